@@ -1,0 +1,59 @@
+"""Where did that wave come from? Direction of arrival for seismic and infrasound arrays.
+
+The public names are those in ``__all__`` here, in ``seisdoa.plots`` and in
+``seisdoa.simulation``. Each is imported on first use, so that importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from seisdoa.errors import DataCentreError, InputError, SeisdoaError
+
+if TYPE_CHECKING:
+    from seisdoa.estimators.model import Solution
+    from seisdoa.estimators.registry import solve
+    from seisdoa.results.arrival import Arrival
+    from seisdoa.results.result import Result
+    from seisdoa.workflows.demo import demo_data
+    from seisdoa.workflows.estimate import estimate
+    from seisdoa.workflows.fetch import fetch
+    from seisdoa.workflows.run import run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arrival",
+    "DataCentreError",
+    "InputError",
+    "Result",
+    "SeisdoaError",
+    "Solution",
+    "demo_data",
+    "estimate",
+    "fetch",
+    "run",
+    "solve",
+]
+
+_HOMES = {
+    "Arrival": "results.arrival",
+    "Result": "results.result",
+    "Solution": "estimators.model",
+    "demo_data": "workflows.demo",
+    "estimate": "workflows.estimate",
+    "fetch": "workflows.fetch",
+    "run": "workflows.run",
+    "solve": "estimators.registry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "simulation"):
+        return import_module(f"seisdoa.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'seisdoa' has no attribute {name!r}")
+    return getattr(import_module(f"seisdoa.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots", "simulation"]

@@ -1,0 +1,1 @@
+"""Where the sensors are, where to look, and what a plane wave from there looks like."""

@@ -1,0 +1,45 @@
+"""Small array helpers shared by every layer."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def squared(values: Array) -> Array:
+    """The squared modulus of each element."""
+    return np.square(values.real) + np.square(values.imag)
+
+
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix in a stack."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def compass(angle_deg: Any) -> Any:
+    """An angle in [0, 360). The second remainder catches tiny negatives, which round to 360.
+
+    >>> compass(-90.0), compass(-1e-20)
+    (270.0, 0.0)
+    """
+    return angle_deg % 360.0 % 360.0
+
+
+def wrap(angle_deg: Any) -> Any:
+    """An angle in [-180, 180).
+
+    >>> wrap(359.0), wrap(180.0)
+    (-1.0, -180.0)
+    """
+    return compass(angle_deg + 180.0) - 180.0
+
+
+def runs(flags: Array) -> Array:
+    """The start and stop of each run of true values, a row a run.
+
+    >>> runs(np.array([True, True, False, True])).tolist()
+    [[0, 2], [3, 4]]
+    """
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
