@@ -1,0 +1,1 @@
+"""Direction-of-arrival estimators: one file a method, one registry, one signature."""

@@ -1,0 +1,22 @@
+"""The conventional (Bartlett, delay-and-sum) beamformer: ``mean_t |a^H x|^2 / (a^H a)^2``."""
+
+from functools import partial
+
+from seisdoa.estimators.counting import leading_peaks
+from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.geometry.steering import Steering
+from seisdoa.numeric import Array, adjoint, squared
+
+
+def cbf(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+    spectrum = beam_power(snapshots, steering)
+    indices, picks = leading_peaks(spectrum, snapshots, steering, request)
+    return Finding(indices, spectrum, picks, power=partial(_power, snapshots))
+
+
+def beam_power(snapshots: Snapshots, steering: Steering) -> Array:
+    return steering.over_looks(partial(_power, snapshots))
+
+
+def _power(snapshots: Snapshots, columns: Array, norms: Array) -> Array:
+    return (squared(adjoint(snapshots.compact) @ columns).sum(axis=1) / norms**2).sum(axis=0)

@@ -1,0 +1,106 @@
+r"""Spatial Signal Focusing and Noise Suppression, as published by Deng, Dou and Xu.
+
+With ``P`` the projector away from the directions picked so far, the paper's filter has the rows
+``b = a^H P / (a^H P a)``, and its spectrum is ``mean_t |a^H P x|^2 / (a^H P a)^2``. Each pick is
+the highest point of that spectrum. Neither ``B`` nor a null space is formed here: ``A^H P X`` and
+``a^H P a`` are kept, and each pick changes them by one rank.
+"""
+
+import numpy as np
+
+from seisdoa import limits
+from seisdoa.estimators.counting import is_significant
+from seisdoa.estimators.fitting import fit_at
+from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.geometry.steering import Steering
+from seisdoa.numeric import Array, adjoint, squared
+
+_DEFAULT_ITERATIONS = 6
+_PLAIN_SHARE = 0.1  # of the strongest pick's power; weaker picks must be significant
+
+
+def ssfns(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+    """The paper's Algorithm 1. It runs while iterations are left *and* the peak is high enough."""
+    iterations = request.max_iterations
+    if iterations is None:
+        unbounded = request.threshold is not None
+        iterations = request.sources or (snapshots.sensors if unbounded else _DEFAULT_ITERATIONS)
+    nulling = _Nulling(snapshots, steering)
+    spectrum = nulling.spectrum()
+    picked: list[int] = []
+    while len(picked) < min(iterations, snapshots.sensors - 1):
+        best = int(spectrum.argmax())
+        if spectrum[best] < (request.threshold or 1e-24 * snapshots.energy / snapshots.sensors):
+            break
+        picked.append(best)
+        nulling.null(best)
+        spectrum = nulling.spectrum()
+
+    picks = np.array(picked, int)
+    spectrum[picks] = fit_at(snapshots, steering, steering.points[picks]).powers
+    ranked = picks[np.argsort(-spectrum[picks], kind="stable")]
+    count = request.sources or _count(ranked, spectrum, snapshots, steering, request)
+    return Finding(ranked[:count], spectrum, picks)
+
+
+def _count(
+    ranked: Array, spectrum: Array, snapshots: Snapshots, steering: Steering, request: Request
+) -> int:
+    """The paper reads the sources off the final spectrum "by sparsity". This is our rule."""
+    if not len(ranked):
+        return 0
+    count = int((spectrum[ranked] >= _PLAIN_SHARE * spectrum[ranked[0]]).sum())
+    smaller = fit_at(snapshots, steering, steering.points[ranked[:count]])
+    while count < len(ranked):
+        larger = fit_at(snapshots, steering, steering.points[ranked[: count + 1]])
+        if not is_significant(smaller, larger, snapshots, steering, request.false_alarm):
+            break
+        count, smaller = count + 1, larger
+    return count
+
+
+class _Nulling:
+    """``X^H P A`` and ``a^H P a``, kept up to date as directions are nulled."""
+
+    def __init__(self, snapshots: Snapshots, steering: Steering) -> None:
+        frequencies, sensors, looks = steering.shape
+        limits.require(
+            frequencies * snapshots.compact.shape[2] * looks,
+            limits.HELD_TERMS,
+            "terms for ssfns (snapshots x looks)",
+            "Fix the slowness, shorten the window, or use ssfns-plus.",
+        )
+        self.steering = steering
+        self.residual = snapshots.compact
+        self.basis = np.empty((frequencies, sensors, 0), complex)
+        self.outputs = steering.correlate(self.residual)
+        self.norms = np.broadcast_to(steering.norms(slice(None)), (frequencies, looks))
+        self.gains = self.norms.copy()
+
+    def spectrum(self) -> Array:
+        gains = np.where(self.gains > 1e-24 * self.norms, self.gains, np.inf)
+        return (squared(self.outputs).sum(axis=1) / gains**2).sum(axis=0)
+
+    def null(self, look: int) -> None:
+        direction = self._away(self.steering.columns(np.array([look])))
+        direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-300)
+        self.basis = np.concatenate([self.basis, direction], axis=2)
+        signal = adjoint(direction) @ self.residual
+        self.residual = self.residual - direction * signal
+        overlap = self.steering.correlate(direction)
+        self.outputs -= adjoint(signal) * overlap
+        self.gains -= squared(overlap[:, 0])
+
+        # Beside a pick the subtraction cancels, and it is just there that the squared
+        # denominator decides the next one. Those looks are worked out afresh.
+        close = np.flatnonzero((self.gains < 1e-4 * self.norms).any(axis=0))
+        for first in range(0, len(close), 1024):
+            looks = close[first : first + 1024]
+            remainder = self._away(self.steering.columns(looks))
+            self.gains[:, looks] = squared(remainder).sum(axis=1)
+            self.outputs[:, :, looks] = adjoint(self.residual) @ remainder
+
+    def _away(self, vectors: Array) -> Array:
+        for _ in range(2):  # the second pass removes the first one's rounding
+            vectors = vectors - self.basis @ (adjoint(self.basis) @ vectors)
+        return vectors

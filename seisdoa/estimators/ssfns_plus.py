@@ -1,0 +1,99 @@
+"""``ssfns-plus``: focus, null what was found and repeat, as SSFNS does, with four changes.
+
+1. A pick is the look that lowers the misfit most, so picks do not crowd round one source.
+2. Several candidate sets are kept while the data is unexplained, so a wrong pick can be undone.
+3. All picks are refined together, off the grid where the geometry is known.
+4. A test with a stated false-alarm rate counts the sources.
+"""
+
+import math
+
+import numpy as np
+
+from seisdoa.estimators.counting import ROUNDING, count_sources, log_chance, most_sources
+from seisdoa.estimators.fitting import Fit
+from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.pursuit import Pursuit
+from seisdoa.geometry.steering import PlaneWaves, Steering
+from seisdoa.numeric import Array, squared
+
+_WIDENING = ((8, 5), (64, 4), (384, 3))  # candidate sets, and how many sources to look ahead
+_SEARCH_TERMS = 3e8  # the most that one wide search may cost: sets x depth x steering terms
+_FEW_SAMPLES = 4  # below this, sources can hide each other completely
+_DECISIVE = math.log(1e-6)
+
+
+def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+    pursuit = Pursuit(snapshots, steering)
+    count = _deepen(pursuit, request)
+    for width, ahead in _WIDENING if request.thorough else ():
+        depth = request.sources or min(count + ahead, 6, most_sources(snapshots, request))
+        if width * depth * math.prod(steering.shape) > _SEARCH_TERMS:
+            break
+        if _is_explained(pursuit, count, width):
+            break
+        pursuit.search(width, depth)
+        count = _deepen(pursuit, request)
+
+    fit = pursuit.best[count]
+    picks = steering.nearest(fit.points)
+    powers = _signal_powers(fit, snapshots)
+    spectrum = np.zeros(steering.shape[2])
+    if request.thorough:
+        leftover = np.maximum(pursuit.drops(fit.basis[None])[0], 0)
+        spectrum = leftover / steering.norms(slice(None)).mean(axis=0)
+    spectrum[picks] = powers
+    order = np.argsort(-powers, kind="stable")
+    if isinstance(steering, PlaneWaves):
+        return Finding(picks[order], spectrum, picks, points=fit.points[order])
+    if request.sources is None:
+        order = _without_twins(order, fit)
+    return Finding(picks[order], spectrum, picks)
+
+
+def _deepen(pursuit: Pursuit, request: Request) -> int:
+    """Add sources until several in a row have brought nothing, and return their count."""
+    snapshots, steering = pursuit.snapshots, pursuit.steering
+    if request.sources is not None:
+        while len(pursuit.best) <= request.sources:
+            pursuit.grow()
+        return request.sources
+    ahead = 8 if snapshots.independent < _FEW_SAMPLES else 2 if request.thorough else 1
+    while True:
+        count = count_sources(pursuit.best, snapshots, steering, request)
+        deepest = min(count + ahead, most_sources(snapshots, request), steering.shape[2])
+        exact = pursuit.best[count].misfit <= ROUNDING * snapshots.energy
+        if exact or len(pursuit.best) > deepest:
+            return count
+        pursuit.grow()
+
+
+def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
+    """Whether no other set of looks is likely to do better than the one in hand."""
+    snapshots = pursuit.snapshots
+    surviving = pursuit.best[count].misfit / snapshots.energy
+    if snapshots.independent >= _FEW_SAMPLES:
+        if count <= 1:
+            return True
+    elif count == 0 or (next_width == _WIDENING[0][0] and surviving > ROUNDING):
+        return False
+    # Coherent sources make all snapshots alike, so the evidence is counted as one snapshot's.
+    chance = log_chance(surviving, 0, count, snapshots.sensors, 1.0, pursuit.steering.trials)
+    return chance < _DECISIVE
+
+
+def _signal_powers(fit: Fit, snapshots: Snapshots) -> Array:
+    """Each source's power after the final filter, less the noise that the filter lets through."""
+    noise = squared(fit.residual).sum(axis=(1, 2)) / (snapshots.sensors - len(fit))
+    return np.maximum(fit.powers - noise @ fit.noise_gains, 1e-3 * fit.powers)
+
+
+def _without_twins(order: Array, fit: Fit) -> Array:
+    """A source between two nearly equal columns draws both. Only the stronger is kept."""
+    unit = fit.columns[0] / np.linalg.norm(fit.columns[0], axis=0)
+    alike = squared(unit.conj().T @ unit) > 0.98
+    kept: list[int] = []
+    for source in order:
+        if not alike[source, kept].any():
+            kept.append(source)
+    return np.array(kept, int)
