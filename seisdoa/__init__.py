@@ -8,18 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from seisdoa.errors import DataCentreError, InputError, SeisdoaError
+from seisdoa.version import VERSION
 
 if TYPE_CHECKING:
+    from seisdoa.estimators.filters import spatial_filter
     from seisdoa.estimators.model import Solution
     from seisdoa.estimators.registry import solve
-    from seisdoa.results.arrival import Arrival
+    from seisdoa.results.outcome import Arrival
     from seisdoa.results.result import Result
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
     from seisdoa.workflows.run import run
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Arrival",
@@ -33,10 +35,11 @@ __all__ = [
     "fetch",
     "run",
     "solve",
+    "spatial_filter",
 ]
 
 _HOMES = {
-    "Arrival": "results.arrival",
+    "Arrival": "results.outcome",
     "Result": "results.result",
     "Solution": "estimators.model",
     "demo_data": "workflows.demo",
@@ -44,6 +47,7 @@ _HOMES = {
     "fetch": "workflows.fetch",
     "run": "workflows.run",
     "solve": "estimators.registry",
+    "spatial_filter": "estimators.filters",
 }
 
 

@@ -13,7 +13,7 @@ from scipy.special import betainc
 
 from seisdoa.estimators.fitting import Fit, fit_at
 from seisdoa.estimators.model import Request, Snapshots
-from seisdoa.geometry.steering import Steering
+from seisdoa.geometry.steering import PlaneWaves, Steering
 from seisdoa.numeric import Array, adjoint, squared
 
 ROUNDING = 1e-12  # a misfit below this share of the energy is an exact fit
@@ -52,37 +52,47 @@ def is_significant(
     return chance < math.log(false_alarm) - (len(larger) - len(smaller)) * math.log(2)
 
 
-def is_own_wave(smaller: Fit, larger: Fit, snapshots: Snapshots, steering: Steering) -> bool:
+def is_own_wave(smaller: Fit, larger: Fit, snapshots: Snapshots, steering: PlaneWaves) -> bool:
     """Whether a further pick is a wave, and not the bend in a wavefront that is already found.
 
     A bent wavefront leaves the same pattern over the sensors in every sample, so more samples
-    make it significant without making it a wave. A pick that overlaps another in direction or in
-    waveform must therefore pass the test with all samples counted as one. Any other need only
-    hold a fair share of the power.
+    make it significant without making it a wave. The more a pick resembles such a bend, the more
+    it must explain:
+
+    - close to another in slowness, nine tenths of what was left, unless their waveforms are
+      plainly different;
+    - with another's waveform, enough to be significant with all samples counted as one;
+    - otherwise, that or a fair share of the power.
     """
     powers = larger.powers * snapshots.sensors / snapshots.energy
     if powers.sum() > 4 or powers.min() < SMALLEST_SHARE / 5:
         return False  # giant signals that cancel, or a trifle
     surviving = larger.misfit / smaller.misfit
-    one_pattern = log_chance(
+    fair = smaller.misfit - larger.misfit >= SMALLEST_SHARE * snapshots.energy
+    pairs = np.triu_indices(len(larger), 1)
+    cross = (larger.amplitudes @ adjoint(larger.amplitudes)).sum(axis=0)
+    coherence = (squared(cross) / np.outer(larger.powers, larger.powers))[pairs]
+    close = _are_close(larger, steering)[pairs]
+    if close.any():
+        different = coherence[close].max() + 2 / math.sqrt(snapshots.independent) < 0.5
+        return surviving < 0.1 ** (len(larger) - len(smaller)) or bool(fair and different)
+    if fair and coherence.max() < 0.5 + 2 / snapshots.independent:
+        return True
+    chance = log_chance(
         surviving, len(smaller), len(larger), snapshots.sensors, 1.0, steering.trials
     )
-    if one_pattern < math.log(0.01):
-        return True
-    share = (smaller.misfit - larger.misfit) / snapshots.energy
-    return share >= SMALLEST_SHARE and not _overlap(larger, snapshots)
+    return chance < math.log(0.01)
 
 
-def _overlap(fit: Fit, snapshots: Snapshots) -> bool:
-    """Whether two sources share a beam, or carry the same waveform."""
-    others = ~np.eye(len(fit), dtype=bool)
-    weights = squared(fit.amplitudes).sum(axis=(1, 2))
-    beams = squared(adjoint(fit.columns) @ fit.columns) / snapshots.sensors**2
-    if (np.average(beams, axis=0, weights=weights)[others] > 0.5).any():
-        return True
-    cross = (fit.amplitudes @ adjoint(fit.amplitudes)).sum(axis=0)
-    coherence = squared(cross) / np.outer(fit.powers, fit.powers)
-    return bool((coherence[others] > 0.5 + 2 / snapshots.independent).any())
+def _are_close(fit: Fit, steering: PlaneWaves) -> Array:
+    """Which pairs share a main lobe, with slownesses no farther apart than a 40 degree turn."""
+    frequency = np.average(steering.frequencies_hz, weights=squared(fit.amplitudes).sum((1, 2)))
+    delays = steering.delays_s(fit.points)
+    phase = 2 * np.pi * frequency * np.std(delays[:, :, None] - delays[:, None], axis=0)
+    vectors = steering.looks.vectors(fit.points)[:, :2]
+    sizes = np.linalg.norm(vectors, axis=1)
+    apart = np.linalg.norm(vectors[:, None] - vectors, axis=2)
+    return (phase < 2.5) & (apart < 0.7 * np.maximum.outer(sizes, sizes))
 
 
 def count_sources(
@@ -99,7 +109,7 @@ def count_sources(
             continue
         if (
             size == 1
-            or not request.real_waves
+            or not (request.real_waves and isinstance(steering, PlaneWaves))
             or is_own_wave(fits[max(count, 1)], fits[size], snapshots, steering)
         ):
             count = size

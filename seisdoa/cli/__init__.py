@@ -1,0 +1,27 @@
+"""The command line. It parses, calls and prints, and imports the work only when asked for it."""
+
+import logging
+import sys
+
+from seisdoa.cli.commands import app
+from seisdoa.errors import SeisdoaError
+
+
+def main() -> None:
+    """Run the command, and turn a refusal into one plain message and exit status 1."""
+    logger = logging.getLogger("seisdoa")
+    handler = logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="seisdoa")
+    except SeisdoaError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        sys.exit(f"Error: {error.strerror or error}{where}.")
+    finally:
+        logger.removeHandler(handler)

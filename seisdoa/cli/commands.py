@@ -1,0 +1,87 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from seisdoa.cli.parameters import (
+    METHOD_OPTIONS,
+    AsJson,
+    OutFolder,
+    Overwrite,
+    Waveforms,
+    shared_options,
+)
+from seisdoa.cli.printing import show_result, tell
+from seisdoa.version import VERSION
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"seisdoa {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Where did that wave come from? Direction of arrival for seismic and infrasound arrays."""
+
+
+@app.command()
+def demo(as_json: AsJson = False, out: OutFolder = None) -> None:
+    """The Petrinja earthquake at GERES, on synthetic records. Needs no network."""
+    from seisdoa.workflows.demo import demo
+
+    show_result(demo(), as_json, out)
+
+
+@app.command()
+@shared_options()
+def run(
+    recipe: Annotated[str, typer.Argument(help="A TOML file, or a shipped name: geres-petrinja.")],
+    as_json: AsJson = False,
+    out: OutFolder = None,
+    **options: Any,
+) -> None:
+    """Fetch and process what a recipe describes. Options replace the recipe's."""
+    from seisdoa.workflows.run import run
+
+    show_result(run(recipe, **options), as_json, out)
+
+
+@app.command()
+@shared_options(without=(*METHOD_OPTIONS, "steering", "slowness_step", "synthetic"))
+def fetch(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    recipe: Annotated[str | None, typer.Argument(help="A recipe to take the options from.")] = None,
+    margin: Annotated[float, typer.Option(metavar="S", help="Extra time at each end.")] = 60.0,
+    overwrite: Overwrite = False,
+    **options: Any,
+) -> None:
+    """Download waveforms, StationXML and QuakeML into a folder."""
+    from seisdoa.io.recipes import read_recipe
+    from seisdoa.options import override
+    from seisdoa.workflows.fetch import fetch
+
+    options = override(read_recipe(recipe) if recipe else {}, options)
+    options.pop("waveforms", None)
+    written = fetch(out, margin=margin, overwrite=overwrite, **options)
+    tell(f"Wrote {path}." for path in written.values())
+
+
+@app.command()
+@shared_options()
+def estimate(
+    waveforms: Waveforms = None, as_json: AsJson = False, out: OutFolder = None, **options: Any
+) -> None:
+    """Find where the waves in one window came from."""
+    from seisdoa.workflows.estimate import estimate
+
+    show_result(estimate(waveforms or None, **options), as_json, out)

@@ -1,0 +1,30 @@
+"""The paper's spatial filter as a matrix. The estimators never form it, but its metrics need it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisdoa.numeric import Array, adjoint, squared
+
+
+def spatial_filter(steering: ArrayLike, picks: ArrayLike = (), *, final: bool = True) -> Array:
+    """The filter ``B``, of shape (directions, sensors), with rows ``a^H P / (a^H P a)``.
+
+    Every row nulls the directions in `picks` (see `Solution.picks`), and with none this is the
+    paper's first filter. In the `final` filter a picked direction's row passes that direction and
+    nulls the other picks. Otherwise that row is zero, as it is during the iteration.
+
+    >>> steering = np.exp(1j * np.outer(np.arange(4), [0.0, 1.0, 2.0]))
+    >>> np.abs(spatial_filter(steering, [0]) @ steering)[:, 0].round(9).tolist()
+    [1.0, 0.0, 0.0]
+    """
+    columns, chosen = np.asarray(steering, complex), np.asarray(picks, int)
+    basis, triangle = np.linalg.qr(columns[:, chosen])
+    remainder = columns
+    for _ in range(2):  # the second pass removes the first one's rounding
+        remainder = remainder - basis @ (adjoint(basis) @ remainder)
+    gains = squared(remainder).sum(axis=0)
+    gains[gains <= 1e-24 * squared(columns).sum(axis=0)] = np.inf
+    rows = adjoint(remainder / gains)
+    if final:
+        rows[chosen] = np.linalg.solve(triangle, adjoint(basis))
+    return rows

@@ -1,0 +1,1 @@
+"""Files and data centres: the only layer that reads ObsPy objects."""

@@ -1,0 +1,87 @@
+"""What any store of waveforms offers, and the store that is already in memory."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+from seisdoa.io.segments import Segment, join, segment_of
+from seisdoa.io.stations import Sensor, sensor_from_header
+
+
+@dataclass(frozen=True)
+class Span:
+    """When a channel's data begins and ends."""
+
+    start: float
+    end: float
+
+
+class Archive(ABC):
+    """Waveforms that can be listed without reading them, and read a stretch at a time."""
+
+    def __init__(self) -> None:
+        self.spans: dict[str, Span] = {}
+        self.rates_hz: dict[str, float] = {}  # where known without reading
+        self.header_sensors: list[Sensor] = []
+        self.warnings: list[str] = []
+        self.synthetic = False
+
+    @abstractmethod
+    def pieces(
+        self, ids: Collection[str], start: float, end: float
+    ) -> Iterable[tuple[str, Segment]]:
+        """Pieces that cover the stretch, in any order."""
+
+    def read(self, ids: Collection[str], start: float, end: float) -> dict[str, list[Segment]]:
+        """Each channel's unbroken segments within the stretch."""
+        found = defaultdict(list)
+        for channel, piece in self.pieces(set(ids), start, end):
+            found[channel].append(piece.between(start, end))
+        return {channel: join(found[channel]) for channel in ids}
+
+    def _register(self, trace: Any) -> bool:
+        """Note a trace's header. Log and other text channels are left out."""
+        stats = trace.stats
+        if not stats.npts or stats.sampling_rate <= 0 or trace.data.dtype.kind in "SU":
+            return False
+        start = stats.starttime.timestamp
+        end = start + stats.npts / stats.sampling_rate
+        known = self.spans.get(trace.id, Span(start, end))
+        self.spans[trace.id] = Span(min(known.start, start), max(known.end, end))
+        self.rates_hz[trace.id] = float(stats.sampling_rate)
+        if sensor := sensor_from_header(stats):
+            self.header_sensors.append(sensor)
+        self.synthetic |= bool(stats.get("synthetic"))
+        return True
+
+
+class MemoryArchive(Archive):
+    """An ObsPy stream, which is never changed."""
+
+    def __init__(self, traces: Iterable[Any] = ()) -> None:
+        super().__init__()
+        self.held = [(trace.id, segment_of(trace)) for trace in traces if self._register(trace)]
+
+    def pieces(
+        self, ids: Collection[str], start: float, end: float
+    ) -> Iterable[tuple[str, Segment]]:
+        return (item for item in self.held if item[0] in ids)
+
+
+def matches(channel: str, patterns: Sequence[str]) -> bool:
+    """Whether NET.STA.LOC.CHA fits any pattern, or there are none. ``--`` is the empty location.
+
+    >>> matches("GR.GRA1..BHZ", ["gr.GR[ABC]?.--.?HZ"])
+    True
+    """
+    codes = channel.upper().split(".")
+    return not patterns or any(
+        all(
+            fnmatchcase(code, "" if part == "--" else part)
+            for code, part in zip(codes, pattern.upper().split("."), strict=False)
+        )
+        for pattern in patterns
+    )

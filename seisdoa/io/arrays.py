@@ -1,0 +1,43 @@
+"""Named arrays: one small TOML file each."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from seisdoa.errors import InputError
+from seisdoa.io.files import bundled
+from seisdoa.io.toml import read_toml
+from seisdoa.options import parse_options
+
+
+@dataclass(frozen=True)
+class NamedArray:
+    """Which channels make an array, who serves them and, if known offline, where they are."""
+
+    select: tuple[str, ...]
+    service: str | None
+    coordinates: Path | None
+
+
+def known_arrays() -> dict[str, Path]:
+    """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
+    folders = [bundled("stations"), *filter(None, [os.environ.get("SEISDOA_STATIONS")])]
+    return {file.stem.lower(): file for folder in folders for file in Path(folder).glob("*.toml")}
+
+
+def find_array(name: str) -> NamedArray | None:
+    """The array with this name or file, or None if `name` is something else."""
+    path = Path(name).expanduser()
+    if not path.is_file():
+        if name.lower() not in known_arrays():
+            return None
+        path = known_arrays()[name.lower()]
+    elif path.suffix.lower() != ".toml":
+        return None
+    values = read_toml(path, ("select", "service", "coordinates"))
+    coordinates = values.pop("coordinates", None)
+    options = parse_options(values)
+    if not coordinates and not (options.select and options.service):
+        raise InputError(f"{path} needs coordinates, or both select and service.")
+    table = path.parent / str(coordinates) if coordinates else None
+    return NamedArray(options.select, options.service, table)

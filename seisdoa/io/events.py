@@ -1,0 +1,107 @@
+"""Catalogue events, from QuakeML, CSV, FDSN text or ObsPy objects."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from seisdoa.errors import InputError
+from seisdoa.io.files import PathLike, read_bytes
+from seisdoa.io.text import Row, decode, is_xml, read_table
+from seisdoa.times import format_time
+
+_COLUMNS = {
+    "id": "id eventid evid",
+    "date": "date origindate",
+    "time": "time origintime datetime",
+    "latitude": "latitude lat evla",
+    "longitude": "longitude lon long lng evlo",
+    "depth_km": "depthkm depth dep evdp",
+    "depth_m": "depthm",
+    "magnitude": "magnitude mag",
+    "name": "name place eventlocationname region regionname",
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    """A source. ``position`` is (latitude, longitude), or None for an event with no origin."""
+
+    position: tuple[float, float] | None
+    time: float | None = None
+    depth_km: float | None = None
+    magnitude: float | None = None
+    name: str = ""
+    id: str = ""
+
+    @property
+    def label(self) -> str:
+        when = "" if self.time is None else format_time(self.time)
+        return " ".join(filter(None, (self.id, when, self.name))) or "an unnamed event"
+
+
+def read_events(source: PathLike | Any) -> list[Event]:
+    """The events of a file, an ObsPy catalogue, an ObsPy event or an origin."""
+    if hasattr(source, "events"):
+        return [_from_obspy(event) for event in source]
+    if hasattr(source, "origins"):
+        return [_from_obspy(source)]
+    if hasattr(source, "latitude"):
+        return [Event(*_from_origin(source))]
+    return parse_events(read_bytes(source), str(source))
+
+
+def parse_events(content: bytes, name: str) -> list[Event]:
+    if not is_xml(content):
+        rows = read_table(decode(content), name, _COLUMNS, [("latitude", "longitude")])
+        return [_from_row(row) for row in rows]
+    import obspy
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return read_events(obspy.read_events(io.BytesIO(content.lstrip()), format="QUAKEML"))
+    except Exception as error:  # ObsPy's reader raises all kinds
+        raise InputError(f"{name} is not QuakeML, or is cut short.") from error
+
+
+def _from_row(row: Row) -> Event:
+    depth_m = row.number("depth_m")
+    dated = len(row.text("time")) > 15
+    return Event(
+        row.position(),
+        row.time("time") if dated else row.time("date", "time"),
+        row.number("depth_km") if depth_m is None else depth_m / 1000,
+        row.number("magnitude"),
+        row.text("name"),
+        row.text("id"),
+    )
+
+
+def _from_obspy(event: Any) -> Event:
+    origin = _preferred(event.origins, event.preferred_origin_id)
+    magnitude = _preferred(event.magnitudes, event.preferred_magnitude_id)
+    address = str(event.resource_id)
+    query = re.search(r"(?:eventid|evid)=([^&]+)", address, re.IGNORECASE)
+    return Event(
+        *_from_origin(origin),
+        getattr(magnitude, "mag", None),
+        next((item.text for item in event.event_descriptions if item.text), ""),
+        query[1] if query else address.rsplit("/", 1)[-1].removesuffix(".quakeml"),
+    )
+
+
+def _preferred(items: list[Any], identifier: Any) -> Any:
+    """The preferred item or, where none is named, the first."""
+    return next((item for item in items if item.resource_id == identifier), next(iter(items), None))
+
+
+def _from_origin(origin: Any) -> tuple[tuple[float, float] | None, float | None, float | None]:
+    if origin is None or origin.latitude is None or origin.longitude is None:
+        return None, None, None
+    return (
+        (float(origin.latitude), float(origin.longitude)) if abs(origin.latitude) <= 90 else None,
+        None if origin.time is None else origin.time.timestamp,
+        None if origin.depth is None else origin.depth / 1000,
+    )

@@ -1,0 +1,169 @@
+"""Events, stations and waveforms from FDSN services, through the cache."""
+
+import io
+import logging
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from seisdoa.errors import DataCentreError, listing
+from seisdoa.io.archive import Archive, MemoryArchive, Span
+from seisdoa.io.cache import Cache
+from seisdoa.io.events import parse_events
+from seisdoa.io.segments import Segment
+from seisdoa.io.service import Service, TooLargeError
+from seisdoa.io.stations import parse_stations
+from seisdoa.io.text import is_xml
+from seisdoa.progress import progress
+from seisdoa.times import format_time
+
+_SHORTEST_PART_S = 10.0
+log = logging.getLogger("seisdoa")
+
+
+def fetch_events(service: Service, cache: Cache, query: Mapping[str, Any]) -> bytes:
+    """QuakeML. Only a query for one event's id is final: a catalogue may still grow."""
+
+    def download() -> tuple[bytes, bool]:
+        content = service.ask(
+            lambda client, file: client.get_events(filename=file, **query), _xml(parse_events)
+        )
+        return content, "eventid" in query
+
+    wanted = " ".join(f"{key}={value}" for key, value in query.items())
+    return _cached(service, cache, wanted, download)
+
+
+def fetch_stations(
+    service: Service, cache: Cache, patterns: Sequence[str], within: Span | None
+) -> bytes:
+    """StationXML with responses, for the whole days that hold `within`."""
+    from obspy import UTCDateTime
+
+    # FDSN has no character classes, so more is asked for and the rest is filtered out later.
+    codes = zip(*(re.sub(r"\[.*?\]", "?", p).upper().split(".") for p in patterns), strict=True)
+    query: dict[str, Any] = {
+        name: ",".join(sorted({code or "--" for code in column}))
+        for name, column in zip(("network", "station", "location", "channel"), codes, strict=True)
+    }
+    if within is not None:
+        query["starttime"] = UTCDateTime(math.floor(within.start / 86_400) * 86_400)
+        query["endtime"] = UTCDateTime(math.floor(within.end / 86_400 + 1) * 86_400)
+
+    def download() -> tuple[bytes, bool]:
+        content = service.ask(
+            lambda client, file: client.get_stations(filename=file, level="response", **query),
+            _xml(parse_stations),
+        )
+        return content, True
+
+    return _cached(service, cache, " ".join(map(str, query.values())), download)
+
+
+class FdsnArchive(Archive):
+    """A waveform service, for the channels that the station metadata lists."""
+
+    def __init__(self, service: Service, cache: Cache | None, spans: Mapping[str, Span]) -> None:
+        super().__init__()
+        self.service = service
+        self.cache = cache
+        self.spans = dict(spans)
+
+    def pieces(
+        self, ids: Collection[str], start: float, end: float
+    ) -> Iterable[tuple[str, Segment]]:
+        if self.cache is None:  # continuous data, where a stretch with none is no failure
+            content = self._download(sorted(ids), math.floor(start), math.ceil(end))
+        else:
+            content = self.miniseed(ids, start, end)
+        return _decode(content).pieces(ids, start, end)
+
+    def miniseed(self, ids: Collection[str], start: float, end: float) -> bytes:
+        channels, start, end = sorted(ids), math.floor(start), math.ceil(end)
+
+        def download() -> tuple[bytes, bool]:
+            content = self._download(channels, start, end)
+            spans = _decode(content).spans
+            whole = all(
+                c in spans and spans[c].start <= start + 1 and spans[c].end >= end - 1
+                for c in channels
+            )
+            return content, whole
+
+        wanted = f"{format_time(start)} to {format_time(end)} for {','.join(channels)}"
+        content = _cached(self.service, self.cache, wanted, download)
+        if missing := sorted(set(channels) - _decode(content).spans.keys()):
+            self.warnings.append(f"{self.service.label} sent nothing for {listing(missing, 99)}.")
+        return content
+
+    def _download(self, channels: list[str], start: float, end: float) -> bytes:
+        """One bulk request, halved by channel and then by time while it is too large."""
+        from obspy import UTCDateTime
+
+        bulk = [(*channel.split("."), UTCDateTime(start), UTCDateTime(end)) for channel in channels]
+        try:
+            return self.service.ask(
+                lambda client, file: client.get_waveforms_bulk(bulk, filename=file),
+                _verify_miniseed,
+            )
+        except TooLargeError:
+            half, middle = len(channels) // 2, (start + end) / 2
+            if half:
+                parts = [(channels[:half], start, end), (channels[half:], start, end)]
+            elif end - start > _SHORTEST_PART_S:
+                parts = [(channels, start, middle), (channels, middle, end)]
+            else:
+                raise
+        return b"".join(self._download(*part) for part in parts)
+
+
+def _cached(
+    service: Service, cache: Cache | None, wanted: str, download: Callable[[], tuple[bytes, bool]]
+) -> bytes:
+    """A whole reply is final. A partial one is asked for again, and used if that fails."""
+    request = f"{service.kind} {service.url} {wanted}"
+    kept = cache.load(request) if cache else None
+    if kept and kept[1]:
+        return kept[0]
+    log.info("Fetching from the %s service at %s", service.kind, service.centre)
+    try:
+        with progress("Downloading"):
+            content, whole = download()
+        if not content:
+            raise DataCentreError(f"{service.label} has no data for {wanted[:200]}.")
+    except DataCentreError as error:
+        if not kept:
+            raise
+        log.warning("%s Using its earlier reply, which may be incomplete.", error)
+        return kept[0]
+    try:
+        if cache:
+            cache.store(request, content, whole)
+    except OSError as error:
+        log.warning("The reply was not cached: %s", error)
+    return content
+
+
+def _xml(parse: Callable[[bytes, str], list[Any]]) -> Callable[[bytes], None]:
+    def verify(content: bytes) -> None:
+        if not is_xml(content):
+            raise ValueError("not XML")
+        parse(content, "The reply")
+
+    return verify
+
+
+def _verify_miniseed(content: bytes) -> None:
+    """ObsPy skips a cut record with only a warning, so the records' bytes are counted."""
+    from obspy import read
+
+    layouts = [trace.stats.mseed for trace in read(io.BytesIO(content), format="MSEED")]
+    if not layouts or len(content) % min(layout.record_length for layout in layouts):
+        raise ValueError("cut short")
+
+
+def _decode(content: bytes) -> MemoryArchive:
+    from obspy import read
+
+    return MemoryArchive(read(io.BytesIO(content), format="MSEED") if content else ())

@@ -1,0 +1,93 @@
+"""Finding, reading and safely writing files."""
+
+import bz2
+import glob
+import gzip
+import os
+import uuid
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from seisdoa.errors import InputError
+
+PathLike = str | os.PathLike[str]
+_UNPACKERS = {b"\x1f\x8b\x08": gzip.decompress, b"BZh": bz2.decompress}
+
+
+def bundled(folder: str) -> Path:
+    """``data`` or ``stations``: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "_bundled" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
+    """Every file meant by some files, folders and globs, and whether it was named itself.
+
+    A name that exists is never taken as a pattern, so brackets in it are harmless.
+    """
+    found: dict[Path, bool] = {}
+    for name in names:
+        path = Path(name).expanduser()
+        if os.path.isfile(path):  # noqa: PTH113  Path.is_file raises on an over-long name
+            found[path] = True
+            continue
+        base = next(p for p in (path, *path.parents) if os.path.exists(p))  # noqa: PTH110
+        pattern = Path(glob.escape(str(base))) / path.relative_to(base)
+        files = [
+            file
+            for match in sorted(map(Path, glob.glob(str(pattern), recursive=True)))  # noqa: PTH207
+            for file in (_walk(match) if match.is_dir() else [match])
+        ]
+        if not files:
+            raise InputError(f"No file matches {str(name)!r}.")
+        found.update({file: False for file in files if file not in found})
+    return found
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+
+
+def is_packed(head: bytes) -> bool:
+    return head[:3] in _UNPACKERS
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, unpacked if it is gzip or bzip2."""
+    try:
+        content = Path(path).expanduser().read_bytes()
+        return _UNPACKERS[content[:3]](content) if is_packed(content) else content
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {str(path)!r}: {reason}.") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` on success, so that no reader sees half a file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def require_version(version: object, newest: int, path: Path) -> None:
+    """Refuse a stored file that a later release wrote."""
+    if version not in range(1, newest + 1):
+        raise InputError(
+            f"{path} has format_version {version!r}, and this seisdoa reads up to {newest}. "
+            "Upgrade seisdoa."
+        )

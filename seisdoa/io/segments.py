@@ -1,0 +1,96 @@
+"""Unbroken stretches of one channel's samples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from seisdoa.numeric import Array, runs
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Samples whose first is number ``first`` on a clock that ticks at ``rate`` from ``origin``.
+
+    Cutting changes only ``first``, so a sample's time does not depend on how it was read.
+    """
+
+    origin: float
+    first: int
+    rate: float
+    samples: Array
+    overlapped: bool = False  # repeated records were merged into it
+
+    @property
+    def start(self) -> float:
+        return self.origin + self.first / self.rate
+
+    @property
+    def end(self) -> float:
+        """The time at which the next sample is due."""
+        return self.origin + (self.first + len(self.samples)) / self.rate
+
+    def part(self, first: int, stop: int) -> "Segment":
+        first = min(max(first, 0), len(self.samples))
+        return replace(self, first=self.first + first, samples=self.samples[first : max(stop, 0)])
+
+    def between(self, start: float, end: float) -> "Segment":
+        first, last = ((time - self.start) * self.rate for time in (start, end))
+        return self.part(int(np.floor(first)), int(np.ceil(last)) + 1)
+
+
+def segment_of(trace: Any) -> Segment:
+    """An ObsPy trace's samples, with masked ones as NaN."""
+    samples = trace.data
+    if np.ma.isMaskedArray(samples):
+        samples = samples.astype(float).filled(np.nan)
+    return Segment(trace.stats.starttime.timestamp, 0, float(trace.stats.sampling_rate), samples)
+
+
+def same_rate(first: float, second: float) -> bool:
+    return abs(first - second) <= 1e-5 * first
+
+
+def join(pieces: Iterable[Segment]) -> list[Segment]:
+    """Join what abuts or overlaps, and split at gaps. Nothing is ever filled in.
+
+    Samples that are not finite, and overlaps whose two versions disagree, count as gaps.
+    """
+    groups: list[list[tuple[int, Segment]]] = []
+    length = 0
+    for piece in sorted((p for p in pieces if len(p.samples)), key=lambda piece: piece.start):
+        if groups and same_rate(groups[-1][0][1].rate, piece.rate):
+            head = groups[-1][0][1]
+            offset = round((piece.start - head.start) * head.rate)
+            if offset <= length:
+                groups[-1].append((offset, piece))
+                length = max(length, offset + len(piece.samples))
+                continue
+        groups.append([(0, piece)])
+        length = len(piece.samples)
+    return [part for group in groups for part in _finite_parts(_merge(group))]
+
+
+def _merge(group: list[tuple[int, Segment]]) -> Segment:
+    head = group[0][1]
+    if len(group) == 1:
+        return head
+    length = max(offset + len(piece.samples) for offset, piece in group)
+    if length == sum(len(piece.samples) for _, piece in group):
+        return replace(head, samples=np.concatenate([piece.samples for _, piece in group]))
+    samples, filled = np.empty(length), 0
+    for offset, piece in group:
+        shared = min(filled - offset, len(piece.samples))
+        held = samples[offset : offset + shared]
+        if not np.allclose(held, piece.samples[:shared], rtol=1e-6, atol=0):
+            held[:] = np.nan
+        samples[offset + shared : offset + len(piece.samples)] = piece.samples[shared:]
+        filled = max(filled, offset + len(piece.samples))
+    return replace(head, samples=samples, overlapped=True)
+
+
+def _finite_parts(segment: Segment) -> list[Segment]:
+    if segment.samples.dtype.kind in "iu":
+        return [segment]
+    return [segment.part(first, stop) for first, stop in runs(np.isfinite(segment.samples))]

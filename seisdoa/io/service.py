@@ -1,0 +1,151 @@
+"""One FDSN service, through ObsPy's client: time-outs, retries, and failures in plain words."""
+
+import io
+import logging
+import os
+import re
+import socket
+import time
+import urllib.request
+import warnings
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+from seisdoa.errors import DataCentreError, InputError, unknown
+
+WAITS_S = (0.5, 2.0, 5.0)  # before each retry
+_CONNECT_S = 5.0
+_CREDENTIALS = "Set SEISDOA_FDSN_USER and SEISDOA_FDSN_PASSWORD, or SEISDOA_EIDA_TOKEN."
+_STATUS = {
+    "FDSNNoDataException": 204,
+    "FDSNBadRequestException": 400,
+    "FDSNUnauthorizedException": 401,
+    "FDSNForbiddenException": 403,
+    "FDSNRequestTooLargeException": 413,
+    "NotImplementedError": 414,
+    "FDSNTooManyRequestsException": 429,
+    "FDSNInternalServerException": 500,
+    "FDSNNotImplementedException": 501,
+    "FDSNBadGatewayException": 502,
+    "FDSNServiceUnavailableException": 503,
+}
+log = logging.getLogger("seisdoa")
+
+
+class TooLargeError(DataCentreError):
+    """The service wants the request in smaller parts."""
+
+
+class Service:
+    """A data centre's waveform, station or event service. Nothing is sent until it is asked."""
+
+    def __init__(self, kind: str, centre: str, timeout_s: float) -> None:
+        from obspy.clients.fdsn.header import URL_MAPPINGS
+
+        name = "EARTHSCOPE" if centre.upper() == "IRIS" else centre.upper()
+        if name in URL_MAPPINGS:
+            self.centre, self.url = name, URL_MAPPINGS[name]
+        elif re.match(r"https?://[^/]", centre):
+            self.centre = self.url = re.sub(r"/fdsnws(/.*)?$", "", centre).rstrip("/")
+        else:
+            raise unknown("data centre", centre, (known.lower() for known in URL_MAPPINGS))
+        if kind == "event" and name == "EARTHSCOPE":
+            raise InputError("EarthScope has no event service. Use USGS, ISC or EMSC.")
+        self.kind = kind
+        self.timeout_s = timeout_s
+        self.label = f"The {kind} service at {self.centre}"
+        self._client: Any = None
+
+    def ask(self, call: Callable[[Any, io.BytesIO], None], verify: Callable[[bytes], Any]) -> bytes:
+        """The reply that ``call(client, file)`` writes, once `verify` accepts it.
+
+        It is empty if the service has no data.
+        """
+        self._reach()
+        timeouts = 0
+        for wait_s in (*WAITS_S, None):
+            reply = io.BytesIO()
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    call(self._connect(), reply)
+                    verify(reply.getvalue())
+                return reply.getvalue()
+            except DataCentreError:
+                raise
+            except Exception as error:  # ObsPy lets through whatever urllib or a parser raises
+                problem = self._passing_problem(error)
+            if problem is None:
+                return b""
+            timeouts += "--timeout" in problem
+            if wait_s is None or timeouts > 1:
+                break
+            log.info("%s %s. Trying again.", self.label, problem)
+            time.sleep(wait_s)
+        raise DataCentreError(f"{self.label} {problem}. Try again later, or use another service.")
+
+    def _passing_problem(self, error: Exception) -> str | None:
+        """What went wrong, if a retry may help. None means no data, and the rest are raised."""
+        stated = re.match(r"Unknown HTTP code: (\d+)", str(error))
+        status = int(stated[1]) if stated else _STATUS.get(type(error).__name__)
+        if status in (204, 404):
+            return None
+        if status in (413, 414):
+            raise TooLargeError(f"{self.label} finds the request too large (HTTP {status}).")
+        if status in (401, 403):
+            raise DataCentreError(f"{self.label} refused access (HTTP {status}). {_CREDENTIALS}")
+        if status is not None and status < 500 and status != 429:
+            detail = " ".join(str(error).partition("server:")[2].split())[:200]
+            raise DataCentreError(f"{self.label} refused the request (HTTP {status}). {detail}")
+        if status is not None:
+            return f"answered HTTP {status}"
+        if isinstance(error, TimeoutError) or "Timeout" in type(error).__name__:
+            return f"did not answer in {self.timeout_s:g} s (see --timeout)"
+        if "CERTIFICATE" in str(error).upper():
+            raise DataCentreError(f"{self.label} has a TLS certificate that cannot be verified.")
+        return "sent a broken reply"
+
+    def _reach(self) -> None:
+        """Fail within seconds if nothing listens, since a request's own time-out is long."""
+        address = urlsplit(self.url)
+        host = address.hostname or ""
+        if address.scheme in urllib.request.getproxies() and not urllib.request.proxy_bypass(host):
+            return
+        try:
+            port = address.port or (443 if address.scheme == "https" else 80)
+            socket.create_connection((host, port), min(_CONNECT_S, self.timeout_s)).close()
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise DataCentreError(
+                f"{self.label} is unreachable ({reason}). Check the network and the address."
+            ) from error
+
+    def _connect(self) -> Any:
+        from obspy.clients.fdsn import Client
+
+        if self._client is not None:
+            return self._client
+        try:
+            # Discovery costs requests, and ObsPy remembers a failed one as "no such service".
+            client = Client(self.centre, timeout=self.timeout_s, _discover_services=False)
+        except ValueError as error:
+            raise DataCentreError(f"{self.centre!r} is not a valid base URL.") from error
+        if self.kind == "waveform":
+            self._sign_in(client)
+        self._client = client
+        return client
+
+    def _sign_in(self, client: Any) -> None:
+        """Credentials come from the environment alone, so no result or recipe can hold them."""
+        if token := os.environ.get("SEISDOA_EIDA_TOKEN"):
+            client.services["eida-auth"] = True
+            try:
+                client.set_eida_token(token)
+            except Exception:  # its message might quote the token
+                raise DataCentreError(
+                    f"{self.label} did not accept SEISDOA_EIDA_TOKEN. It must be a current token, "
+                    "or the path of one, and the centre must be an EIDA node."
+                ) from None
+        elif user := os.environ.get("SEISDOA_FDSN_USER"):
+            client.set_credentials(user, os.environ.get("SEISDOA_FDSN_PASSWORD", ""))

@@ -1,0 +1,17 @@
+"""Figures. Each function draws on `ax`, or on new axes, and returns them. None uses the network.
+
+Where a plot needs a map or polar axes and is given plain ones, it replaces them in place.
+"""
+
+from seisdoa.plots.maps import plot_map
+from seisdoa.plots.overview import plot_overview
+from seisdoa.plots.panels import plot_layout, plot_slowness, plot_spectrum, plot_traces
+
+__all__ = [
+    "plot_layout",
+    "plot_map",
+    "plot_overview",
+    "plot_slowness",
+    "plot_spectrum",
+    "plot_traces",
+]

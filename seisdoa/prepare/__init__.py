@@ -1,0 +1,1 @@
+"""From raw channels to snapshots: select, check, align, filter and transform."""

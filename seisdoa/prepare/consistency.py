@@ -1,0 +1,146 @@
+"""Faults that show only against the other sensors: reversed polarity, a wrong clock, no signal.
+
+A sensor is condemned only if three things hold. The others share a clear plane wave. It stands
+far outside their scatter about that wave. And a fit of several waves cannot explain it either.
+The first protects a healthy array on noise, and the last when two sources interfere.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from seisdoa.estimators.counting import is_significant
+from seisdoa.estimators.fitting import Fit, fit_at, refine
+from seisdoa.estimators.pursuit import Pursuit
+from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.numeric import Array, squared
+from seisdoa.prepare.snapshots import as_snapshots, strongest_wave
+
+_SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
+_CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
+_LATE = 0.06  # of a period: the least clock error that is called one
+
+
+def faulty_sensors(spectra: Array, steering: PlaneWaves) -> dict[int, str] | None:
+    """The reason against each faulty sensor, or None if there is no clear wave to judge by."""
+    sensors = spectra.shape[1]
+    if sensors < 4:
+        return None
+    unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
+    verdict: dict[int, str] | None = None
+    for trusted, point in _first_guesses(unit, steering):
+        judged = _judge(spectra, unit, steering, trusted, point)
+        if judged:
+            return judged
+        verdict = verdict if judged is None else judged
+    return verdict
+
+
+def _first_guesses(unit: Array, steering: PlaneWaves) -> Iterator[tuple[Array, Array]]:
+    """Sets of sensors to trust at first, each with the wave it sees."""
+    sensors = unit.shape[1]
+    if sensors > _SMALL_ARRAY:
+        yield np.ones(sensors, bool), strongest_wave(as_snapshots(unit), steering).points
+        return
+    for left_out in (1, 2) if sensors >= 6 else (1,):
+        masks = np.ones((len(list(combinations(range(sensors), left_out))), sensors))
+        for row, members in enumerate(combinations(range(sensors), left_out)):
+            masks[row, list(members)] = 0
+        best = (-1.0, 0, 0)
+        for looks, block in steering.blocks():
+            power = np.zeros((len(masks), block.shape[2]))
+            for samples, columns in zip(unit, block, strict=True):
+                power += squared((masks * samples.conj()) @ columns)
+            row, look = divmod(int(power.argmax()), power.shape[1])
+            best = max(best, (power[row, look], row, (looks.start or 0) + look))
+        yield masks[best[1]] > 0, steering.points[[best[2]]]
+
+
+def _judge(
+    spectra: Array, unit: Array, steering: PlaneWaves, trusted: Array, point: Array
+) -> dict[int, str] | None:
+    for _ in range(3):  # fit the trusted sensors, see who agrees, and repeat
+        snapshots, subset = as_snapshots(unit[:, trusted]), steering.of_sensors(trusted)
+        wave = refine(snapshots, subset, fit_at(snapshots, subset, point))
+        point = wave.points
+        aligned = unit * steering.at(point)[:, :, 0].conj()
+        beams = aligned[:, trusted].sum(axis=1, keepdims=True) - aligned * trusted
+        cross = aligned * beams.conj() / np.maximum(np.linalg.norm(beams, axis=0), 1e-300)
+        typical = float(np.median(cross.real.sum(axis=0)[trusted]))
+        nothing = fit_at(snapshots, subset, point[:0])
+        if typical < _CLEAR or not is_significant(nothing, wave, snapshots, subset, 1e-4):
+            return None
+        agreeing = ~_outliers(cross, trusted, snapshots.independent)
+        settled, trusted = (agreeing == trusted).all(), agreeing
+        if trusted.sum() < 3 or trusted.mean() <= 0.6:
+            return None
+        if settled:
+            break
+
+    reasons = {}
+    for suspect in np.flatnonzero(~trusted):
+        reason = _diagnosis(cross[:, suspect], steering.frequencies_hz, typical)
+        # Any three sensors fit some plane wave, so with three left only polarity is evidence.
+        provable = trusted.sum() > 3 or cross[:, suspect].real.sum() < -0.8
+        if provable and _is_unexplained(spectra, steering, trusted, suspect):
+            reasons[int(suspect)] = reason
+    return reasons
+
+
+def _outliers(cross: Array, trusted: Array, independent: float) -> Array:
+    """The sensors whose correlation with the beam, or whose timing, is far from the others'."""
+    total = cross.sum(axis=0)
+    fisher = np.arctanh(np.clip(total.real, -0.99, 0.99))
+    shortfall = np.median(fisher[trusted]) - fisher
+    unlike = (total.real < np.median(total.real[trusted]) / 2) & (
+        shortfall > 3 * max(_scatter(shortfall[trusted]), (2 * independent) ** -0.5)
+    )
+    cycles = np.angle(total) / (2 * np.pi)
+    cycles -= np.median(cycles[trusted])
+    late = np.abs(cycles) > max(_LATE, 5 * _scatter(cycles[trusted]))
+    return unlike | (late & (trusted.sum() > 4))
+
+
+def _scatter(deviations: Array) -> float:
+    """A standard deviation that outliers do not inflate."""
+    return 1.48 * float(np.median(np.abs(deviations)))
+
+
+def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> str:
+    spacing_hz = frequencies_hz[1] - frequencies_hz[0] if len(cross) > 1 else frequencies_hz[0]
+    reach_s = min(0.5 / spacing_hz, 50 / frequencies_hz[-1])
+    lags_s = np.linspace(-reach_s, reach_s, 2001)
+    correlation = np.array([(cross @ np.exp(2j * np.pi * frequencies_hz * t)).real for t in lags_s])
+    if -cross.real.sum() >= max(0.95 * correlation.max(), typical / 2):
+        return "reversed polarity: it is the negative of the other sensors' beam"
+    if correlation.max() >= 0.8 * typical:
+        lag_s = lags_s[correlation.argmax()]
+        return f"clock shifted: it matches the other sensors' beam {lag_s:+.2f} s out of step"
+    return "it does not record the wave that the other sensors share (noisy, dead or a wrong clock)"
+
+
+def _is_unexplained(spectra: Array, steering: PlaneWaves, trusted: Array, suspect: int) -> bool:
+    """Whether the suspect adds far more than its share to the misfit of several waves."""
+    joined = trusted | (np.arange(len(trusted)) == suspect)
+    waves = 2 if joined.sum() < 10 else 3
+    without = _several_waves(spectra, steering, trusted, min(waves, trusted.sum() // 2), None)
+    including = _several_waves(spectra, steering, joined, waves, without.points)
+    share = without.misfit / (trusted.sum() - len(without))
+    threshold = max(3.0, 1 + 5 / np.sqrt(as_snapshots(spectra).independent))
+    # The floor allows for the error of the plane-wave model itself on noise-free data.
+    floor = 0.005 * np.median(squared(spectra).mean(axis=0))
+    return bool(including.misfit - without.misfit > threshold * max(share, floor))
+
+
+def _several_waves(
+    spectra: Array, steering: PlaneWaves, members: Array, waves: int, hint: Array | None
+) -> Fit:
+    pursuit = Pursuit(as_snapshots(spectra[:, members]), steering.of_sensors(members))
+    for _ in range(waves):
+        pursuit.grow()
+    if np.prod(steering.shape) < 1e6:
+        pursuit.search(8, waves)
+    if hint is not None:
+        pursuit.offer(hint)
+    return pursuit.best[waves]

@@ -1,0 +1,97 @@
+"""Bringing channels to one gain: from the metadata first, and then from the data."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seisdoa.io.stations import Sensor
+from seisdoa.numeric import Array
+from seisdoa.prepare.notes import Notes
+
+UNEQUAL = 2.5  # amplitudes that differ by more than this are a fault and not the wavefield
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """What to multiply a channel's spectrum by. Outside the band it keeps its value at the edge."""
+
+    frequencies_hz: Array
+    factors: Array
+
+    def at(self, frequencies_hz: Array) -> Array:
+        return np.interp(frequencies_hz, self.frequencies_hz, self.factors)
+
+
+def corrections(
+    sensors: Mapping[str, Sensor], band_hz: tuple[float, float], notes: Notes
+) -> dict[str, Correction]:
+    """Divide by the sensitivity or, where instruments differ in the band, by the response."""
+    frequencies = np.geomspace(*band_hz, 64)
+    known = [abs(sensor.sensitivity) for sensor in sensors.values() if sensor.sensitivity]
+    usual = float(np.median(known)) if known else 1.0
+    gains = {c: np.full(64, s.sensitivity or usual, complex) for c, s in sensors.items()}
+    if len({_design(sensor.response) for sensor in sensors.values()} - {None}) > 1:
+        gains = _full_responses(sensors, frequencies, gains, notes)
+    for channel, sensor in sensors.items():
+        if sensor.dip is not None and sensor.dip > 80:
+            gains[channel] = -gains[channel]
+            notes.repair(channel, "flipped, because its dip of +90 points down")
+    return {channel: Correction(frequencies, 1 / gain) for channel, gain in gains.items()}
+
+
+def _design(response: Any) -> str | None:
+    """All that shapes a response, but not its gain. Equal designs need no evaluating."""
+    stages = [s for s in getattr(response, "response_stages", []) if not _is_gain(s)]
+    if not stages:
+        return None
+    shapes = [
+        [getattr(stage, part, None) for part in ("poles", "zeros", "numerator", "coefficients")]
+        for stage in stages
+    ]
+    frequency = getattr(response.instrument_sensitivity, "frequency", None)
+    return repr((shapes, str(stages[0].input_units).upper(), frequency))
+
+
+def _is_gain(stage: Any) -> bool:
+    return type(stage).__name__ == "ResponseStage"
+
+
+def _full_responses(
+    sensors: Mapping[str, Sensor], frequencies_hz: Array, gains: dict[str, Array], notes: Notes
+) -> dict[str, Array]:
+    responses = {}
+    for channel, sensor in sensors.items():
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                response = sensor.response.get_evalresp_response_for_frequencies(frequencies_hz)
+        except Exception:  # absent, or one of evalresp's many complaints
+            continue
+        if np.isfinite(response).all() and response.all():
+            responses[channel] = response
+    shapes = np.array([response / gains[channel] for channel, response in responses.items()])
+    if not len(shapes):
+        return gains
+    usual = np.median(shapes.real, axis=0) + 1j * np.median(shapes.imag, axis=0)
+    differing = np.abs(shapes / usual - 1).max(axis=1) > 0.02
+    if not differing.any():
+        return gains
+    for channel in np.array(list(responses))[differing]:
+        notes.repair(str(channel), "its instrument differs in the band, so responses were removed")
+    for channel in sensors.keys() - responses.keys():
+        notes.repair(channel, "its response is unknown, so the array's usual one was assumed")
+    return {channel: responses.get(channel, gains[channel] * usual) for channel in sensors}
+
+
+def level_factors(in_band: Array, broadband: Array) -> Array:
+    """What to multiply each channel by, given its RMS in the band and over all frequencies.
+
+    A channel that is far too loud is always turned down. A quiet one is turned up only if it is
+    quiet at all frequencies, since two coherent waves can cancel at one site in one band.
+    """
+    ratio = in_band / np.median(in_band)
+    quiet = (ratio < 1 / UNEQUAL) & (broadband < np.median(broadband) / UNEQUAL)
+    return 1 / np.where((ratio > UNEQUAL) | (quiet & (ratio > 0)), ratio, 1.0)

@@ -1,0 +1,81 @@
+"""Which metadata describes which channel, and the layout that follows from it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from seisdoa.errors import InputError
+from seisdoa.geometry.projection import Layout, local_layout, project
+from seisdoa.io.stations import Sensor
+from seisdoa.prepare.notes import Notes
+from seisdoa.times import format_time
+
+
+def match_sensors(
+    times: Mapping[str, float], sensors: Iterable[Sensor], notes: Notes
+) -> dict[str, Sensor]:
+    """Each channel's sensor at the given time. A channel with none, or with two, is dropped."""
+    by_station = defaultdict(list)
+    for sensor in sensors:
+        by_station[sensor.station.upper()].append(sensor)
+    matched = {}
+    for channel, time in times.items():
+        network, *station, location, component = channel.upper().split(".")
+        ranked = [
+            (rank, sensor)
+            for sensor in by_station[".".join(station)]
+            if (rank := _closeness(sensor, network, location, component)) is not None
+        ]
+        current = [(rank, s) for rank, s in ranked if s.start <= time <= s.end]
+        if not current:
+            when = f" for {format_time(time)}" if ranked else ""
+            notes.drop(channel, f"no station metadata{when}")
+            continue
+        closest = max(rank for rank, _ in current)
+        best = max((s for rank, s in current if rank == closest), key=lambda s: s.start)
+        rivals = [s for rank, s in current if rank == closest and _disagree(s, best)]
+        if any(rival.start == best.start for rival in rivals):
+            notes.drop(channel, "the station metadata describes it twice, in different ways")
+            continue
+        if any(rival.end > time for rival in rivals):
+            notes.repair(channel, "its metadata epochs overlap and differ, so the latest was used")
+        matched[channel] = best
+    return matched
+
+
+def _closeness(sensor: Sensor, network: str, location: str, component: str) -> int | None:
+    """How exactly the sensor's codes name a channel, or None if they rule it out."""
+    score = 0
+    for listed, code in zip(
+        (sensor.network or None, sensor.location, sensor.channel),
+        (network or None, location, component),
+        strict=True,
+    ):
+        if listed is None or code is None:
+            score += 2 * (not code and not listed)
+        elif listed.upper() == code or listed == code.replace("--", ""):
+            score += 2
+        elif listed.isdigit() and code.isdigit() and int(listed) == int(code):
+            score += 1  # a spreadsheet has turned 01 into 1
+        else:
+            return None
+    return score
+
+
+def _disagree(first: Sensor, second: Sensor) -> bool:
+    return any(
+        getattr(first, name) != getattr(second, name)
+        for name in ("position", "height_m", "dip", "sensitivity")
+    )
+
+
+def layout_of(sensors: Sequence[Sensor]) -> Layout:
+    """Project the sensors. One with no elevation is put at the mean height of the others."""
+    if len({sensor.local for sensor in sensors}) > 1:
+        raise InputError("The stations mix latitude and longitude with east_m and north_m.")
+    first, second = np.array([sensor.position for sensor in sensors], float).T
+    heights = np.array([sensor.height_m for sensor in sensors], float)
+    known = np.isfinite(heights)
+    heights[~known] = heights[known].mean() if known.any() else 0.0
+    return (local_layout if sensors[0].local else project)(first, second, heights)

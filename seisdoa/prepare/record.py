@@ -1,0 +1,169 @@
+"""The array's record: every channel band-passed, at one gain and on one time base."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisdoa.io.archive import Span
+from seisdoa.io.segments import Segment
+from seisdoa.numeric import Array
+from seisdoa.prepare.gains import Correction, level_factors
+from seisdoa.prepare.notes import Notes
+
+TAPERED = 0.11  # of the window, at each end
+TAPER_REDUNDANCY = 1.13  # mean(w^4) / mean(w^2)^2: FFT bins that make one independent sample
+_SINC_LOBES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """``samples`` has a row a channel: ``padding`` samples, the window, and ``padding`` more."""
+
+    channels: tuple[str, ...]
+    samples: Array
+    rate_hz: float
+    start: float
+    padding: int
+    band_hz: tuple[float, float]
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[1]) - 2 * self.padding
+
+    @property
+    def bins(self) -> Array:
+        return band_bins(self.length / self.rate_hz, self.band_hz)
+
+    @property
+    def frequencies_hz(self) -> Array:
+        return self.bins * self.rate_hz / self.length
+
+    def of_sensors(self, keep: Array) -> "Record":
+        channels = tuple(np.array(self.channels)[keep].tolist())
+        return replace(self, channels=channels, samples=self.samples[keep])
+
+    def spectra(self, delays_s: Array | None = None) -> Array:
+        """The window's FFT bins in the band, as (frequency, sensor), at unit mean power.
+
+        With delays, each sensor's window follows the wave, so that all hold the same stretch of
+        it. The phases still refer to the common start.
+        """
+        shifts = np.zeros(len(self.channels)) if delays_s is None else delays_s * self.rate_hz
+        shifts = np.clip(shifts, -self.padding, self.padding - 1)
+        whole = np.floor(shifts).astype(int)
+        ticks = np.arange(self.length)
+        spectra = np.empty((len(self.bins), len(self.channels)), complex)
+        for row, first in enumerate(self.padding + whole):
+            weights = taper((ticks + 0.5 + whole[row] - shifts[row]) / self.length)
+            cut = self.samples[row, first : first + self.length]
+            spectra[:, row] = np.fft.rfft(cut * weights)[self.bins]
+        spectra *= np.exp(-2j * np.pi * np.outer(self.bins, whole) / self.length)
+        return spectra / (np.sqrt(np.mean(np.abs(spectra) ** 2)) or 1.0)
+
+
+def band_bins(duration_s: float, band_hz: tuple[float, float]) -> Array:
+    """The numbers of a window's FFT bins within the band, or else of the one nearest to it."""
+    low, high = (edge * duration_s for edge in band_hz)
+    bins = np.arange(max(1, int(np.ceil(low - 1e-6))), int(high + 1e-6) + 1)
+    return bins if len(bins) else np.array([max(1, round((low + high) / 2))])
+
+
+def taper(position: Array) -> Array:
+    """A Tukey window over positions from 0 to 1."""
+    rise = np.clip(np.minimum(position, 1 - position) / TAPERED, 0, 1)
+    return np.sin(np.pi / 2 * rise) ** 2
+
+
+def band_pass(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:
+    """The gain of a four-pole Butterworth band-pass run forward and backward: zero phase."""
+    low, high = band_hz
+    frequencies_hz = np.maximum(frequencies_hz, 1e-9 * low)
+    return 1 / (1 + ((frequencies_hz**2 - low * high) / (frequencies_hz * (high - low))) ** 8)
+
+
+def ringing_s(band_hz: tuple[float, float]) -> float:
+    """How long the band-pass rings, until it is below a thousandth of its peak."""
+    low, high = band_hz
+    return 6 / (high - low) + 3 / low
+
+
+def nominal_rate(rate_hz: float) -> float:
+    """A sampling rate less its clock's drift.
+
+    >>> nominal_rate(40.000016)
+    40.0
+    """
+    return float(f"{rate_hz:.5g}")
+
+
+def build_record(
+    segments: Mapping[str, Segment],
+    corrections: Mapping[str, Correction],
+    window: Span,
+    padding_s: float,
+    band_hz: tuple[float, float],
+    level: bool,
+    notes: Notes,
+) -> Record:
+    """Filter each channel at its own rate, then interpolate all to the slowest one's."""
+    rates = [nominal_rate(segment.rate) for segment in segments.values()]
+    rate, usual_rate = min(rates), float(np.median(rates))
+    padding = int(np.ceil(padding_s * rate))
+    ticks = np.arange(-padding, round((window.end - window.start) * rate) + padding) / rate
+    samples = np.zeros((len(segments), len(ticks)))
+    in_band, broadband = np.empty((2, len(segments)))
+    for row, (channel, segment) in enumerate(segments.items()):
+        correction = corrections[channel]
+        filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2)
+        positions = (window.start - segment.origin + ticks) * segment.rate - segment.first
+        held = (positions > -1) & (positions < len(segment.samples))
+        margin = (len(filtered) - len(segment.samples)) // 2
+        samples[row, held] = _interpolate(filtered, positions[held] + margin)
+        in_band[row] = np.sqrt(np.mean(samples[row, padding:-padding] ** 2))
+        broadband[row] = raw_rms * np.abs(correction.factors).mean()
+        if rates[row] != usual_rate:
+            notes.repair(channel, f"sampled at {rates[row]:g} Hz, so all were put at {rate:g} Hz")
+    if level:
+        factors = level_factors(in_band, broadband)
+        samples *= factors[:, None]
+        for channel, factor in zip(segments, factors, strict=True):
+            if factor != 1:
+                notes.repair(
+                    channel, f"rescaled: its amplitude was {1 / factor:.3g} times the usual"
+                )
+    return Record(tuple(segments), samples, rate, window.start, padding, band_hz)
+
+
+def _filtered(
+    segment: Segment, correction: Correction, band_hz: tuple[float, float], nyquist_hz: float
+) -> tuple[Array, float]:
+    """The band-passed samples with an equal margin at each end, and the raw RMS about the trend."""
+    samples = segment.samples.astype(float)
+    ticks = np.arange(len(samples)) - (len(samples) - 1) / 2
+    samples -= samples.mean() + ticks * (ticks @ samples) / max(ticks @ ticks, 1)
+    # A fading mirror image continues each end, so that the filter meets no step there.
+    margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _SINC_LOBES
+    extended = np.pad(samples, margin, mode="reflect", reflect_type="odd")
+    fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
+    extended[:margin] *= fade
+    extended[-margin:] *= fade[::-1]
+    size = 1 << (len(extended) - 1).bit_length()
+    frequencies = np.fft.rfftfreq(size, 1 / segment.rate)
+    gain = band_pass(frequencies, band_hz) * correction.at(frequencies)
+    gain *= np.clip((nyquist_hz - frequencies) / (nyquist_hz - band_hz[1]), 0, 1)
+    filtered = np.fft.irfft(np.fft.rfft(extended, size) * gain, size)
+    return filtered[: len(extended)], float(samples.std())
+
+
+def _interpolate(samples: Array, positions: Array) -> Array:
+    """Lanczos interpolation at fractional sample numbers."""
+    below = np.floor(positions).astype(int)
+    fraction = positions - below
+    if np.ptp(fraction) < 1e-6:  # the same rate, so one set of weights serves
+        fraction = fraction[0]
+    result = np.zeros(len(positions))
+    for tap in range(1 - _SINC_LOBES, _SINC_LOBES + 1):
+        distance = tap - fraction
+        result += samples[below + tap] * (np.sinc(distance) * np.sinc(distance / _SINC_LOBES))
+    return result

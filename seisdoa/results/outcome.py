@@ -1,0 +1,110 @@
+"""The content of a result: plain, immutable values."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from seisdoa.numeric import Array
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One wave. Errors are one standard deviation, and None stands for undefined.
+
+    The back-azimuth is undefined where the slowness cannot be told from zero, and the slowness
+    has no error where it was fixed. ``power_fraction`` is the wave's share of the window's power.
+    """
+
+    back_azimuth_deg: float | None
+    back_azimuth_error_deg: float | None
+    slowness_s_km: float
+    slowness_error_s_km: float | None
+    apparent_velocity_km_s: float | None
+    elevation_angle_deg: float
+    power_fraction: float
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The event, and how the strongest arrival compares. Residuals are estimate minus catalogue."""
+
+    back_azimuth_deg: float
+    distance_km: float
+    residual_deg: float | None
+    spherical_back_azimuth_deg: float
+    phase: str | None
+    predicted_slowness_s_km: float | None
+    slowness_residual_s_km: float | None
+    event_id: str
+    event_name: str
+    event_time: str | None
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float | None
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The channels used, and the reason for each that was dropped or repaired."""
+
+    used: tuple[str, ...]
+    dropped: dict[str, str]
+    repaired: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Site:
+    """The centre of the sensors used, where it is known, and their aperture."""
+
+    latitude: float | None
+    longitude: float | None
+    aperture_km: float
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The arrays behind the figures."""
+
+    positions_km: Array  # (sensor, east north height)
+    looks: Array  # (look, back-azimuth) on a ring, or (look, east north) in the slowness plane
+    spectra: Array  # (method, look)
+    beam: Array  # (look,): the share of the power that one wave from there explains
+    traces: Array  # (sensor, sample), filtered
+    times_s: Array  # (sample,), from the window's start
+    sources: Array  # (arrival, sample): each wave's own waveform in the window
+    rate_hz: Array  # (), of the sources
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The fields of `seisdoa.Result`."""
+
+    method: str
+    synthetic: bool
+    arrivals: tuple[Arrival, ...]
+    catalogue: Catalogue | None
+    comparison: dict[str, tuple[Arrival, ...]]
+    array: Site
+    channels: Channels
+    warnings: tuple[str, ...]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    _evidence: Evidence | None = field(default=None, compare=False, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON has it."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "method": self.method,
+            "synthetic": self.synthetic,
+            "arrivals": [asdict(arrival) for arrival in self.arrivals],
+            "catalogue": self.catalogue and asdict(self.catalogue),
+            "comparison": {m: [asdict(a) for a in found] for m, found in self.comparison.items()},
+            "array": asdict(self.array),
+            "channels": asdict(self.channels) | {"used": list(self.channels.used)},
+            "warnings": list(self.warnings),
+            "settings": dict(self.settings),
+            "versions": dict(self.versions),
+        }

@@ -1,0 +1,84 @@
+"""A result as HTML: the table for Jupyter, and the self-contained report."""
+
+import base64
+import json
+from collections.abc import Iterable, Mapping
+from html import escape
+
+from seisdoa.results import wording
+from seisdoa.results.outcome import Outcome
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 62rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.4rem } h2 { font-size: 1.1rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
+p { margin: .2rem 0 } .answer { font-size: 1.8rem; color: #0072b2 }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right }
+th:first-child, td:first-child { text-align: left }
+.notes { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem 2rem }
+.figures { display: grid; gap: 1rem; align-items: center;
+           grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
+img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }
+"""
+
+
+def summary_html(result: Outcome) -> str:
+    """The answer, the arrivals, and all warnings and channel notes."""
+    headline, *checks = map(escape, wording.answer(result))
+    headings, *rows = wording.arrival_table(result)
+    channels = result.channels
+    notes = [*result.warnings, *wording.channel_notes(channels.dropped, channels.repaired)]
+    return "\n".join(
+        [
+            f'<p class="answer"><strong>{headline}</strong></p>',
+            *(f"<p>{line}</p>" for line in (*checks, escape(wording.conditions(result)))),
+            f"<table><thead><tr>{_each('th', headings)}</tr></thead><tbody>",
+            *(f"<tr>{_each('td', row)}</tr>" for row in rows),
+            "</tbody></table>",
+            f'<ul class="notes">{_each("li", notes)}</ul>' if notes else "",
+        ]
+    )
+
+
+def report_html(result: Outcome, figures: Mapping[str, bytes]) -> str:
+    """One page that needs no other file. `figures` maps a description to a PNG."""
+    title = escape(wording.title(result))
+    images = "\n".join(
+        f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        for name, png in figures.items()
+    )
+    settings = "\n".join(
+        f"{key} = {json.dumps(value, ensure_ascii=False)}"
+        for key, value in result.settings.items()
+        if value is not None
+    )
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{summary_html(result)}
+<p>Errors are one standard deviation. They cover noise and scatter between sensors, but not the
+bending of the wave by Earth structure or wind, which often adds a few degrees.</p>
+<h2>Figures</h2>
+<div class="figures">{images}</div>
+<h2>Channels used</h2>
+<p>{escape(", ".join(result.channels.used))}</p>
+<h2>To repeat this run</h2>
+<p>These settings are a recipe for <code>seisdoa run</code>.</p>
+<pre>{escape(settings)}</pre>
+<p>{escape(versions)}</p>
+</body>
+</html>
+"""
+
+
+def _each(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

@@ -1,0 +1,174 @@
+"""The result of one window, and what can be done with it."""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict, dataclass, fields
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seisdoa.errors import InputError
+from seisdoa.io.files import PathLike, read_bytes, require_version, write_atomically
+from seisdoa.io.text import decode
+from seisdoa.results import wording
+from seisdoa.results.outcome import (
+    FORMAT_VERSION,
+    Arrival,
+    Catalogue,
+    Channels,
+    Evidence,
+    Outcome,
+    Site,
+)
+from seisdoa.results.report import report_html, summary_html
+
+if TYPE_CHECKING:
+    import obspy
+    import pandas
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Outcome):
+    """Where the waves in one window came from.
+
+    Attributes
+    ----------
+    method, synthetic
+        The method that gave `arrivals`, and whether the records were synthetic.
+    arrivals
+        The waves found, strongest first. Empty where there is only noise.
+    catalogue
+        The comparison with the event, or None if none was given.
+    comparison
+        The arrivals of each further method, by its name.
+    array, channels, warnings
+        The sensors' centre and aperture, the fate of each channel, and reasons for doubt.
+    settings, versions
+        What is needed to repeat the run. The settings are keywords of `seisdoa.estimate`.
+    """
+
+    def __repr__(self) -> str:
+        return "\n".join([wording.title(self), *wording.answer(self), *self.warnings])
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(wording.title(self))}</p>\n{summary_html(self)}"
+
+    def to_json(self) -> str:
+        """Strict JSON, as ``--json`` prints it."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each arrival of each method."""
+        import pandas
+
+        found = {self.method: self.arrivals, **self.comparison}
+        rows = [{"method": method, **asdict(a)} for method in found for a in found[method]]
+        numbers = [field.name for field in fields(Arrival)]
+        table = pandas.DataFrame(rows, columns=["method", *numbers])
+        return table.astype(dict.fromkeys(numbers, float))
+
+    def source_waveforms(self) -> "obspy.Stream":
+        """Each arrival's own waveform at the array's centre, with the other arrivals nulled.
+
+        The stations are ``SRC01``, ``SRC02`` and so on, or ``SYN01`` for synthetic records.
+        """
+        from obspy import Stream, Trace, UTCDateTime
+
+        if self._evidence is None:
+            raise InputError("This result was loaded without its .npz file, which holds its data.")
+        network, *_, channel = self.channels.used[0].split(".")
+        header = {
+            "network": network,
+            "channel": channel,
+            "starttime": UTCDateTime(self.settings["start"]),
+            "sampling_rate": float(self._evidence.rate_hz),
+        }
+        prefix = "SYN" if self.synthetic else "SRC"
+        return Stream(
+            [
+                Trace(samples.copy(), header | {"station": f"{prefix}{number:02}"})
+                for number, samples in enumerate(self._evidence.sources, 1)
+            ]
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the overview and return its figure. Given `ax`, draw the spectrum there alone."""
+        from seisdoa.plots import plot_overview, plot_spectrum
+
+        return plot_overview(self) if ax is None else plot_spectrum(self, ax=ax)
+
+    def save(self, path: PathLike) -> None:
+        """Write the JSON to `path`, and the figures' arrays beside it as ``.npz``."""
+        path = Path(path)
+        text = self.to_json()
+        if self._evidence is not None:
+            arrays = io.BytesIO()
+            np.savez_compressed(arrays, result=text, **vars(self._evidence))
+            write_atomically(_arrays_path(path), arrays.getvalue())
+        write_atomically(path, text + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a result that `save` or ``--out`` wrote, from its JSON file or its folder."""
+        path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+        content = read_bytes(path)
+        try:
+            stored = json.loads(decode(content))
+            require_version(stored["format_version"], FORMAT_VERSION, path)
+            return cls(
+                stored["method"],
+                stored["synthetic"],
+                _arrivals(stored["arrivals"]),
+                stored["catalogue"] and Catalogue(**stored["catalogue"]),
+                {method: _arrivals(found) for method, found in stored["comparison"].items()},
+                Site(**stored["array"]),
+                Channels(**stored["channels"] | {"used": tuple(stored["channels"]["used"])}),
+                tuple(stored["warnings"]),
+                stored["settings"],
+                stored["versions"],
+                _load_evidence(_arrays_path(path), stored),
+            )
+        except (json.JSONDecodeError, KeyError, TypeError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{path} is damaged, or is not a result that seisdoa saved."
+            ) from error
+
+    def write(self, folder: PathLike) -> None:
+        """Write what ``--out`` does: the result, the figures, the waveforms and ``report.html``."""
+        from seisdoa.plots.overview import render_figures
+
+        folder = Path(folder)
+        self.save(folder / "result.json")
+        figures = render_figures(self)
+        waveforms = io.BytesIO()
+        if self.arrivals:
+            self.source_waveforms().write(waveforms, format="MSEED")
+        files = {f"{name}.png": png for name, png in figures.items()}
+        for name, content in (files | {"sources.mseed": waveforms.getvalue()}).items():
+            if content:
+                write_atomically(folder / name, content)
+            else:  # an earlier run's file would pass for this one's
+                (folder / name).unlink(missing_ok=True)
+        panels = {name: png for name, png in figures.items() if png and name != "overview"}
+        write_atomically(folder / "report.html", report_html(self, panels))
+
+
+def _arrivals(stored: list[dict[str, Any]]) -> tuple[Arrival, ...]:
+    return tuple(Arrival(**arrival) for arrival in stored)
+
+
+def _arrays_path(path: Path) -> Path:
+    return path.with_name(path.name.removesuffix(".json") + ".npz")
+
+
+def _load_evidence(path: Path, stored: dict[str, Any]) -> Evidence | None:
+    """The arrays, if they are there and belong to this very result."""
+    if not path.is_file():
+        return None
+    with np.load(path, allow_pickle=False) as arrays:
+        if json.loads(str(arrays["result"])) != stored:
+            return None
+        return Evidence(**{field.name: arrays[field.name] for field in fields(Evidence)})

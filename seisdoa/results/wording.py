@@ -1,0 +1,99 @@
+"""A result in words, the same in the terminal, in Jupyter and in the report."""
+
+from seisdoa.numeric import wrap
+from seisdoa.results.outcome import Outcome
+
+NOTHING = "No arrival stands out from the noise."
+
+
+def title(result: Outcome) -> str:
+    event = result.catalogue
+    parts = []
+    if event is not None:
+        size = "" if event.magnitude is None else f"M {event.magnitude:g} "
+        place = event.event_name or f"Source at {event.latitude:g}, {event.longitude:g}"
+        parts.append(size + place)
+    time = (event and event.event_time) or result.settings["start"]
+    parts.append(time[:19].replace("T", " ") + " UTC")
+    return ", ".join(parts) + (" (synthetic records)" if result.synthetic else "")
+
+
+def answer(result: Outcome) -> list[str]:
+    """The strongest arrival, and then the catalogue's verdict on it."""
+    lines = [NOTHING]
+    if result.arrivals:
+        first = result.arrivals[0]
+        lines = [
+            f"Back-azimuth {measure(first.back_azimuth_deg, first.back_azimuth_error_deg, 1)}°"
+        ]
+        if first.back_azimuth_deg is None:
+            lines = ["Back-azimuth undefined: the wave reaches all sensors at once"]
+    if (event := result.catalogue) is not None:
+        line = f"Catalogue {event.back_azimuth_deg:.2f}° at {event.distance_km:.0f} km"
+        lines.append(line + _signed(", residual ", event.residual_deg, ".2f", "°"))
+        if event.predicted_slowness_s_km is not None:
+            line = f"Predicted {event.phase} slowness {event.predicted_slowness_s_km:.4f} s/km"
+            lines.append(
+                line + _signed(", residual ", event.slowness_residual_s_km, ".4f", " s/km")
+            )
+    return lines
+
+
+def conditions(result: Outcome) -> str:
+    settings = result.settings
+    band = settings.get("band")
+    frequency = f"{band[0]:g} to {band[1]:g}" if band else f"{settings['frequency']:g}"
+    return (
+        f"{len(result.channels.used)} sensors over {result.array.aperture_km:.3g} km, "
+        f"{frequency} Hz, {settings['duration']:g} s from {settings['start']}"
+    )
+
+
+def arrival_table(result: Outcome) -> list[list[str]]:
+    """A row of headings, and a row for each arrival of each method."""
+    headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", "Velocity (km/s)", "Power"]
+    rows = [headings + (["Residual (°)"] if result.catalogue else [])]
+    for method, arrivals in {result.method: result.arrivals, **result.comparison}.items():
+        for arrival in arrivals:
+            azimuth = arrival.back_azimuth_deg
+            row = [
+                method,
+                measure(azimuth, arrival.back_azimuth_error_deg, 1),
+                measure(arrival.slowness_s_km, arrival.slowness_error_s_km, 4),
+                measure(arrival.apparent_velocity_km_s, None, 2),
+                f"{arrival.power_fraction:.0%}",
+            ]
+            if result.catalogue:
+                residual = None if azimuth is None else azimuth - result.catalogue.back_azimuth_deg
+                row.append("" if residual is None else f"{wrap(residual):+.1f}")
+            rows.append(row)
+        if not arrivals:
+            rows.append([method, "no arrival"] + [""] * (len(rows[0]) - 2))
+    return rows
+
+
+def channel_notes(dropped: dict[str, str], repaired: dict[str, str]) -> list[str]:
+    """A line for each reason, naming its channels."""
+    grouped: dict[tuple[str, str], list[str]] = {}
+    for verb, reasons in (("Dropped", dropped), ("Repaired", repaired)):
+        for channel, reason in reasons.items():
+            grouped.setdefault((verb, reason), []).append(channel)
+    return [f"{verb} {', '.join(names)}: {reason}." for (verb, reason), names in grouped.items()]
+
+
+def measure(value: float | None, error: float | None, decimals: int) -> str:
+    """A value and its error, with one more decimal where the error would round to nothing.
+
+    >>> measure(151.98, 0.31, 1), measure(151.98, 0.031, 1), measure(None, None, 1)
+    ('152.0 ± 0.3', '151.98 ± 0.03', 'undefined')
+    """
+    if value is None:
+        return "undefined"
+    if error is None:
+        return f"{value:.{decimals}f}"
+    decimals += error < 10.0**-decimals
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _signed(before: str, value: float | None, style: str, unit: str) -> str:
+    return "" if value is None else f"{before}{value:+{style}}{unit}"

@@ -1,0 +1,117 @@
+"""Narrowband snapshots of planted sources."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisdoa.errors import InputError
+from seisdoa.geometry.steering import phases
+from seisdoa.numeric import Array
+from seisdoa.simulation.layouts import Seed
+
+PAPER_WAVELENGTH_M = 15.0  # 1500 m/s at 100 Hz
+
+
+def steering_matrix(
+    positions_m: ArrayLike, back_azimuths_deg: ArrayLike, wavelength_m: float = PAPER_WAVELENGTH_M
+) -> Array:
+    """Steering vectors (sensors, directions) of plane waves with this horizontal wavelength."""
+    angles = np.radians(np.asarray(back_azimuths_deg, float))
+    toward = np.array([np.sin(angles), np.cos(angles)])
+    lead_m = np.asarray(positions_m, float)[:, :2] @ toward
+    return np.asarray(phases(np.ones(1), -lead_m / wavelength_m)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Synthetic snapshots with the truth behind them.
+
+    ``signals`` has a row for each of ``back_azimuths_deg``, and ``noise`` a row a sensor. The
+    look directions, ``grid_deg``, are evenly spaced from north.
+    """
+
+    positions_m: Array
+    wavelength_m: float
+    grid_deg: Array
+    back_azimuths_deg: Array
+    signals: Array
+    noise: Array
+    noise_power: float
+
+    @cached_property
+    def snapshots(self) -> Array:
+        """What the sensors record, of shape (sensors, snapshots)."""
+        columns = steering_matrix(self.positions_m, self.back_azimuths_deg, self.wavelength_m)
+        return columns @ self.signals + self.noise
+
+    @cached_property
+    def steering(self) -> Array:
+        """The grid's steering vectors, of shape (sensors, directions)."""
+        return steering_matrix(self.positions_m, self.grid_deg, self.wavelength_m)
+
+    @property
+    def indices(self) -> Array:
+        """The grid direction nearest to each source."""
+        size = len(self.grid_deg)
+        return np.rint(self.back_azimuths_deg * size / 360).astype(int) % size
+
+
+def make_scene(
+    positions_m: ArrayLike,
+    sources: int | ArrayLike,
+    *,
+    snapshots: int = 1,
+    snr_db: float = 20.0,
+    coherence: float = 0.0,
+    on_grid: bool = True,
+    directions: int = 3600,
+    wavelength_m: float = PAPER_WAVELENGTH_M,
+    seed: Seed = None,
+) -> Scene:
+    """Plant sources of unit power and random phase in white noise.
+
+    Parameters
+    ----------
+    positions_m
+        A row of (east, north) for each sensor.
+    sources
+        Their back-azimuths in degrees, or how many to place at random.
+    snr_db
+        The total signal power over the noise power, at one sensor. With no source, the noise is
+        as if there were one.
+    coherence
+        The size of the correlation between any two sources: 0 for independent, 1 for the same
+        waveform.
+    on_grid
+        Whether random sources fall exactly on one of the `directions`.
+
+    Examples
+    --------
+    >>> from seisdoa import simulation, solve
+    >>> scene = make_scene(simulation.make_layout("uniform", 32, 8000, seed=1), [40, 200], seed=1)
+    >>> sorted(scene.grid_deg[solve(scene.snapshots, scene.steering).indices].tolist())
+    [40.0, 200.0]
+    """
+    if not 0 <= coherence <= 1 or snapshots < 1:
+        raise InputError(f"Need 0 <= coherence <= 1 and a snapshot, not {coherence}, {snapshots}.")
+    random = np.random.default_rng(seed)
+    positions = np.asarray(positions_m, float)
+    grid = np.arange(directions) * 360 / directions
+    if not isinstance(sources, int | np.integer):
+        azimuths = np.atleast_1d(np.asarray(sources, float))
+    elif on_grid:
+        azimuths = random.choice(grid, sources, replace=False)
+    else:
+        azimuths = random.uniform(0, 360, sources)
+
+    def random_phases(*shape: int) -> Array:
+        return np.exp(2j * np.pi * random.random(shape))
+
+    shared = random_phases(len(azimuths), 1) * random_phases(1, snapshots)
+    own = random_phases(len(azimuths), snapshots)
+    signals = np.sqrt(coherence) * shared + np.sqrt(1 - coherence) * own
+    noise_power = max(len(azimuths), 1) / 10 ** (snr_db / 10)
+    noise = random.normal(0, np.sqrt(noise_power / 2), (len(positions), 2 * snapshots))
+    return Scene(positions, wavelength_m, grid, azimuths, signals, noise.view(complex), noise_power)

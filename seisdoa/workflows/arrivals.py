@@ -1,0 +1,148 @@
+"""From one window's bins to arrivals with errors, by any method."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdoa.estimators.counting import is_own_wave, is_significant
+from seisdoa.estimators.fitting import Fit, fit_at, refine
+from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.registry import NEED_COVARIANCE, run_method
+from seisdoa.estimators.uncertainty import covariances
+from seisdoa.geometry.looks import Looks, Plane
+from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.numeric import Array
+from seisdoa.options import Options
+from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.prepare.snapshots import ONE_FREQUENCY, Window
+from seisdoa.results.outcome import Arrival
+
+_FEWEST_FOR_COVARIANCE = 4
+_ZERO_SLOWNESS = 6.0  # the 95% point of chi-squared with two degrees of freedom
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    """One method's arrivals, with their points in the same order and its spectrum."""
+
+    arrivals: tuple[Arrival, ...]
+    points: Array
+    spectrum: Array
+    warnings: tuple[str, ...]
+
+
+def steering_mode(options: Options, aperture_km: float, looks: Looks) -> str:
+    """``centre`` if one steering frequency will serve the whole band, and otherwise ``per-bin``."""
+    if options.steering != "auto":
+        return options.steering
+    low, high = options.band_hz
+    narrow = (
+        options.band is None and aperture_km * looks.largest_s_km * (high - low) < ONE_FREQUENCY
+    )
+    return "centre" if narrow else "per-bin"
+
+
+def locate(
+    window: Window, method: str, options: Options, aperture_km: float, thorough: bool = True
+) -> Located:
+    request = Request(
+        options.sources,
+        options.max_iterations,
+        options.threshold,
+        options.false_alarm,
+        real_waves=True,
+        thorough=thorough,
+    )
+    snapshots, steering = _snapshots_for(method, window, options, aperture_km)
+    finding = run_method(method, snapshots, steering, request)
+    points = finding.points
+    if points is None:
+        points = _settle(finding, steering, window, request)
+    fit = fit_at(window.snapshots, window.steering, points)
+    arrivals = describe(fit, window.snapshots, window.steering)
+    order = sorted(range(len(fit)), key=lambda index: -arrivals[index].power_fraction)
+    ranked = tuple(arrivals[index] for index in order)
+    return Located(ranked, points[order], finding.spectrum, finding.warnings)
+
+
+def _snapshots_for(
+    method: str, window: Window, options: Options, aperture_km: float
+) -> tuple[Snapshots, PlaneWaves]:
+    frequencies, looks = window.steering.frequencies_hz, window.steering.looks
+    if steering_mode(options, aperture_km, looks) == "centre":
+        return window.grouped(len(frequencies), float(np.mean(options.band_hz)))
+    if method not in NEED_COVARIANCE or len(frequencies) == 1:
+        return window.grouped(1)
+    # One bin has no covariance, so neighbouring bins serve as each other's snapshots.
+    spacing_hz = frequencies[1] - frequencies[0]
+    size = max(
+        ONE_FREQUENCY / (aperture_km * looks.largest_s_km * spacing_hz), _FEWEST_FOR_COVARIANCE
+    )
+    return window.grouped(len(frequencies) // max(1, int(len(frequencies) / size)))
+
+
+def _settle(finding: Finding, steering: PlaneWaves, window: Window, request: Request) -> Array:
+    """Take a grid method's picks off the grid, and keep those that are waves of their own."""
+    counted = request.sources is not None
+    snapshots, per_bin = window.snapshots, window.steering
+    kept = fit_at(snapshots, per_bin, steering.points[:0])
+    for point in steering.points[finding.indices if counted else finding.picks]:
+        if isinstance(steering.looks, Plane) and finding.power is not None:
+            point = _zoom(finding.power, steering, point)
+        trial = fit_at(snapshots, per_bin, np.vstack([kept.points, point]))
+        if isinstance(steering.looks, Plane) and finding.power is None:
+            polished = refine(snapshots, per_bin, trial)
+            if np.abs(polished.points - trial.points).max() <= 1.5 * steering.looks.step:
+                trial = polished
+        if counted or (
+            is_significant(kept, trial, snapshots, per_bin, request.false_alarm)
+            and (not len(kept) or is_own_wave(kept, trial, snapshots, per_bin))
+        ):
+            kept = trial
+    return kept.points
+
+
+def _zoom(power: Callable[[Array, Array], Array], steering: PlaneWaves, point: Array) -> Array:
+    """Climb a spectrum's peak on ever finer grids."""
+    patch = np.mgrid[-2:3, -2:3].reshape(2, -1).T
+    for level in range(1, 11):
+        points = steering.looks.confine(point + patch * steering.looks.step / 2**level)
+        point = points[power(steering.at(points), steering.norms(slice(None))).argmax()]
+    return point
+
+
+def describe(fit: Fit, snapshots: Snapshots, steering: PlaneWaves) -> list[Arrival]:
+    """The fit's sources as arrivals. Each error is the larger of the two estimates of it."""
+    if not len(fit):
+        return []
+    looks = steering.looks
+    both = covariances(fit, steering, TAPER_REDUNDANCY)
+    azimuth, azimuth_error, slowness, slowness_error = np.fmax(
+        *(np.array(looks.polar(fit.points, covariance)) for covariance in both)
+    )
+    if isinstance(looks, Plane):
+        from_zero = np.einsum(
+            "ki,kij,kj->k", fit.points, np.linalg.pinv(both[0], 1e-30), fit.points
+        )
+        vertical = (from_zero < _ZERO_SLOWNESS) & (fit.misfit > 1e-20 * snapshots.energy)
+        azimuth[vertical] = azimuth_error[vertical] = np.nan
+    elevation = -np.degrees(np.arctan2(looks.vectors(fit.points)[:, 2], slowness)) + 0.0
+    shares = fit.powers / fit.powers.sum() * (1 - fit.misfit / snapshots.energy)
+    return [
+        Arrival(
+            _defined(azimuth[k]),
+            _defined(np.minimum(azimuth_error[k], 180)),
+            float(slowness[k]),
+            _defined(slowness_error[k]),
+            None if math.isnan(azimuth[k]) else float(1 / slowness[k]),
+            float(elevation[k]),
+            float(shares[k]),
+        )
+        for k in range(len(fit))
+    ]
+
+
+def _defined(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,144 @@
+"""Which channels and which stretch of time an estimate needs, decided before any is read."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdoa import limits
+from seisdoa.errors import InputError
+from seisdoa.geometry.projection import Layout, bearing
+from seisdoa.io.archive import Span
+from seisdoa.io.events import Event
+from seisdoa.io.stations import Sensor
+from seisdoa.options import Options
+from seisdoa.prepare.metadata import layout_of, match_sensors
+from seisdoa.prepare.notes import Notes
+from seisdoa.prepare.record import ringing_s
+from seisdoa.prepare.selection import PRESSURE, choose_sites, kind_of
+from seisdoa.times import format_time
+from seisdoa.workflows.inputs import ALL_TIME, Inputs, extent
+from seisdoa.workflows.search import coarse_plane
+from seisdoa.workflows.validate import Prediction, predict
+
+_CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
+_NEAR_S = 30  # a given window this close to the first P is taken to hold it
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The candidate channels of each site, best first, and the layout of the sites."""
+
+    sites: list[list[str]]
+    sensors: dict[str, Sensor]
+    layout: Layout
+    pressure: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    array: Sites
+    window: Span
+    padding_s: float
+    prediction: Prediction | None
+
+    @property
+    def channels(self) -> list[str]:
+        return [channel for site in self.array.sites for channel in site]
+
+    @property
+    def padded(self) -> Span:
+        return Span(self.window.start - self.padding_s, self.window.end + self.padding_s)
+
+
+def rough_time(options: Options, event: Event | None) -> Span:
+    """The time whose metadata applies, as far as it is known before the array is."""
+    time = options.start if options.start is not None else event and event.time
+    return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
+
+
+def assemble(inputs: Inputs, time: float, options: Options, notes: Notes) -> Sites:
+    """Match each channel to its metadata at `time`, or as near to that as its data reaches."""
+    spans = inputs.archive.spans
+    times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
+    sensors = match_sensors(times, inputs.sensors, notes)
+    sites = choose_sites(sensors, options.checks, notes)
+    notes.require_three(len(sites))
+    firsts = [site[0] for site in sites]
+    pressure = kind_of(firsts[0], sensors[firsts[0]]) == PRESSURE
+    return Sites(sites, sensors, layout_of([sensors[channel] for channel in firsts]), pressure)
+
+
+def make_plan(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> Plan:
+    array = assemble(inputs, rough_time(options, event).start, options, notes)
+    prediction, window = _choose_window(inputs, array, event, options, notes)
+    duration_s = window.end - window.start
+    limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")
+    if duration_s * options.band_hz[1] < 1:
+        raise InputError(
+            f"A window of {duration_s:g} s is shorter than one period of the band. "
+            "Raise --duration or the frequency."
+        )
+    held = extent(inputs.archive.spans[site[0]] for site in array.sites)
+    if window.start >= held.end or window.end <= held.start:
+        raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
+    reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
+    moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
+    return Plan(array, window, ringing_s(options.band_hz) + moveout_s, prediction)
+
+
+def describe_coverage(window: Span, held: Span) -> str:
+    ends = [format_time(t) if math.isfinite(t) else "any time" for t in (held.start, held.end)]
+    return (
+        f"The window runs from {format_time(window.start)} to {format_time(window.end)}, and the "
+        f"data from {ends[0]} to {ends[1]}. Check the event, --start and --duration."
+    )
+
+
+def _choose_window(
+    inputs: Inputs, array: Sites, event: Event | None, options: Options, notes: Notes
+) -> tuple[Prediction | None, Span]:
+    low, high = options.band_hz
+    period_s = 1 / math.sqrt(low * high)
+    usual_s = max(10 * period_s, 5 / (high - low))
+    prediction, start = None, options.start
+    if event and event.position and event.time is not None and array.layout.centre:
+        distance_km = round(bearing(array.layout.centre, event.position)[1], 3)
+        if array.pressure and options.phase is None:
+            if start is None:
+                first_s, last_s = (distance_km / celerity for celerity in _CELERITIES_KM_S)
+                start, usual_s = event.time + first_s - period_s, last_s - first_s + usual_s
+        else:
+            prediction = predict(distance_km, event.depth_km, options.phase, notes)
+            onset = event.time + prediction.travel_time_s
+            moveout_s = array.layout.aperture_km * prediction.slowness_s_km
+            # Travel times are good to a second or two, however short the period is.
+            slack_s = max(period_s, min(1.0, prediction.travel_time_s / 20))
+            usual_s = max(usual_s, 10 * slack_s) + moveout_s
+            length_s = options.duration or usual_s
+            if start is None:
+                start = onset - min(2 * slack_s + moveout_s / 2, length_s / 4)
+            elif not options.phase and not -_NEAR_S < onset - start < length_s + _NEAR_S:
+                prediction = None
+    elif options.phase is not None and start is None:
+        raise InputError("--phase needs an --event with an origin time, and station latitudes.")
+
+    if start is None:
+        spans = [inputs.archive.spans[site[0]] for site in array.sites]
+        start, end = _shared_span(spans)
+        notes.warn("With no --start or event time, the window begins where the data does.")
+        return None, Span(start, start + options.duration if options.duration else end)
+    if options.start is None:
+        start = round(start, 2)
+    return prediction, Span(start, start + (options.duration or round(usual_s, 2)))
+
+
+def _shared_span(spans: list[Span]) -> tuple[float, float]:
+    """The time that the channels share, ignoring any that would cut it by more than half."""
+    starts, ends = np.array([(span.start, span.end) for span in spans]).T
+    usual_start, usual_end = np.median(starts), np.median(ends)
+    allowance = abs(usual_end - usual_start) / 4
+    start, end = starts[starts <= usual_start + allowance], ends[ends >= usual_end - allowance]
+    if not np.isfinite([*start, *end]).all():
+        raise InputError("To fetch waveforms, give --start, or an --event with an origin time.")
+    return float(start.max()), float(end.min())

@@ -1,0 +1,60 @@
+"""Where to look: a ring if the slowness is fixed, and otherwise the slowness plane."""
+
+import numpy as np
+
+from seisdoa.errors import InputError
+from seisdoa.geometry.looks import Looks, Plane, Ring, lossless_step_s_km, upward_slowness
+from seisdoa.geometry.projection import Layout
+from seisdoa.options import Options
+
+_SEISMIC_S_KM = 0.4
+_INFRASOUND_S_KM = 4.0
+_RING_LOOKS = 3600
+
+
+def fixed_slowness(options: Options) -> tuple[float, float] | None:
+    """The horizontal and upward slowness, if the options fix them."""
+    if options.elevation_angle is not None:
+        angle = np.radians(options.elevation_angle)
+        return float(np.cos(angle) / options.velocity), float(-np.sin(angle) / options.velocity)
+    if options.slowness is not None:
+        return options.slowness, float(upward_slowness(options.slowness, options.velocity))
+    return None
+
+
+def largest_slowness(options: Options, pressure: bool) -> float:
+    """How far the slowness plane is searched. With a fixed slowness, only the checks search it."""
+    usual = _INFRASOUND_S_KM if pressure else _SEISMIC_S_KM
+    fixed = fixed_slowness(options)
+    return options.max_slowness or max(usual, 1.25 * fixed[0] if fixed else 0)
+
+
+def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
+    """The cheapest grid on which no beam peak is lost, for searches that refine off the grid."""
+    largest, step = largest_slowness(options, pressure), _lossless_step(options, layout)
+    if fixed := fixed_slowness(options):
+        largest = min(largest, max(200 * step, 1.25 * fixed[0]))
+    return Plane(largest, min(step, largest / 6), options.velocity)
+
+
+def looks_for(options: Options, layout: Layout, pressure: bool, bins: int) -> Looks:
+    """The look set of an estimate. The grid is finer than need be, for the figures, if cheap."""
+    lossless = _lossless_step(options, layout)
+    if fixed := fixed_slowness(options):
+        return Ring(*fixed, max(_RING_LOOKS, int(np.ceil(4 * np.pi * fixed[0] / lossless))))
+    largest = largest_slowness(options, pressure)
+    if options.slowness_step is None:
+        affordable = np.sqrt(np.pi * bins * len(layout.positions_km) / 1e7)
+        step = min(lossless, largest * float(np.clip(affordable, 1 / 60, 1 / 8)))
+        return Plane(largest, step, options.velocity)
+    if options.slowness_step > largest / 2:
+        raise InputError(
+            f"--slowness-step {options.slowness_step:g} is too coarse for a search out to "
+            f"{largest:g} s/km. Lower it, or leave it out."
+        )
+    # A step coarser than the beam could pass over the true peak, so it is never used.
+    return Plane(largest, min(options.slowness_step, lossless), options.velocity)
+
+
+def _lossless_step(options: Options, layout: Layout) -> float:
+    return lossless_step_s_km(float(layout.spread_km[1]), options.band_hz[1])
