@@ -111,7 +111,7 @@ def main(trials=500):
     print("\n| Separation | SNR | Error over bound | Power error | Right count | Trials |")
     for separation, snr_db in (
         *((None, snr_db) for snr_db in (10, 20, 30)),
-        *((60, 10), (40, 20), (20, 20), (20, 30), (10, 30)),
+        *((60, 10), (40, 20), (30, 20), (20, 30), (12, 40)),
     ):
         ratio, power, right, used = against_bound(trials, snr_db, separation)
         print(f"| {separation} | {snr_db} dB | {ratio:.2f} | {power:.1%} | {right:.1%} | {used} |")

@@ -43,3 +43,12 @@ def runs(flags: Array) -> Array:
     [[0, 2], [3, 4]]
     """
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def column_powers(matrices: Array) -> Array:
+    """The squared length of each column in a stack of complex matrices, with no large copy."""
+    if matrices.strides[-1] != matrices.itemsize:
+        matrices = np.ascontiguousarray(matrices)
+    parts = matrices.view(matrices.real.dtype)
+    sums = np.einsum("...ij,...ij->...j", parts, parts)
+    return sums[..., ::2] + sums[..., 1::2]

@@ -1,4 +1,4 @@
-"""Derive data/outlines.npz from Natural Earth's 1:50m countries, as the world-atlas package has them.
+"""Derive data/outlines.npz from Natural Earth's 1:50m countries in the world-atlas package.
 
     npm pack world-atlas && tar xzf world-atlas-*.tgz
     python tools/make_outlines.py package/countries-50m.json data/outlines.npz

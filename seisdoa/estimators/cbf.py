@@ -5,7 +5,7 @@ from functools import partial
 from seisdoa.estimators.counting import leading_peaks
 from seisdoa.estimators.model import Finding, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, column_powers
 
 
 def cbf(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
@@ -19,4 +19,4 @@ def beam_power(snapshots: Snapshots, steering: Steering) -> Array:
 
 
 def _power(snapshots: Snapshots, columns: Array, norms: Array) -> Array:
-    return (squared(adjoint(snapshots.compact) @ columns).sum(axis=1) / norms**2).sum(axis=0)
+    return (column_powers(adjoint(snapshots.compact) @ columns) / norms**2).sum(axis=0)

@@ -38,7 +38,7 @@ class Snapshots:
         scaled = self.values / np.sqrt(len(self.values) * self.count)
         if self.count <= self.sensors:
             return scaled
-        return adjoint(np.linalg.qr(adjoint(scaled), mode="r"))
+        return adjoint(np.asarray(np.linalg.qr(adjoint(scaled), mode="r")))
 
     @cached_property
     def energy(self) -> float:

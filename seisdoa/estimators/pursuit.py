@@ -7,7 +7,7 @@ import numpy as np
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.model import Snapshots
 from seisdoa.geometry.steering import PlaneWaves, Steering
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, column_powers
 
 _BATCH_TERMS = 100_000
 
@@ -21,35 +21,36 @@ class Pursuit:
         self.best = [self._fit(steering.points[:0])]
 
     def grow(self) -> None:
-        """Add the best next source, then see whether the smaller sets can do without a pick."""
+        """Add the best next source to the largest set."""
         last = self.best[-1]
         look = int(self.drops(last.basis[None])[0].argmax())
         self.offer(np.concatenate([last.points, self.steering.points[[look]]]))
-        for size in range(len(self.best) - 1, 2, -1):
-            fit = self.best[size]
-            weakest = int(fit.worth.argmin())
-            if fit.misfit + fit.worth[weakest] >= self.best[size - 1].misfit * (1 - 1e-6):
-                break
-            self.offer(np.delete(fit.points, weakest, axis=0))
 
     def offer(self, points: Array) -> None:
-        """Polish a set, and keep it if it is the best of its size."""
+        """Polish a set and keep it if it is the best of its size. Then offer it less one pick."""
         fit = self._fit(points)
         if isinstance(self.steering, PlaneWaves):
             fit = refine(self.snapshots, self.steering, fit)
         else:
             fit = self._exchange(fit)
-        if len(fit) == len(self.best):
+        size = len(fit)
+        if size == len(self.best):
             self.best.append(fit)
-        elif fit.misfit < self.best[len(fit)].misfit * (1 - 1e-9):
-            self.best[len(fit)] = fit
+        elif fit.misfit < self.best[size].misfit * (1 - 1e-9):
+            self.best[size] = fit
+        else:
+            return
+        if size > 2 and fit.misfit + fit.worth.min() < self.best[size - 1].misfit * (1 - 1e-6):
+            self.offer(np.delete(fit.points, fit.worth.argmin(), axis=0))
 
     def search(self, width: int, depth: int) -> None:
         """Grow the `width` best sets side by side, so that a wrong early pick is outlived."""
         sets, misfits = np.empty((1, 0), int), np.array([self.snapshots.energy])
         frequencies, sensors, looks = self.steering.shape
         for size in range(depth):
-            children = 1 if size == depth - 1 else min(width if size == 0 else 8, looks)
+            children = (
+                1 if size == depth - 1 else min(width if size == 0 else max(8, width // 16), looks)
+            )
             batch = max(1, _BATCH_TERMS // (frequencies * looks))
             grown, left = [], []
             for first in range(0, len(sets), batch):
@@ -95,17 +96,16 @@ class Pursuit:
             if from_beam:
                 power = self._beam[:, None, looks] - (overlaps.conj() * probed).real.sum(axis=2)
             else:
-                power = _row_power(probed)
+                power = column_powers(probed)
             norms = self.steering.norms(looks)[:, None]
-            gains = norms - _row_power(overlaps)
+            gains = norms - column_powers(overlaps)
             gains[gains < 1e-8 * norms] = np.inf
             parts.append((power / gains).sum(axis=0))
         return np.concatenate(parts, axis=1)
 
     @cached_property
     def _beam(self) -> Array:
-        rows = adjoint(self.snapshots.compact)
-        return self.steering.over_looks(lambda block, _: squared(rows @ block).sum(axis=1))
+        return self.steering.powers(self.snapshots.compact)
 
     def _fit(self, points: Array) -> Fit:
         return fit_at(self.snapshots, self.steering, points)
@@ -124,13 +124,6 @@ class Pursuit:
                 break
             fit = trial
         return fit
-
-
-def _row_power(outputs: Array) -> Array:
-    """The squared modulus summed over the third of four axes, without temporary copies."""
-    parts = outputs.view(float)
-    sums = np.einsum("fskr,fskr->fsr", parts, parts)
-    return sums[..., ::2] + sums[..., 1::2]
 
 
 def _largest(values: Array, count: int) -> Array:

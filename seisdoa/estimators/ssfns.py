@@ -2,8 +2,8 @@ r"""Spatial Signal Focusing and Noise Suppression, as published by Deng, Dou and
 
 With ``P`` the projector away from the directions picked so far, the paper's filter has the rows
 ``b = a^H P / (a^H P a)``, and its spectrum is ``mean_t |a^H P x|^2 / (a^H P a)^2``. Each pick is
-the highest point of that spectrum. Neither ``B`` nor a null space is formed here: ``A^H P X`` and
-``a^H P a`` are kept, and each pick changes them by one rank.
+the highest point of that spectrum. Neither ``B`` nor a null space is formed here: the numerator
+and the denominator are kept, and each pick changes both by one rank.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.estimators.model import Finding, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _DEFAULT_ITERATIONS = 6
 _PLAIN_SHARE = 0.1  # of the strongest pick's power; weaker picks must be significant
@@ -60,45 +60,68 @@ def _count(
 
 
 class _Nulling:
-    """``X^H P A`` and ``a^H P a``, kept up to date as directions are nulled."""
+    """``|a^H P X|^2`` and ``a^H P a`` at each frequency and look, as directions are nulled."""
 
     def __init__(self, snapshots: Snapshots, steering: Steering) -> None:
         frequencies, sensors, looks = steering.shape
         limits.require(
-            frequencies * snapshots.compact.shape[2] * looks,
+            frequencies * looks,
             limits.HELD_TERMS,
-            "terms for ssfns (snapshots x looks)",
+            "terms for ssfns (frequencies x looks)",
             "Fix the slowness, shorten the window, or use ssfns-plus.",
         )
         self.steering = steering
         self.residual = snapshots.compact
         self.basis = np.empty((frequencies, sensors, 0), complex)
-        self.outputs = steering.correlate(self.residual)
         self.norms = np.broadcast_to(steering.norms(slice(None)), (frequencies, looks))
         self.gains = self.norms.copy()
+        self.outputs: Array | None = None
+        self._steer_residual()
 
     def spectrum(self) -> Array:
         gains = np.where(self.gains > 1e-24 * self.norms, self.gains, np.inf)
-        return (squared(self.outputs).sum(axis=1) / gains**2).sum(axis=0)
+        return (self.powers / gains**2).sum(axis=0)
 
     def null(self, look: int) -> None:
         direction = self._away(self.steering.columns(np.array([look])))
         direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-300)
         self.basis = np.concatenate([self.basis, direction], axis=2)
         signal = adjoint(direction) @ self.residual
-        self.residual = self.residual - direction * signal
         overlap = self.steering.correlate(direction)
-        self.outputs -= adjoint(signal) * overlap
         self.gains -= squared(overlap[:, 0])
+        if self.outputs is not None:
+            self.outputs -= adjoint(signal) * overlap
+            self.powers = column_powers(self.outputs)
+        else:
+            probe = 2 * self.residual @ adjoint(signal) - direction * (signal @ adjoint(signal))
+            self.powers -= (overlap.conj() * self.steering.correlate(probe)).real[:, 0]
+        self.residual = self.residual - direction * signal
 
-        # Beside a pick the subtraction cancels, and it is just there that the squared
-        # denominator decides the next one. Those looks are worked out afresh.
+        # Subtraction loses digits once most of the power is gone, and also beside a pick, which
+        # is just where the squared denominator decides the next one. There we start afresh.
+        if squared(self.residual).sum() < 1e-4 * self.steered_energy:
+            self._steer_residual()
         close = np.flatnonzero((self.gains < 1e-4 * self.norms).any(axis=0))
         for first in range(0, len(close), 1024):
             looks = close[first : first + 1024]
             remainder = self._away(self.steering.columns(looks))
             self.gains[:, looks] = squared(remainder).sum(axis=1)
-            self.outputs[:, :, looks] = adjoint(self.residual) @ remainder
+            outputs = adjoint(self.residual) @ remainder
+            self.powers[:, looks] = column_powers(outputs)
+            if self.outputs is not None:
+                self.outputs[:, :, looks] = outputs
+
+    def _steer_residual(self) -> None:
+        """With few snapshots ``X^H P A`` itself is kept. With many, only its power is."""
+        frequencies, sensors, looks = self.steering.shape
+        count = self.residual.shape[2]
+        self.outputs = None
+        if count <= max(1, sensors // 8) and frequencies * count * looks < 1e7:
+            self.outputs = self.steering.correlate(self.residual)
+            self.powers = column_powers(self.outputs)
+        else:
+            self.powers = self.steering.powers(self.residual)
+        self.steered_energy = squared(self.residual).sum()
 
     def _away(self, vectors: Array) -> Array:
         for _ in range(2):  # the second pass removes the first one's rounding

@@ -64,9 +64,8 @@ def project(latitude: Array, longitude: Array, height_m: Array) -> Layout:
 
     cartesian = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
     earth_centred = np.array(cartesian.transform(longitude, latitude, height_m))
-    centre_longitude, centre_latitude, _ = cartesian.transform(
-        *earth_centred.mean(axis=1), direction="INVERSE"
-    )
+    x, y, z = earth_centred.mean(axis=1)
+    centre_longitude, centre_latitude, _ = cartesian.transform(x, y, z, direction="INVERSE")
     topocentric = Transformer.from_pipeline(
         f"+proj=topocentric +ellps=WGS84 +lat_0={centre_latitude:.12f} "
         f"+lon_0={centre_longitude:.12f} +h_0={height_m.mean():.3f}"

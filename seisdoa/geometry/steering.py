@@ -9,7 +9,7 @@ import numpy as np
 from seisdoa import limits
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.projection import spread_km
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _KEPT_TERMS = 12_000_000  # steering up to this size is made once and kept
 _BLOCK_TERMS = 1_000_000
@@ -63,6 +63,11 @@ class Steering(ABC):
         rows = adjoint(vectors)
         return self.over_looks(lambda block, _: rows @ block)
 
+    def powers(self, vectors: Array) -> Array:
+        """``|v^H a|^2`` summed over the vectors, as (frequency, look)."""
+        rows = adjoint(vectors)
+        return self.over_looks(lambda block, _: column_powers(rows @ block))
+
     def peaks(self, spectrum: Array, most: int) -> Array:
         """The indices of the highest peaks, highest first."""
         found = np.flatnonzero(self.is_peak(spectrum) & (spectrum > 0))
@@ -75,9 +80,7 @@ class SteeringMatrix(Steering):
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self.shape = (matrix.shape[0], matrix.shape[1], matrix.shape[2])
-        parts = np.ascontiguousarray(matrix).view(float)
-        sums = np.einsum("fmr,fmr->fr", parts, parts)
-        self._norms = sums[:, ::2] + sums[:, 1::2]
+        self._norms = column_powers(matrix)
 
     @cached_property
     def points(self) -> Array:

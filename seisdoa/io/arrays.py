@@ -21,8 +21,8 @@ class NamedArray:
 
 def known_arrays() -> dict[str, Path]:
     """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
-    folders = [bundled("stations"), *filter(None, [os.environ.get("SEISDOA_STATIONS")])]
-    return {file.stem.lower(): file for folder in folders for file in Path(folder).glob("*.toml")}
+    folders = [bundled("stations"), Path(os.environ.get("SEISDOA_STATIONS") or bundled("stations"))]
+    return {file.stem.lower(): file for folder in folders for file in folder.glob("*.toml")}
 
 
 def find_array(name: str) -> NamedArray | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import PathLike, read_bytes
+from seisdoa.io.files import read_bytes
 from seisdoa.io.text import Row, decode, is_xml, read_table
 from seisdoa.times import format_time
 
@@ -41,7 +41,7 @@ class Event:
         return " ".join(filter(None, (self.id, when, self.name))) or "an unnamed event"
 
 
-def read_events(source: PathLike | Any) -> list[Event]:
+def read_events(source: Any) -> list[Event]:
     """The events of a file, an ObsPy catalogue, an ObsPy event or an origin."""
     if hasattr(source, "events"):
         return [_from_obspy(event) for event in source]

@@ -44,7 +44,7 @@ def segment_of(trace: Any) -> Segment:
     """An ObsPy trace's samples, with masked ones as NaN."""
     samples = trace.data
     if np.ma.isMaskedArray(samples):
-        samples = samples.astype(float).filled(np.nan)
+        samples = np.ma.filled(samples.astype(float), np.nan)
     return Segment(trace.stats.starttime.timestamp, 0, float(trace.stats.sampling_rate), samples)
 
 

@@ -70,7 +70,7 @@ def read_stations(stations: PathLike | Any) -> list[Sensor]:
 
 
 def parse_stations(content: bytes, name: str) -> list[Sensor]:
-    if not (is_xml(content) or content[6:7] == b"V" and content[:6].isdigit()):  # dataless SEED
+    if not (is_xml(content) or (content[6:7] == b"V" and content[:6].isdigit())):  # dataless SEED
         columns = dict(_COLUMNS)
         text = decode(content)
         try:

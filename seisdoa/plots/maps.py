@@ -79,8 +79,8 @@ def base_map(ax: Any, centre: tuple[float, float], places_m: Array) -> Any:
         ax.set_global()
     else:
         ax.set(
-            xlim=middle[0] + [-half_m, half_m] * np.ones(2),
-            ylim=middle[1] + [-half_m, half_m] * np.ones(2),
+            xlim=(middle[0] - half_m, middle[0] + half_m),
+            ylim=(middle[1] - half_m, middle[1] + half_m),
         )
     with np.load(bundled("data") / "outlines.npz") as outlines:
         for kind, colour, width in (("borders", "#b5b5b5", 0.5), ("coasts", "#555555", 0.6)):

@@ -6,7 +6,7 @@ The first protects a healthy array on noise, and the last when two sources inter
 """
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -28,13 +28,8 @@ def faulty_sensors(spectra: Array, steering: PlaneWaves) -> dict[int, str] | Non
     if sensors < 4:
         return None
     unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
-    verdict: dict[int, str] | None = None
-    for trusted, point in _first_guesses(unit, steering):
-        judged = _judge(spectra, unit, steering, trusted, point)
-        if judged:
-            return judged
-        verdict = verdict if judged is None else judged
-    return verdict
+    verdicts = [_judge(spectra, unit, steering, *guess) for guess in _first_guesses(unit, steering)]
+    return max((verdict for verdict in verdicts if verdict is not None), key=len, default=None)
 
 
 def _first_guesses(unit: Array, steering: PlaneWaves) -> Iterator[tuple[Array, Array]]:
@@ -43,10 +38,11 @@ def _first_guesses(unit: Array, steering: PlaneWaves) -> Iterator[tuple[Array, A
     if sensors > _SMALL_ARRAY:
         yield np.ones(sensors, bool), strongest_wave(as_snapshots(unit), steering).points
         return
-    for left_out in (1, 2) if sensors >= 6 else (1,):
-        masks = np.ones((len(list(combinations(range(sensors), left_out))), sensors))
-        for row, members in enumerate(combinations(range(sensors), left_out)):
-            masks[row, list(members)] = 0
+    # Try each sensor left out, then each reversed, and on six or more each pair too.
+    for odd_ones, weight in product((1, 2) if sensors >= 6 else (1,), (0, -1)):
+        choices = np.array(list(combinations(range(sensors), odd_ones)))
+        masks = np.ones((len(choices), sensors))
+        np.put_along_axis(masks, choices, weight, axis=1)
         best = (-1.0, 0, 0)
         for looks, block in steering.blocks():
             power = np.zeros((len(masks), block.shape[2]))
@@ -79,12 +75,12 @@ def _judge(
             break
 
     reasons = {}
-    for suspect in np.flatnonzero(~trusted):
+    for suspect in np.flatnonzero(~trusted).tolist():
         reason = _diagnosis(cross[:, suspect], steering.frequencies_hz, typical)
         # Any three sensors fit some plane wave, so with three left only polarity is evidence.
         provable = trusted.sum() > 3 or cross[:, suspect].real.sum() < -0.8
         if provable and _is_unexplained(spectra, steering, trusted, suspect):
-            reasons[int(suspect)] = reason
+            reasons[suspect] = reason
     return reasons
 
 

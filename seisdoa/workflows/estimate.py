@@ -121,13 +121,14 @@ def estimate_window(
         _separate(record, steering.delays_s(main.points)),
         np.array(record.rate_hz),
     )
+    latitude, longitude = layout.centre or (None, None)
     return Result(
         method,
         synthetic,
         main.arrivals,
         catalogue,
         {other: found[other].arrivals for other in others},
-        Site(*(layout.centre or (None, None)), layout.aperture_km),
+        Site(latitude, longitude, layout.aperture_km),
         Channels(record.channels, dict(sorted(notes.dropped.items())), notes.repaired),
         tuple(notes.warnings),
         settings,

@@ -53,7 +53,7 @@ class Plan:
 
 def rough_time(options: Options, event: Event | None) -> Span:
     """The time whose metadata applies, as far as it is known before the array is."""
-    time = options.start if options.start is not None else event and event.time
+    time = event.time if event and options.start is None else options.start
     return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
 
 
