@@ -16,10 +16,15 @@ if TYPE_CHECKING:
     from seisdoa.estimators.registry import solve
     from seisdoa.results.outcome import Arrival
     from seisdoa.results.result import Result
+    from seisdoa.results.survey import load_survey
+    from seisdoa.scanning.detection import detect, to_quakeml
+    from seisdoa.scanning.table import load_scan, save_scan
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
     from seisdoa.workflows.run import run
+    from seisdoa.workflows.scan import scan
+    from seisdoa.workflows.survey import survey
 
 __version__ = VERSION
 
@@ -31,11 +36,18 @@ __all__ = [
     "SeisdoaError",
     "Solution",
     "demo_data",
+    "detect",
     "estimate",
     "fetch",
+    "load_scan",
+    "load_survey",
     "run",
+    "save_scan",
+    "scan",
     "solve",
     "spatial_filter",
+    "survey",
+    "to_quakeml",
 ]
 
 _HOMES = {
@@ -46,6 +58,13 @@ _HOMES = {
     "estimate": "workflows.estimate",
     "fetch": "workflows.fetch",
     "run": "workflows.run",
+    "scan": "workflows.scan",
+    "survey": "workflows.survey",
+    "detect": "scanning.detection",
+    "to_quakeml": "scanning.detection",
+    "load_scan": "scanning.table",
+    "save_scan": "scanning.table",
+    "load_survey": "results.survey",
     "solve": "estimators.registry",
     "spatial_filter": "estimators.filters",
 }

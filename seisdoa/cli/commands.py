@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from seisdoa.cli.batch_commands import WithBands, scan, survey
 from seisdoa.cli.parameters import (
     METHOD_OPTIONS,
     AsJson,
@@ -85,3 +86,7 @@ def estimate(
     from seisdoa.workflows.estimate import estimate
 
     show_result(estimate(waveforms or None, **options), as_json, out)
+
+
+app.command(cls=WithBands)(scan)
+app.command()(survey)

@@ -14,7 +14,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 Waveforms = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[WAVEFORM]...",
+        metavar="WAVEFORM",
         help="Files, folders or globs. With none, waveforms are fetched.",
         show_default=False,
     ),

@@ -1,12 +1,16 @@
 """Results on standard output, and everything else on standard error."""
 
+import json
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from seisdoa.results.result import Result
+
+_MOST_ROWS = 20
 
 
 def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
@@ -27,6 +31,68 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
     if out is not None:
         result.write(out)
         tell([f"Wrote {out / 'report.html'}, with the result and figures beside it."])
+
+
+def show_detections(detections: Any, windows: int) -> None:
+    from seisdoa.results.wording import measure
+
+    synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
+    shown = (
+        detections.nlargest(_MOST_ROWS, "f_statistic").sort_index()
+        if len(detections)
+        else detections
+    )
+    strongest = f" The {len(shown)} strongest:" if len(shown) < len(detections) else ""
+    show_lines([f"Windows{synthetic}: {windows}. Detections: {len(detections)}.{strongest}"])
+    rows = [
+        [
+            f"{row.start:%Y-%m-%d %H:%M:%S}",
+            f"{(row.end - row.start).total_seconds():.0f}",
+            f"{row.band_low_hz:g}-{row.band_high_hz:g}",
+            measure(_known(row.back_azimuth_deg), _known(row.back_azimuth_error_deg), 1),
+            f"{row.slowness_s_km:.4f}",
+            f"{row.f_statistic:.1f}",
+        ]
+        for row in shown.itertuples()
+    ]
+    if rows:
+        show_table([["Start (UTC)", "Length (s)", "Hz", "Back-azimuth (°)", "s/km", "F"], *rows])
+
+
+def show_survey(table: Any, as_json: bool) -> None:
+    from seisdoa.results.wording import measure
+
+    if as_json:
+        events = table.astype(object).where(table.notna(), None).to_dict("records")
+        print(json.dumps(table.attrs | {"events": events}, indent=2, allow_nan=False))
+        return
+    summary, found = table.attrs["summary"], table[table.status == "ok"]
+    synthetic = " on synthetic records" if table.attrs["synthetic"] else ""
+    show_lines([f"Estimated {len(found)} of {len(table)} events{synthetic}."], style="bold")
+    for label, name, decimals, unit in (
+        ("Back-azimuth", "residual_deg", 1, "°"),
+        ("Slowness", "slowness_residual_s_km", 4, " s/km"),
+    ):
+        if summary[f"median_{name}"] is not None:
+            spread = measure(summary[f"median_{name}"], summary[f"scatter_{name}"], decimals)
+            show_lines([f"{label} residual, median and scatter: {spread}{unit}"])
+    rows = [
+        [
+            row.event_time[:19].replace("T", " "),
+            f"{row.distance_km:.0f}",
+            measure(_known(row.back_azimuth_deg), _known(row.back_azimuth_error_deg), 1),
+            measure(_known(row.residual_deg), None, 1),
+        ]
+        for row in found.head(_MOST_ROWS).itertuples()
+    ]
+    if rows:
+        show_table([["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows])
+    failed = table[table.status != "ok"].head(_MOST_ROWS)
+    tell(f"Failed: {row.event_id or row.event_time}. {row.reason}" for row in failed.itertuples())
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def show_lines(lines: Iterable[str], style: str | None = None) -> None:

@@ -62,6 +62,7 @@ class Request:
     false_alarm: float = 0.01
     real_waves: bool = False  # wavefronts may be bent, so one wave can draw several picks
     thorough: bool = True  # False keeps a single candidate set, for speed
+    strongest: Array | None = None  # the point of the highest beam, if it is already known
 
 
 @dataclass(frozen=True, eq=False)

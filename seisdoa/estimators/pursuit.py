@@ -1,5 +1,6 @@
 """The search for the sets of sources that leave the least misfit."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +21,13 @@ class Pursuit:
         self.steering = steering
         self.best = [self._fit(steering.points[:0])]
 
-    def grow(self) -> None:
-        """Add the best next source to the largest set."""
+    def grow(self, is_worthwhile: Callable[[float], bool] = lambda drop: True) -> bool:
+        """Add the best next source to the largest set, if the misfit would drop by enough."""
         last = self.best[-1]
-        look = int(self.drops(last.basis[None])[0].argmax())
-        self.offer(np.concatenate([last.points, self.steering.points[[look]]]))
+        drops = self.drops(last.basis[None])[0]
+        if worthwhile := is_worthwhile(float(drops.max())):
+            self.offer(np.concatenate([last.points, self.steering.points[[drops.argmax()]]]))
+        return worthwhile
 
     def offer(self, points: Array) -> None:
         """Polish a set and keep it if it is the best of its size. Then offer it less one pick."""

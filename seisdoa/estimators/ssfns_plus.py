@@ -10,7 +10,13 @@ import math
 
 import numpy as np
 
-from seisdoa.estimators.counting import ROUNDING, count_sources, log_chance, most_sources
+from seisdoa.estimators.counting import (
+    ROUNDING,
+    SMALLEST_SHARE,
+    count_sources,
+    log_chance,
+    most_sources,
+)
 from seisdoa.estimators.fitting import Fit
 from seisdoa.estimators.model import Finding, Request, Snapshots
 from seisdoa.estimators.pursuit import Pursuit
@@ -25,6 +31,8 @@ _DECISIVE = math.log(1e-6)
 
 def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
     pursuit = Pursuit(snapshots, steering)
+    if request.strongest is not None:
+        pursuit.offer(request.strongest)
     count = _deepen(pursuit, request)
     for width, ahead in _WIDENING if request.thorough else ():
         depth = request.sources or min(count + ahead, 6, most_sources(snapshots, request))
@@ -65,7 +73,21 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
         exact = pursuit.best[count].misfit <= ROUNDING * snapshots.energy
         if exact or len(pursuit.best) > deepest:
             return count
-        pursuit.grow()
+        if not pursuit.grow(lambda drop: request.thorough or _is_promising(pursuit, request, drop)):
+            return count
+
+
+def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
+    """Whether a pick could count as a wave, allowing for what refinement may add to its drop."""
+    snapshots, last = pursuit.snapshots, pursuit.best[-1]
+    hoped = min(1.5 * drop, last.misfit)
+    if hoped < SMALLEST_SHARE * snapshots.energy and hoped < 0.4 * last.misfit:
+        return False
+    sizes = len(last), len(last) + 1, snapshots.sensors
+    chance = log_chance(
+        1 - hoped / last.misfit, *sizes, snapshots.independent, pursuit.steering.trials
+    )
+    return chance < math.log(request.false_alarm)
 
 
 def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:

@@ -1,14 +1,20 @@
 """What any store of waveforms offers, and the store that is already in memory."""
 
+import copy
+import hashlib
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from seisdoa.io.segments import Segment, join, segment_of
 from seisdoa.io.stations import Sensor, sensor_from_header
+
+_USUAL_RATE_HZ = 40.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,20 @@ class Archive(ABC):
         self, ids: Collection[str], start: float, end: float
     ) -> Iterable[tuple[str, Segment]]:
         """Pieces that cover the stretch, in any order."""
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Text that changes if the data does."""
+
+    def part(self, span: Span) -> Self:
+        """What a worker needs to read this stretch for itself."""
+        part = copy.copy(self)
+        part.header_sensors, part.warnings = [], []
+        return part
+
+    def rate_hz(self, channel: str) -> float:
+        """For sizing the work, with a guess where the rate is not known without reading."""
+        return self.rates_hz.get(channel, _USUAL_RATE_HZ)
 
     def read(self, ids: Collection[str], start: float, end: float) -> dict[str, list[Segment]]:
         """Each channel's unbroken segments within the stretch."""
@@ -69,6 +89,18 @@ class MemoryArchive(Archive):
         self, ids: Collection[str], start: float, end: float
     ) -> Iterable[tuple[str, Segment]]:
         return (item for item in self.held if item[0] in ids)
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for channel, piece in self.held:
+            digest.update(f"{channel} {piece.start} {piece.rate}".encode())
+            digest.update(np.ascontiguousarray(piece.samples).data)
+        return digest.hexdigest()
+
+    def part(self, span: Span) -> Self:
+        part = super().part(span)
+        part.held = [(channel, piece.between(span.start, span.end)) for channel, piece in self.held]
+        return part
 
 
 def matches(channel: str, patterns: Sequence[str]) -> bool:

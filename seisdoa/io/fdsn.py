@@ -5,7 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from seisdoa.errors import DataCentreError, listing
 from seisdoa.io.archive import Archive, MemoryArchive, Span
@@ -64,20 +64,29 @@ def fetch_stations(
 class FdsnArchive(Archive):
     """A waveform service, for the channels that the station metadata lists."""
 
-    def __init__(self, service: Service, cache: Cache | None, spans: Mapping[str, Span]) -> None:
+    def __init__(self, service: Service, cache: Cache, spans: Mapping[str, Span]) -> None:
         super().__init__()
         self.service = service
         self.cache = cache
+        self.continuous = False
         self.spans = dict(spans)
 
     def pieces(
         self, ids: Collection[str], start: float, end: float
     ) -> Iterable[tuple[str, Segment]]:
-        if self.cache is None:  # continuous data, where a stretch with none is no failure
+        if self.continuous:  # too much to keep, and a stretch with no data is no failure
             content = self._download(sorted(ids), math.floor(start), math.ceil(end))
         else:
             content = self.miniseed(ids, start, end)
         return _decode(content).pieces(ids, start, end)
+
+    def fingerprint(self) -> str:
+        return self.service.url
+
+    def part(self, span: Span) -> Self:
+        part = super().part(span)
+        part.service = Service(self.service.kind, self.service.centre, self.service.timeout_s)
+        return part
 
     def miniseed(self, ids: Collection[str], start: float, end: float) -> bytes:
         channels, start, end = sorted(ids), math.floor(start), math.ceil(end)
@@ -119,11 +128,11 @@ class FdsnArchive(Archive):
 
 
 def _cached(
-    service: Service, cache: Cache | None, wanted: str, download: Callable[[], tuple[bytes, bool]]
+    service: Service, cache: Cache, wanted: str, download: Callable[[], tuple[bytes, bool]]
 ) -> bytes:
     """A whole reply is final. A partial one is asked for again, and used if that fails."""
     request = f"{service.kind} {service.url} {wanted}"
-    kept = cache.load(request) if cache else None
+    kept = cache.load(request)
     if kept and kept[1]:
         return kept[0]
     log.info("Fetching from the %s service at %s", service.kind, service.centre)
@@ -138,8 +147,7 @@ def _cached(
         log.warning("%s Using its earlier reply, which may be incomplete.", error)
         return kept[0]
     try:
-        if cache:
-            cache.store(request, content, whole)
+        cache.store(request, content, whole)
     except OSError as error:
         log.warning("The reply was not cached: %s", error)
     return content

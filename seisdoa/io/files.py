@@ -6,7 +6,7 @@ import gzip
 import os
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -91,3 +91,12 @@ def require_version(version: object, newest: int, path: Path) -> None:
             f"{path} has format_version {version!r}, and this seisdoa reads up to {newest}. "
             "Upgrade seisdoa."
         )
+
+
+def write_new(files: Mapping[Path, bytes], overwrite: bool) -> None:
+    """Write the files, unless one would replace other content unasked."""
+    for path, content in files.items():
+        if path.exists() and not overwrite and path.read_bytes() != content:
+            raise InputError(f"{path} holds other data. Choose another name, or --overwrite.")
+    for path, content in files.items():
+        write_atomically(path, content)

@@ -57,6 +57,11 @@ class Sensor:
         codes = (self.network, self.station, self.location, self.channel)
         return ".".join(code or "" for code in codes)
 
+    def differs_from(self, other: "Sensor") -> bool:
+        """Whether two epochs differ in anything that bears on a direction."""
+        names = ("position", "height_m", "dip", "sensitivity")
+        return any(getattr(self, name) != getattr(other, name) for name in names)
+
 
 def read_stations(stations: PathLike | Any) -> list[Sensor]:
     """The sensors of a file or an ObsPy inventory."""

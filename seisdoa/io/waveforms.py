@@ -1,9 +1,11 @@
 """Waveform files, folders and SDS archives, indexed once and then read a stretch at a time."""
 
+import hashlib
 import io
 import math
 import re
 import tempfile
+import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -11,7 +13,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from seisdoa.errors import InputError, listing
 from seisdoa.io.archive import Archive, Span, matches
@@ -22,6 +24,7 @@ _BLOCK_BYTES = 2**18  # miniSEED is indexed in blocks, so that a file of any siz
 _RECORD_HEAD = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
 _SDS_NAME = re.compile(r"((?:[^.]*\.){3}[^.]*)\.[A-Z]\.(\d{4})\.(\d{3})")
 _DAY_S = 86_400
+_READING = threading.Lock()  # the miniSEED library is not safe in the threads of a Dask worker
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +79,7 @@ class FileArchive(Archive):
         self, ids: Collection[str], start: float, end: float
     ) -> Iterator[tuple[str, Segment]]:
         wanted = defaultdict(list)
-        for entry in self.overlapping(start, end):
+        for entry in self._overlapping(start, end):
             if entry.channel in ids:
                 wanted[entry.block].append(entry)
         for block, entries in wanted.items():
@@ -86,7 +89,17 @@ class FileArchive(Archive):
                 piece = replace(piece, origin=entry.origin, first=entry.first, rate=entry.rate)
                 yield entry.channel, piece
 
-    def overlapping(self, start: float, end: float) -> list[_Entry]:
+    def fingerprint(self) -> str:
+        files = {entry.block.path for entry in self.entries}
+        facts = sorted((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+    def part(self, span: Span) -> Self:
+        part = super().part(span)
+        part.entries = self._overlapping(span.start, span.end)
+        return part
+
+    def _overlapping(self, start: float, end: float) -> list[_Entry]:
         return [e for e in self.entries if e.start <= end and e.start + e.count / e.rate >= start]
 
     def _index(self, path: Path) -> None:
@@ -140,7 +153,7 @@ def _blocks(path: Path) -> list[_Block]:
 
 def _read(block: _Block, headers_only: bool = False) -> Any:
     try:
-        with warnings.catch_warnings(), block.path.open("rb") as file:
+        with _READING, warnings.catch_warnings(), block.path.open("rb") as file:
             warnings.simplefilter("ignore")
             if block.offset is not None:
                 file.seek(block.offset)

@@ -30,11 +30,7 @@ def render_figures(result: Outcome) -> dict[str, bytes]:
     """Each figure as a PNG by name, and empty where it does not apply to this result."""
     pictures = {"overview": style.as_png(plot_overview(result, style.new_figure(_SIZE, False)))}
     for name, draw in _panels(result).items():
-        pictures[name] = b""
-        if draw:
-            figure = style.new_figure((6.0, 5.0), on_screen=False)
-            draw(result, figure.add_subplot())
-            pictures[name] = style.as_png(figure)
+        pictures[name] = style.render(draw, result) if draw else b""
     return pictures
 
 

@@ -74,7 +74,7 @@ def plot_spectrum(result: Outcome, ax: Any = None) -> Any:
         ax.axvline(result.catalogue.back_azimuth_deg, color="k", ls="--", lw=1, label="catalogue")
     ax.set(xlabel="Back-azimuth (°)", ylabel="Power relative to the peak (dB)")
     ax.set(xlim=(0, 360), ylim=(-42, 2), xticks=range(0, 361, 45))
-    ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4, frameon=False)
+    style.legend_below(ax, 4)
     style.set_title(ax, "Normalised spectrum", result.synthetic)
     return ax
 
@@ -95,9 +95,7 @@ def plot_slowness(result: Outcome, ax: Any = None) -> Any:
         angle = np.radians(result.catalogue.back_azimuth_deg)
         ax.plot([angle, angle], [0, largest], "--", color="#bbbbbb", lw=1.2, label="catalogue")
     if result.arrivals or result.catalogue:
-        ax.legend(
-            fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
-        )
+        style.legend_below(ax, 2)
     style.set_title(ax, "Slowness plane", result.synthetic)
     return ax
 

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,19 @@ def evidence_of(result: Outcome) -> Evidence:
     if result._evidence is None:
         raise InputError("This result was loaded without its .npz file, which holds its data.")
     return result._evidence
+
+
+def legend_below(ax: Any, columns: int = 2) -> None:
+    ax.legend(
+        fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=columns, frameon=False
+    )
+
+
+def render(draw: Callable[[Any, Any], Any], subject: Any) -> bytes:
+    """One plot alone, as a PNG."""
+    figure = new_figure((6.0, 5.0), on_screen=False)
+    draw(subject, figure.add_subplot())
+    return as_png(figure)
 
 
 def as_png(figure: Any, dpi: int = 110) -> bytes:

@@ -5,7 +5,7 @@ far outside their scatter about that wave. And a fit of several waves cannot exp
 The first protects a healthy array on noise, and the last when two sources interfere.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations, product
 
 import numpy as np
@@ -29,7 +29,18 @@ def faulty_sensors(spectra: Array, steering: PlaneWaves) -> dict[int, str] | Non
         return None
     unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
     verdicts = [_judge(spectra, unit, steering, *guess) for guess in _first_guesses(unit, steering)]
-    return max((verdict for verdict in verdicts if verdict is not None), key=len, default=None)
+    judged = [verdict for verdict in verdicts if verdict is not None]
+    if not any(judged):
+        return {} if judged else None
+    return min(judged, key=lambda verdict: _log_chance_of_agreement(unit, steering, verdict))
+
+
+def _log_chance_of_agreement(unit: Array, steering: PlaneWaves, faulty: Collection[int]) -> float:
+    """How likely the other sensors are to agree by chance. Each one that agrees lowers it."""
+    kept = ~np.isin(np.arange(unit.shape[1]), list(faulty))
+    snapshots, sensors = as_snapshots(unit[:, kept]), int(kept.sum())
+    left = strongest_wave(snapshots, steering.of_sensors(kept)).misfit / snapshots.energy
+    return (sensors - 1) * float(np.log(left * sensors / (sensors - 1) + 1e-3))
 
 
 def _first_guesses(unit: Array, steering: PlaneWaves) -> Iterator[tuple[Array, Array]]:
@@ -78,7 +89,8 @@ def _judge(
     for suspect in np.flatnonzero(~trusted).tolist():
         reason = _diagnosis(cross[:, suspect], steering.frequencies_hz, typical)
         # Any three sensors fit some plane wave, so with three left only polarity is evidence.
-        provable = trusted.sum() > 3 or cross[:, suspect].real.sum() < -0.8
+        opposite = cross[:, suspect].real.sum() < -0.8
+        provable = trusted.sum() > 3 or opposite
         if provable and _is_unexplained(spectra, steering, trusted, suspect):
             reasons[suspect] = reason
     return reasons
@@ -113,7 +125,7 @@ def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> str:
     if correlation.max() >= 0.8 * typical:
         lag_s = lags_s[correlation.argmax()]
         return f"clock shifted: it matches the other sensors' beam {lag_s:+.2f} s out of step"
-    return "it does not record the wave that the other sensors share (noisy, dead or a wrong clock)"
+    return "it does not record the wave that the others share: noisy, dead or a wrong clock"
 
 
 def _is_unexplained(spectra: Array, steering: PlaneWaves, trusted: Array, suspect: int) -> bool:
@@ -122,6 +134,10 @@ def _is_unexplained(spectra: Array, steering: PlaneWaves, trusted: Array, suspec
     waves = 2 if joined.sum() < 10 else 3
     without = _several_waves(spectra, steering, trusted, min(waves, trusted.sum() // 2), None)
     including = _several_waves(spectra, steering, joined, waves, without.points)
+    if len(without) == 1:  # four sensors, where two waves can mimic a reversal: is it simpler?
+        mended = spectra * np.where(np.arange(len(trusted)) == suspect, -1, 1)
+        one_wave = _several_waves(mended, steering, joined, 1, without.points)
+        return bool(one_wave.misfit / 3 < including.misfit)
     share = without.misfit / (trusted.sum() - len(without))
     threshold = max(3.0, 1 + 5 / np.sqrt(as_snapshots(spectra).independent))
     # The floor allows for the error of the plane-wave model itself on noise-free data.

@@ -101,25 +101,29 @@ def _is_clipped(segment: Segment) -> bool:
 
 def _cut_at_filled_gaps(segments: dict[str, Segment], window: Span, notes: Notes) -> None:
     """Treat a long constant stretch as the gap it stands for, unless most channels have one."""
-    fills = {}
+    filled = {}
     for channel, segment in segments.items():
-        still = np.diff(segment.samples) == 0
-        shortest = 8 if still.mean() < 0.2 else max(50, segment.rate)
-        stretches = runs(still)
-        if len(found := stretches[np.diff(stretches)[:, 0] >= shortest]):
-            fills[channel] = found
-    if len(fills) > len(segments) / 2:
+        coarse = np.mean(np.diff(segment.samples) == 0) > 0.2  # so quiet that values repeat
+        parts = live_parts(segment, max(50, segment.rate) if coarse else 8)
+        if len(parts) > 1:
+            filled[channel] = parts
+    if len(filled) > len(segments) / 2:
         return
-    for channel, found in fills.items():
-        segment = segments[channel]
-        edges = [0, *(found + np.array([0, 1])).ravel(), len(segment.samples)]
-        parts = [segment.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    for channel, parts in filled.items():
         whole = covering(parts, window, 0.0)
         if isinstance(whole, str):
             notes.drop(channel, "a gap in the window, filled with a constant")
             del segments[channel]
         else:
             segments[channel] = whole
+
+
+def live_parts(segment: Segment, shortest: float) -> list[Segment]:
+    """The segment less every stretch that stays constant for `shortest` samples."""
+    still = runs(segment.samples[1:] == segment.samples[:-1])
+    fills = still[still[:, 1] - still[:, 0] >= shortest] + np.array([0, 1])
+    edges = [0, *fills.ravel().tolist(), len(segment.samples)]
+    return [segment.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def _crest(samples: Array) -> float:

@@ -13,9 +13,12 @@ from seisdoa.times import format_time
 
 
 def match_sensors(
-    times: Mapping[str, float], sensors: Iterable[Sensor], notes: Notes
+    times: Mapping[str, float], sensors: Iterable[Sensor], notes: Notes, any_epoch: bool = False
 ) -> dict[str, Sensor]:
-    """Each channel's sensor at the given time. A channel with none, or with two, is dropped."""
+    """Each channel's sensor at the given time. A channel with none, or with two, is dropped.
+
+    With `any_epoch`, a sensor that was installed later is taken at its first epoch.
+    """
     by_station = defaultdict(list)
     for sensor in sensors:
         by_station[sensor.station.upper()].append(sensor)
@@ -27,6 +30,8 @@ def match_sensors(
             for sensor in by_station[".".join(station)]
             if (rank := _closeness(sensor, network, location, component)) is not None
         ]
+        if any_epoch:
+            time = max(time, min((s.start for _, s in ranked if s.end >= time), default=time))
         current = [(rank, s) for rank, s in ranked if s.start <= time <= s.end]
         if not current:
             when = f" for {format_time(time)}" if ranked else ""
@@ -34,7 +39,7 @@ def match_sensors(
             continue
         closest = max(rank for rank, _ in current)
         best = max((s for rank, s in current if rank == closest), key=lambda s: s.start)
-        rivals = [s for rank, s in current if rank == closest and _disagree(s, best)]
+        rivals = [s for rank, s in current if rank == closest and s.differs_from(best)]
         if any(rival.start == best.start for rival in rivals):
             notes.drop(channel, "the station metadata describes it twice, in different ways")
             continue
@@ -61,13 +66,6 @@ def _closeness(sensor: Sensor, network: str, location: str, component: str) -> i
         else:
             return None
     return score
-
-
-def _disagree(first: Sensor, second: Sensor) -> bool:
-    return any(
-        getattr(first, name) != getattr(second, name)
-        for name in ("position", "height_m", "dip", "sensitivity")
-    )
 
 
 def layout_of(sensors: Sequence[Sensor]) -> Layout:

@@ -54,6 +54,7 @@ def locate(
         options.false_alarm,
         real_waves=True,
         thorough=thorough,
+        strongest=window.pilot,
     )
     snapshots, steering = _snapshots_for(method, window, options, aperture_km)
     finding = run_method(method, snapshots, steering, request)

@@ -20,7 +20,7 @@ from seisdoa.times import format_time
 from seisdoa.version import versions
 from seisdoa.workflows.arrivals import locate, steering_mode
 from seisdoa.workflows.doubts import doubts
-from seisdoa.workflows.inputs import Inputs, describe, find_event, open_archive, open_inputs
+from seisdoa.workflows.inputs import Inputs, describe_inputs, find_event, open_archive, open_inputs
 from seisdoa.workflows.load import load_record
 from seisdoa.workflows.plan import make_plan, rough_time
 from seisdoa.workflows.search import coarse_plane, looks_for
@@ -70,8 +70,7 @@ def estimate(
     archive = open_archive(waveforms, checked, rough_time(checked, None))
     source, _ = find_event(event, checked, archive, notes)
     inputs = open_inputs(archive, stations, checked, rough_time(checked, source))
-    names = {"waveforms": waveforms, "stations": stations, "event": event}
-    named = {key: describe(value) for key, value in names.items() if value is not None}
+    named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
     return estimate_window(inputs, source, checked, notes, named)
 
 

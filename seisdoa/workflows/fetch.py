@@ -4,9 +4,8 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError
 from seisdoa.io.fdsn import FdsnArchive
-from seisdoa.io.files import PathLike, write_atomically
+from seisdoa.io.files import PathLike, write_new
 from seisdoa.options import check, number, parse_options
 from seisdoa.prepare.notes import Notes
 from seisdoa.workflows.inputs import find_event, open_inputs
@@ -50,9 +49,5 @@ def fetch(
         "event.xml": quakeml,
     }
     files = {folder / name: content for name, content in contents.items() if content}
-    for path, content in files.items():
-        if path.exists() and not overwrite and path.read_bytes() != content:
-            raise InputError(f"{path} holds other data. Choose another folder, or --overwrite.")
-    for path, content in files.items():
-        write_atomically(path, content)
+    write_new(files, overwrite)
     return {path.stem: path for path in files}

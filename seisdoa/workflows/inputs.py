@@ -55,7 +55,7 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     named = find_array(str(stations)) if _is_name(stations) else None
     if archive is None and not math.isfinite(within.start):
         raise InputError("Give waveform files or, to fetch them, an --event or a --start time.")
-    if archive is not None and not math.isfinite(within.start):
+    if archive is not None and not math.isfinite(within.end - within.start):
         within = extent(archive.spans.values())
     if archive is not None and named and named.coordinates:
         stations, named = named.coordinates, None
@@ -195,8 +195,12 @@ def _is_name(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def describe(value: Any) -> Any:
-    """An input as the settings record it: its name or names, or None for a Python object."""
+def describe_inputs(**inputs: Any) -> dict[str, Any]:
+    """The inputs given, as the settings record them: by name, or None for a Python object."""
+    return {key: _name_of(value) for key, value in inputs.items() if value is not None}
+
+
+def _name_of(value: Any) -> Any:
     if isinstance(value, list | tuple) and all(map(_is_name, value)):
         return [str(item) for item in value]
     return str(value) if _is_name(value) else None

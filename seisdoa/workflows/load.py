@@ -21,7 +21,6 @@ from seisdoa.workflows.inputs import extent
 from seisdoa.workflows.plan import Plan, describe_coverage
 from seisdoa.workflows.search import coarse_plane
 
-_USUAL_RATE_HZ = 40.0
 _FEW_BINS = 60
 
 
@@ -70,7 +69,7 @@ def load_record(
 def _read_sites(archive: Archive, plan: Plan, options: Options, notes: Notes) -> dict[str, Segment]:
     """Each site's best channel that covers the window."""
     padded = plan.padded
-    fastest_hz = max(archive.rates_hz.get(channel, _USUAL_RATE_HZ) for channel in plan.channels)
+    fastest_hz = max(archive.rate_hz(channel) for channel in plan.channels)
     limits.require(
         len(plan.channels) * (padded.end - padded.start) * fastest_hz,
         limits.WINDOW_SAMPLES,

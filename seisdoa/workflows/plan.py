@@ -57,11 +57,13 @@ def rough_time(options: Options, event: Event | None) -> Span:
     return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
 
 
-def assemble(inputs: Inputs, time: float, options: Options, notes: Notes) -> Sites:
+def assemble(
+    inputs: Inputs, time: float, options: Options, notes: Notes, any_epoch: bool = False
+) -> Sites:
     """Match each channel to its metadata at `time`, or as near to that as its data reaches."""
     spans = inputs.archive.spans
     times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
-    sensors = match_sensors(times, inputs.sensors, notes)
+    sensors = match_sensors(times, inputs.sensors, notes, any_epoch)
     sites = choose_sites(sensors, options.checks, notes)
     notes.require_three(len(sites))
     firsts = [site[0] for site in sites]
@@ -74,17 +76,21 @@ def make_plan(inputs: Inputs, event: Event | None, options: Options, notes: Note
     prediction, window = _choose_window(inputs, array, event, options, notes)
     duration_s = window.end - window.start
     limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")
-    if duration_s * options.band_hz[1] < 1:
-        raise InputError(
-            f"A window of {duration_s:g} s is shorter than one period of the band. "
-            "Raise --duration or the frequency."
-        )
+    require_a_period(duration_s, options)
     held = extent(inputs.archive.spans[site[0]] for site in array.sites)
     if window.start >= held.end or window.end <= held.start:
         raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
     reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
     moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
     return Plan(array, window, ringing_s(options.band_hz) + moveout_s, prediction)
+
+
+def require_a_period(window_s: float, options: Options) -> None:
+    if window_s * options.band_hz[1] < 1:
+        raise InputError(
+            f"A window of {window_s:g} s is shorter than one period of the band. "
+            "Lengthen the window or raise the frequency."
+        )
 
 
 def describe_coverage(window: Span, held: Span) -> str:

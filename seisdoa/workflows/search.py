@@ -37,6 +37,14 @@ def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
     return Plane(largest, min(step, largest / 6), options.velocity)
 
 
+def coarse_looks(options: Options, layout: Layout, pressure: bool) -> Looks:
+    """The same for either kind of search."""
+    if fixed := fixed_slowness(options):
+        around = 2 * np.pi * fixed[0] / _lossless_step(options, layout)
+        return Ring(*fixed, max(72, int(np.ceil(around))))
+    return coarse_plane(options, layout, pressure)
+
+
 def looks_for(options: Options, layout: Layout, pressure: bool, bins: int) -> Looks:
     """The look set of an estimate. The grid is finer than need be, for the figures, if cheap."""
     lossless = _lossless_step(options, layout)

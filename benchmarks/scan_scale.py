@@ -1,0 +1,37 @@
+"""How a scan's time and memory grow with days, workers and sensors. Needs 2 GB of scratch disk."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.records import timed_scan, write_records
+
+
+def main(scratch):
+    day, ten = write_records(scratch / "day", 24), write_records(scratch / "ten", 240)
+    positions_km = np.random.default_rng(0).uniform(-5, 5, (1000, 3)) * [1, 1, 0]
+    large = write_records(scratch / "large", 0.25, positions_km=positions_km)
+    print("| Run | Seconds | Peak MB |\n|---|---|---|")
+    measured = {}
+    for name, folder, method, workers in (
+        ("A day", day, "cbf", 1),
+        ("A day, two workers", day, "cbf", 2),
+        ("Ten days", ten, "cbf", 1),
+        ("Ten days, two workers", ten, "cbf", 2),
+        ("A day of ssfns-plus", day, "ssfns-plus", 1),
+        ("A day of ssfns-plus, two workers", day, "ssfns-plus", 2),
+        ("1,000 sensors over 14 km, 15 minutes", large, "cbf", 1),
+        ("The same with ssfns-plus", large, "ssfns-plus", 1),
+    ):
+        measured[name] = seconds, megabytes = timed_scan(folder, method, workers)[:2]
+        print(f"| {name} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
+    longer, larger = np.divide(measured["Ten days"], measured["A day"])
+    print(f"Ten days over one: time {longer:.1f}, memory {larger:.2f}")
+    for name in ("A day", "Ten days", "A day of ssfns-plus"):
+        print(f"Two workers, {name}: {measured[name][0] / measured[name + ', two workers'][0]:.2f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))

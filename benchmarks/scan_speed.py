@@ -1,0 +1,67 @@
+"""``seisdoa scan``, as a whole command on one core, against ObsPy's and beampower's bare loops."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import obspy
+from threadpoolctl import threadpool_limits
+
+import seisdoa
+from benchmarks.records import RATE_HZ, timed_scan, write_records
+from tests.support import waves
+from tests.support.oracle import obspy_scan
+
+STEP_S_KM = 0.008
+
+
+def beampower_ms(stream, positions_km):
+    """Time-domain delay and sum on the same grid, with delays rounded to whole samples."""
+    from beampower import beamform
+
+    axis = np.arange(-50, 51) * STEP_S_KM
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    delays = np.rint(RATE_HZ * grid @ positions_km[:, :2].T).astype(int)
+    data = np.array([trace.data[: 120 * RATE_HZ] for trace in stream], np.float32)[:, None]
+    weights = np.ones((len(data), 1, 1)), np.ones(delays.shape)
+    began = time.perf_counter()
+    beamform(data, (delays - delays.min())[..., None], *weights, reduce="max", num_threads=1)
+    return 1000 * (time.perf_counter() - began) / 60
+
+
+def main(scratch):
+    positions_km = waves.geres_km() * [1, 1, 0]
+    hours, day = write_records(scratch / "hours", 3), write_records(scratch / "day", 24)
+    busy = write_records(scratch / "busy", 3, every_s=12)
+    stream = obspy.read(busy / "day0.mseed", endtime=waves.START + 804)
+    obspy_scan(stream.slice(endtime=waves.START + 8), positions_km, STEP_S_KM)  # imports it
+    began = time.perf_counter()
+    vectors, semblance = obspy_scan(stream, positions_km, STEP_S_KM)
+    reference_ms = 1000 * (time.perf_counter() - began) / len(vectors)
+
+    print("| Run | ms a window | Times ObsPy |\n|---|---|---|")
+    rows = {"ObsPy": reference_ms, "beampower": beampower_ms(stream, positions_km)}
+    outputs = {}
+    for name, folder, method in (
+        ("cbf, 3 hours", hours, "cbf"),
+        ("cbf, a day", day, "cbf"),
+        ("cbf, 3 hours, always a wave", busy, "cbf"),
+        ("ssfns-plus, 3 hours", hours, "ssfns-plus"),
+        ("ssfns-plus, 3 hours, always a wave", busy, "ssfns-plus"),
+    ):
+        seconds, _, out = timed_scan(folder, method)
+        outputs[folder, method] = seisdoa.load_scan(out)
+        rows[name] = 1000 * seconds / outputs[folder, method].sizes["time"]
+    for name, milliseconds in rows.items():
+        print(f"| {name} | {milliseconds:.3g} | {reference_ms / milliseconds:.0f} |")
+
+    ours = outputs[busy, "cbf"].isel(time=slice(len(vectors)))
+    ours = (ours.slowness_s_km * np.exp(1j * np.radians(ours.back_azimuth_deg))).values
+    apart = np.maximum(abs((ours - vectors).real), abs((ours - vectors).imag))[semblance > 0.5]
+    print(f"Within a grid step of ObsPy: {np.mean(apart <= STEP_S_KM):.1%} of {len(apart)} windows")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        main(Path(folder))

@@ -1,0 +1,95 @@
+"""A survey's table, its summary and its files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+
+from seisdoa.errors import InputError
+from seisdoa.io.files import PathLike, read_bytes, require_version, write_atomically
+from seisdoa.io.text import as_text_cell
+from seisdoa.version import versions
+
+FORMAT_VERSION = 1
+_TEXT = ["event_id", "event_name", "event_time", "status", "reason", "phase", "notes"]
+_NUMBERS = [
+    "latitude",
+    "longitude",
+    "depth_km",
+    "magnitude",
+    "distance_km",
+    "catalogue_back_azimuth_deg",
+    "back_azimuth_deg",
+    "back_azimuth_error_deg",
+    "residual_deg",
+    "predicted_slowness_s_km",
+    "slowness_s_km",
+    "slowness_error_s_km",
+    "slowness_residual_s_km",
+    "power_fraction",
+    "sensors",
+]
+_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:]]
+
+
+def survey_table(
+    rows: list[dict[str, Any]], centre: tuple[float, float], settings: dict[str, Any]
+) -> pandas.DataFrame:
+    table = _typed(pandas.DataFrame(rows, columns=_COLUMNS))
+    summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
+    for name in ("residual_deg", "slowness_residual_s_km"):
+        values = table[name].dropna()
+        middle = float(values.median()) if len(values) else None
+        summary[f"median_{name}"] = middle
+        # The median absolute deviation as a sigma, which a few wrong phases cannot inflate.
+        summary[f"scatter_{name}"] = (
+            float(1.48 * np.median(abs(values - middle))) if len(values) > 1 else None
+        )
+    table.attrs = {
+        "format_version": FORMAT_VERSION,
+        "synthetic": settings["synthetic"],
+        "array": {"latitude": centre[0], "longitude": centre[1]},
+        "summary": summary,
+        "settings": settings,
+        "versions": versions(),
+    }
+    return table
+
+
+def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
+    texts = {name: [v if isinstance(v, str) else "" for v in table[name]] for name in _TEXT}
+    return table.astype(dict.fromkeys(_NUMBERS, float)).assign(**texts)
+
+
+def write_survey(table: pandas.DataFrame, folder: Path) -> None:
+    from seisdoa.plots.surveys import render_survey
+
+    guarded = table.assign(**{name: table[name].map(as_text_cell) for name in _TEXT})
+    write_atomically(folder / "summary.json", json.dumps(table.attrs, indent=2, allow_nan=False))
+    write_atomically(folder / "survey.csv", guarded.to_csv(index=False, lineterminator="\n"))
+    for name, png in render_survey(table).items():
+        write_atomically(folder / f"{name}.png", png)
+
+
+def load_survey(folder: PathLike) -> pandas.DataFrame:
+    """Read the table that ``seisdoa survey`` wrote to a folder."""
+    summary = Path(folder) / "summary.json"
+    try:
+        attributes = json.loads(read_bytes(summary))
+        require_version(attributes["format_version"], FORMAT_VERSION, summary)
+        table = pandas.read_csv(
+            Path(folder) / "survey.csv",
+            dtype=dict.fromkeys(_TEXT, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        table = _typed(table)
+    except (OSError, KeyError, json.JSONDecodeError, pandas.errors.ParserError) as error:
+        raise InputError(f"{folder} does not hold a whole survey ({error}).") from error
+    for name in _TEXT:
+        table[name] = [v[1:] if v == as_text_cell(v[1:]) else v for v in table[name]]
+    table.attrs = attributes
+    return table

@@ -1,0 +1,1 @@
+"""Sliding windows over continuous data: the tuned path."""

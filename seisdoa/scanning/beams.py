@@ -1,0 +1,147 @@
+"""The strongest beam in each window of a batch: a coarse grid, then Newton steps off it.
+
+Arrays here are (frequency, sensor, window) in single precision, so that the work is matrix
+products across windows. An absent sensor's bins are zero.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdoa.estimators.uncertainty import combine
+from seisdoa.geometry.steering import PlaneWaves, phases
+from seisdoa.numeric import Array, squared
+from seisdoa.prepare.record import TAPER_REDUNDANCY
+
+_KEPT_TERMS = 20_000_000
+_BLOCK_TERMS = 60_000  # windows x looks in one product, so that it stays in the cache
+_CANDIDATES = 3
+_RIVAL = 0.72  # a peak this high on the coarse grid may be the highest between its points
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """For each window: the peak's point, its two covariances, and the beam's bins."""
+
+    points: Array
+    covariances: tuple[Array, Array]
+    spectra: Array
+
+
+class BeamSearch:
+    def __init__(self, steering: PlaneWaves) -> None:
+        self.steering = steering
+        self.positions_km = steering.positions_km.astype(np.float32)
+        self.angular = (2 * np.pi * steering.frequencies_hz).astype(np.float32)
+        small = np.prod(steering.shape, dtype=float) <= _KEPT_TERMS
+        self._kept = list(self._conjugate_blocks()) if small else None
+
+    def strongest(self, spectra: Array, present: Array) -> Beams:
+        windows, points = self._candidates(spectra)
+        points, power = self._climb(spectra[:, :, windows], present[:, windows], points, 2)
+        order = np.lexsort((-power, windows))
+        best = order[np.flatnonzero(np.diff(windows[order], prepend=-1))]
+        points, _ = self._climb(spectra, present, points[best], 3)
+        return self._describe(spectra, present, points)
+
+    def _conjugate_blocks(self) -> Iterator[tuple[slice, Array]]:
+        frequencies, sensors, looks = self.steering.shape
+        width = max(16, min(1024, 4_000_000 // (frequencies * sensors)))
+        for first in range(0, looks, width):
+            span = slice(first, first + width)
+            yield span, self._unsteer(self.steering.points[span])
+
+    def _unsteer(self, points: Array) -> Array:
+        vectors = self.steering.looks.vectors(points).astype(np.float32)
+        return phases(self.steering.frequencies_hz, -self.positions_km @ vectors.T)
+
+    def _candidates(self, spectra: Array) -> tuple[Array, Array]:
+        """The windows and points of the few coarse peaks that could be each window's highest."""
+        rows = np.ascontiguousarray(spectra.swapaxes(1, 2))
+        count, looks = rows.shape[1], self.steering.shape[2]
+        found_windows, found_looks = [], []
+        most = max(1, 20_000_000 // looks)
+        for offset in range(0, count, most):
+            power = self._coarse_power(rows[:, offset : offset + most])
+            floor = _RIVAL * power.max(axis=1)
+            power *= self.steering.is_peak(power)
+            everyone = np.arange(len(power))
+            for rank in range(_CANDIDATES):
+                best = power.argmax(axis=1)
+                wanted = (power[everyone, best] > floor) | (rank == 0)
+                found_windows.append(offset + everyone[wanted])
+                found_looks.append(best[wanted])
+                power[everyone, best] = 0
+        return np.concatenate(found_windows), self.steering.points[np.concatenate(found_looks)]
+
+    def _coarse_power(self, rows: Array) -> Array:
+        power = np.empty((rows.shape[1], self.steering.shape[2]), np.float32)
+        for looks, block in self._kept or self._conjugate_blocks():
+            height = max(16, _BLOCK_TERMS // block.shape[2])
+            for first in range(0, len(power), height):
+                part = rows[:, first : first + height]
+                beam = np.empty((part.shape[1], block.shape[2]), np.complex64)
+                parts = beam.view(np.float32)
+                total = np.zeros_like(parts)
+                for samples, columns in zip(part, block, strict=True):
+                    np.matmul(samples, columns, out=beam)
+                    total += np.square(parts, out=parts)
+                power[first : first + height, looks] = total[:, ::2] + total[:, 1::2]
+        return power
+
+    def _linearise(self, spectra: Array, present: Array, points: Array) -> tuple[Array, ...]:
+        """The aligned bins, the beam, and each sensor's delay slopes and pull on the delays."""
+        aligned = self._unsteer(points)
+        aligned *= spectra
+        sensors = np.maximum(present.sum(axis=0), 1).astype(np.float32)
+        beam = aligned.sum(axis=1) / sensors
+        weighted = beam.conj() * self.angular[:, None]
+        pull = np.zeros(aligned.shape[1:], np.complex64)
+        for samples, weights in zip(aligned, weighted, strict=True):
+            pull += samples * weights
+        jacobian = self.steering.looks.jacobian(points).astype(np.float32)
+        slopes = (jacobian.reshape(-1, 3) @ self.positions_km.T).reshape(*points.shape, -1)
+        weights = present.T[:, None]
+        slopes -= (slopes * weights).sum(axis=2, keepdims=True) / sensors[:, None, None]
+        return aligned, beam, slopes * weights, -pull.imag.T
+
+    def _climb(
+        self, spectra: Array, present: Array, points: Array, steps: int
+    ) -> tuple[Array, Array]:
+        """Gauss-Newton steps of at most a grid step. The power is that before the last step."""
+        looks = self.steering.looks
+        for _ in range(steps):
+            _, beam, slopes, pulls = self._linearise(spectra, present, points)
+            power = squared(beam)
+            geometry = (slopes @ slopes.swapaxes(1, 2)).astype(float)
+            ridge = 1e-6 * np.trace(geometry, axis1=1, axis2=2)[:, None, None] + 1e-30
+            step = np.linalg.solve(
+                geometry + ridge * np.eye(points.shape[1]), slopes @ pulls[..., None]
+            )
+            step = step[..., 0] / (self.angular**2 @ power + 1e-30)[:, None]
+            points = looks.confine(points + np.clip(step, -looks.step, looks.step))
+        return points, power.sum(axis=0)
+
+    def _describe(self, spectra: Array, present: Array, points: Array) -> Beams:
+        """`estimators.uncertainty.covariances`, worked out for a single wave."""
+        aligned, beam, slopes, pulls = self._linearise(spectra, present, points)
+        sensors = np.maximum(present.sum(axis=0), 2)
+        power = squared(beam).astype(float)
+        noise = np.maximum(squared(aligned).sum(axis=1) - sensors * power, 0) / (sensors - 1)
+        slopes = slopes.swapaxes(1, 2).astype(float)
+        geometry = slopes.swapaxes(1, 2) @ slopes
+        weight, from_noise, scatter = (
+            (self.angular**2 @ term)[:, None, None]
+            for term in (power, noise / sensors, noise * power * TAPER_REDUNDANCY / 2)
+        )
+        free = (sensors / (sensors - 1))[:, None, None]
+        shares = (slopes * weight * free)[..., None] * slopes[..., None, :]
+        both = combine(
+            geometry * weight,
+            geometry * from_noise,
+            geometry * scatter,
+            shares,
+            slopes * pulls[..., None] * free,
+        )
+        return Beams(points, both, beam)
