@@ -10,7 +10,7 @@ from benchmarks.records import timed_scan, write_records
 
 def main(scratch):
     day, ten = write_records(scratch / "day", 24), write_records(scratch / "ten", 240)
-    positions_km = np.random.default_rng(0).uniform(-5, 5, (1000, 3)) * [1, 1, 0]
+    positions_km = np.random.default_rng(0).uniform(-2.5, 2.5, (1000, 3)) * [1, 1, 0]
     large = write_records(scratch / "large", 0.25, positions_km=positions_km)
     print("| Run | Seconds | Peak MB |\n|---|---|---|")
     measured = {}
@@ -21,7 +21,7 @@ def main(scratch):
         ("Ten days, two workers", ten, "cbf", 2),
         ("A day of ssfns-plus", day, "ssfns-plus", 1),
         ("A day of ssfns-plus, two workers", day, "ssfns-plus", 2),
-        ("1,000 sensors over 14 km, 15 minutes", large, "cbf", 1),
+        ("1,000 sensors over 7 km, 15 minutes", large, "cbf", 1),
         ("The same with ssfns-plus", large, "ssfns-plus", 1),
     ):
         measured[name] = seconds, megabytes = timed_scan(folder, method, workers)[:2]

@@ -20,9 +20,7 @@ _GAP = 1e-6  # converged when the duality gap is this share of the cost
 
 def l1svd(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
     vectors, values = snapshots.modes
-    rank = min(max(signal_rank(snapshots), 1), request.sources or snapshots.sensors)
-    if rank == 1 and request.sources and snapshots.count > 1 and not signal_rank(snapshots):
-        rank = min(request.sources, values.shape[1])
+    rank = min(request.sources or max(signal_rank(snapshots), 1), values.shape[1])
     reduced = vectors[:, :, :rank] * np.sqrt(values[:, None, :rank])
     weight = _weight(reduced, values, steering)
     looks, signals, converged = row_sparse_fit(reduced, steering, weight)

@@ -17,7 +17,7 @@ from seisdoa.estimators.counting import (
     log_chance,
     most_sources,
 )
-from seisdoa.estimators.fitting import Fit
+from seisdoa.estimators.fitting import Fit, fit_at
 from seisdoa.estimators.model import Finding, Request, Snapshots
 from seisdoa.estimators.pursuit import Pursuit
 from seisdoa.geometry.steering import PlaneWaves, Steering
@@ -33,17 +33,9 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Fi
     pursuit = Pursuit(snapshots, steering)
     if request.strongest is not None:
         pursuit.offer(request.strongest)
-    count = _deepen(pursuit, request)
-    for width, ahead in _WIDENING if request.thorough else ():
-        depth = request.sources or min(count + ahead, 6, most_sources(snapshots, request))
-        if width * depth * math.prod(steering.shape) > _SEARCH_TERMS:
-            break
-        if _is_explained(pursuit, count, width):
-            break
-        pursuit.search(width, depth)
-        count = _deepen(pursuit, request)
-
-    fit = pursuit.best[count]
+    fit = _best_fit(pursuit, request)
+    if len(fit) > 1 and snapshots.count > 1 and not request.real_waves:
+        fit = _allow_for_coherence(fit, snapshots, steering)
     picks = steering.nearest(fit.points)
     powers = _signal_powers(fit, snapshots)
     spectrum = np.zeros(steering.shape[2])
@@ -57,6 +49,42 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Fi
     if request.sources is None:
         order = _without_twins(order, fit)
     return Finding(picks[order], spectrum, picks)
+
+
+def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
+    """Go deep with one candidate set, and then ever wider while the data is unexplained."""
+    count = _deepen(pursuit, request)
+    for width, ahead in _WIDENING if request.thorough else ():
+        depth = request.sources or min(count + ahead, 6, most_sources(pursuit.snapshots, request))
+        if width * depth * math.prod(pursuit.steering.shape) > _SEARCH_TERMS:
+            break
+        if _is_explained(pursuit, count, width):
+            break
+        pursuit.search(width, depth)
+        count = _deepen(pursuit, request)
+    return pursuit.best[count]
+
+
+def _allow_for_coherence(fit: Fit, snapshots: Snapshots, steering: Steering) -> Fit:
+    """Search the leading eigenvector alone, and keep that answer if it is the more likely.
+
+    Coherent sources all lie in that one vector, and the others add only noise. The two sets are
+    compared by the likelihood of Gaussian signals, which rewards power that is concentrated.
+    """
+    vectors, values = snapshots.modes
+    noise_edge = (1 + math.sqrt(snapshots.sensors / snapshots.count)) ** 2
+    noise = fit.misfit / (snapshots.sensors - len(fit)) + ROUNDING * snapshots.energy
+    if values[0, 1] > 1.2 * noise_edge * noise or fit.worth.min() > 2 * noise_edge * noise:
+        return fit  # plainly not coherent, or too strong for noise to have misled
+    leading = Pursuit(Snapshots(vectors[:, :, :1], 1), steering)
+    rival = fit_at(snapshots, steering, _best_fit(leading, Request(len(fit))).points)
+
+    def likelihood(candidate: Fit) -> float:
+        powers = np.linalg.svd(candidate.coefficients, compute_uv=False) ** 2
+        excess = np.maximum(powers / noise, 1)
+        return float(np.sum(excess - np.log(excess) - 1))
+
+    return max((fit, rival), key=likelihood)
 
 
 def _deepen(pursuit: Pursuit, request: Request) -> int:

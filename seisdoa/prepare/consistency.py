@@ -19,19 +19,28 @@ from seisdoa.prepare.snapshots import as_snapshots, strongest_wave
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
+_LONGEST_CROSSING = 0.35  # of the window
 _LATE = 0.06  # of a period: the least clock error that is called one
 
 
-def faulty_sensors(spectra: Array, steering: PlaneWaves) -> dict[int, str] | None:
-    """The reason against each faulty sensor, or None if there is no clear wave to judge by."""
+def faulty_sensors(
+    spectra: Array, steering: PlaneWaves, strongest: Array | None = None
+) -> dict[int, str] | None:
+    """The reason against each faulty sensor, or None if there is no clear wave to judge by.
+
+    `strongest` is the point of the highest beam, if it is already known.
+    """
     sensors = spectra.shape[1]
     if sensors < 4:
         return None
     unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
-    verdicts = [_judge(spectra, unit, steering, *guess) for guess in _first_guesses(unit, steering)]
+    verdicts = [
+        _judge(spectra, unit, steering, *guess)
+        for guess in _first_guesses(unit, steering, strongest)
+    ]
     judged = [verdict for verdict in verdicts if verdict is not None]
-    if not any(judged):
-        return {} if judged else None
+    if len(judged) < 2 or not any(judged):
+        return judged[0] if judged else None
     return min(judged, key=lambda verdict: _log_chance_of_agreement(unit, steering, verdict))
 
 
@@ -43,11 +52,15 @@ def _log_chance_of_agreement(unit: Array, steering: PlaneWaves, faulty: Collecti
     return (sensors - 1) * float(np.log(left * sensors / (sensors - 1) + 1e-3))
 
 
-def _first_guesses(unit: Array, steering: PlaneWaves) -> Iterator[tuple[Array, Array]]:
+def _first_guesses(
+    unit: Array, steering: PlaneWaves, strongest: Array | None
+) -> Iterator[tuple[Array, Array]]:
     """Sets of sensors to trust at first, each with the wave it sees."""
     sensors = unit.shape[1]
     if sensors > _SMALL_ARRAY:
-        yield np.ones(sensors, bool), strongest_wave(as_snapshots(unit), steering).points
+        if strongest is None:
+            strongest = strongest_wave(as_snapshots(unit), steering).points
+        yield np.ones(sensors, bool), strongest
         return
     # Try each sensor left out, then each reversed, and on six or more each pair too.
     for odd_ones, weight in product((1, 2) if sensors >= 6 else (1,), (0, -1)):
@@ -85,15 +98,17 @@ def _judge(
         if settled:
             break
 
-    reasons = {}
-    for suspect in np.flatnonzero(~trusted).tolist():
-        reason = _diagnosis(cross[:, suspect], steering.frequencies_hz, typical)
-        # Any three sensors fit some plane wave, so with three left only polarity is evidence.
-        opposite = cross[:, suspect].real.sum() < -0.8
-        provable = trusted.sum() > 3 or opposite
-        if provable and _is_unexplained(spectra, steering, trusted, suspect):
-            reasons[suspect] = reason
-    return reasons
+    # Any three sensors fit some plane wave. And if the wave takes much of the window to cross
+    # the array, the outer sensors hold another part of it. Either way only polarity is evidence.
+    frequencies = steering.frequencies_hz
+    crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
+    suspects = ~trusted
+    if trusted.sum() == 3 or crossing > _LONGEST_CROSSING:
+        suspects &= cross.real.sum(axis=0) < -0.8 * typical
+    return {
+        suspect: _diagnosis(cross[:, suspect], frequencies, typical)
+        for suspect in _unexplained(spectra, steering, trusted, np.flatnonzero(suspects).tolist())
+    }
 
 
 def _outliers(cross: Array, trusted: Array, independent: float) -> Array:
@@ -128,27 +143,38 @@ def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> str:
     return "it does not record the wave that the others share: noisy, dead or a wrong clock"
 
 
-def _is_unexplained(spectra: Array, steering: PlaneWaves, trusted: Array, suspect: int) -> bool:
-    """Whether the suspect adds far more than its share to the misfit of several waves."""
-    joined = trusted | (np.arange(len(trusted)) == suspect)
-    waves = 2 if joined.sum() < 10 else 3
-    without = _several_waves(spectra, steering, trusted, min(waves, trusted.sum() // 2), None)
-    including = _several_waves(spectra, steering, joined, waves, without.points)
-    if len(without) == 1:  # four sensors, where two waves can mimic a reversal: is it simpler?
-        mended = spectra * np.where(np.arange(len(trusted)) == suspect, -1, 1)
-        one_wave = _several_waves(mended, steering, joined, 1, without.points)
-        return bool(one_wave.misfit / 3 < including.misfit)
-    share = without.misfit / (trusted.sum() - len(without))
+def _unexplained(
+    spectra: Array, steering: PlaneWaves, trusted: Array, suspects: list[int]
+) -> Iterator[int]:
+    """The suspects that add far more than their share to the misfit of several waves."""
+    if not suspects:
+        return
+    others = int(trusted.sum())
+    waves = 2 if others < 9 else 3
+    without = _several_waves(spectra, steering, trusted, min(waves, others // 2), None)
     threshold = max(3.0, 1 + 5 / np.sqrt(as_snapshots(spectra).independent))
     # The floor allows for the error of the plane-wave model itself on noise-free data.
     floor = 0.005 * np.median(squared(spectra).mean(axis=0))
-    return bool(including.misfit - without.misfit > threshold * max(share, floor))
+    allowed = threshold * max(without.misfit / (others - len(without)), floor)
+    for suspect in suspects:
+        alone = np.arange(len(trusted)) == suspect
+        including = _several_waves(spectra, steering, trusted | alone, waves, without.points)
+        if others == 3:  # two waves can mimic a reversal here, so ask which account is simpler
+            mended = spectra * np.where(alone, -1, 1)
+            one_wave = _several_waves(mended, steering, trusted | alone, 1, without.points)
+            if one_wave.misfit / 3 < including.misfit:
+                yield suspect
+        elif including.misfit - without.misfit > allowed:
+            yield suspect
 
 
 def _several_waves(
     spectra: Array, steering: PlaneWaves, members: Array, waves: int, hint: Array | None
 ) -> Fit:
-    pursuit = Pursuit(as_snapshots(spectra[:, members]), steering.of_sensors(members))
+    snapshots, subset = as_snapshots(spectra[:, members]), steering.of_sensors(members)
+    if hint is not None and members.sum() > 2 * _SMALL_ARRAY:  # one more sensor moves no wave far
+        return refine(snapshots, subset, fit_at(snapshots, subset, hint))
+    pursuit = Pursuit(snapshots, subset)
     for _ in range(waves):
         pursuit.grow()
     if np.prod(steering.shape) < 1e6:

@@ -84,7 +84,6 @@ def load_survey(folder: PathLike) -> pandas.DataFrame:
             dtype=dict.fromkeys(_TEXT, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
         table = _typed(table)
     except (OSError, KeyError, json.JSONDecodeError, pandas.errors.ParserError) as error:

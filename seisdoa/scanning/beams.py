@@ -14,7 +14,7 @@ from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.numeric import Array, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
-_KEPT_TERMS = 20_000_000
+_KEPT_TERMS = 90_000_000
 _BLOCK_TERMS = 60_000  # windows x looks in one product, so that it stays in the cache
 _CANDIDATES = 3
 _RIVAL = 0.72  # a peak this high on the coarse grid may be the highest between its points

@@ -126,7 +126,7 @@ def _scan_batch(
     spectra *= (band.gains / unit).astype(np.complex64)[:, :, None]
     rms = _level(spectra, present, job, notes)
     beams = search.strongest(spectra, present)
-    if job.options.checks and (faults := _faults(spectra, present, beams, rms, plane)):
+    if job.options.checks and (faults := _faults(spectra, present, beams, rms, band.coarse, plane)):
         for sensor, reason in faults.items():
             notes[f"{job.channels[sensor]}\tleft out\t{reason}"] += int(present[sensor].sum())
             spectra[:, sensor], present[sensor] = 0, False
@@ -177,16 +177,17 @@ def _semblance(spectra: Array, present: Array, beams: Beams) -> Array:
 
 
 def _faults(
-    spectra: Array, present: Array, beams: Beams, rms: Array, plane: PlaneWaves
+    spectra: Array, present: Array, beams: Beams, rms: Array, looks: Looks, plane: PlaneWaves
 ) -> dict[int, str]:
     """The sensors that the batch's most coherent window condemns, or failing that its loudest."""
     sensors = present.sum(axis=0)
-    full = sensors == sensors.max()
+    full = sensors >= max(0.7 * sensors.max(), 4)
     tried = (_semblance(spectra, present, beams) * full).argmax(), (rms * full).argmax()
     for window in dict.fromkeys(tried) if sensors.max() > 3 else ():
         members = present[:, window]
         steering = plane if members.all() else plane.of_sensors(members)
-        faults = faulty_sensors(spectra[:, members, window].astype(complex), steering)
+        point = -looks.vectors(beams.points[[window]])[:, :2]
+        faults = faulty_sensors(spectra[:, members, window].astype(complex), steering, point)
         if faults is not None:
             rows = np.flatnonzero(members)
             return {int(rows[sensor]): why.split(":")[0] for sensor, why in faults.items()}
