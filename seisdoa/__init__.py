@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from seisdoa.estimators.model import Solution
     from seisdoa.estimators.registry import solve
     from seisdoa.results.outcome import Arrival
+    from seisdoa.results.resolution import Resolution
     from seisdoa.results.result import Result
     from seisdoa.results.survey import load_survey
     from seisdoa.scanning.detection import detect, to_quakeml
     from seisdoa.scanning.table import load_scan, save_scan
     from seisdoa.workflows.demo import demo_data
+    from seisdoa.workflows.describe_array import describe_array
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
     from seisdoa.workflows.run import run
@@ -32,10 +34,12 @@ __all__ = [
     "Arrival",
     "DataCentreError",
     "InputError",
+    "Resolution",
     "Result",
     "SeisdoaError",
     "Solution",
     "demo_data",
+    "describe_array",
     "detect",
     "estimate",
     "fetch",
@@ -65,6 +69,8 @@ _HOMES = {
     "load_scan": "scanning.table",
     "save_scan": "scanning.table",
     "load_survey": "results.survey",
+    "describe_array": "workflows.describe_array",
+    "Resolution": "results.resolution",
     "solve": "estimators.registry",
     "spatial_filter": "estimators.filters",
 }

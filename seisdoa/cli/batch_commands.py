@@ -1,4 +1,4 @@
-"""The commands that work through much data: scan and survey."""
+"""The commands that work through much data: scan, survey and reproduce."""
 
 import json
 from pathlib import Path
@@ -141,3 +141,26 @@ def survey(
     show_survey(survey(waveforms or None, events=events, out=out, **options), as_json)
     if out:
         tell([f"Wrote {out / 'survey.csv'}, with the summary and figures beside it."])
+
+
+def reproduce(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the figures and tables.")
+    ],
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME",
+            help="arrays, signals, iterations, snapshots, snr, coherent, accuracy, timing or "
+            "appendix. Default: all.",
+            show_default=False,
+        ),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Few points and trials.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other trials.")] = 0,
+    workers: Workers = None,
+) -> None:
+    """Redraw the SSFNS paper's experiments, with ssfns-plus beside its five methods."""
+    from seisdoa.workflows.reproduce import reproduce
+
+    reproduce(out, names or [], quick, seed, _cores(workers))

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from seisdoa.cli.batch_commands import WithBands, scan, survey
+from seisdoa.cli.batch_commands import WithBands, reproduce, scan, survey
 from seisdoa.cli.parameters import (
     METHOD_OPTIONS,
     AsJson,
@@ -90,3 +90,49 @@ def estimate(
 
 app.command(cls=WithBands)(scan)
 app.command()(survey)
+
+
+@app.command()
+@shared_options(
+    only=(
+        "select",
+        "checks",
+        "frequency",
+        "slowness",
+        "elevation_angle",
+        "velocity",
+        "service",
+        "cache",
+        "timeout",
+    )
+)
+def array(
+    stations: Annotated[str, typer.Argument(help="A station file, or a name: geres, grf, yka.")],
+    snr_db: Annotated[
+        float, typer.Option("--snr-db", "--snr", metavar="DB", help="At one sensor.")
+    ] = 10,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The array as it was then.")
+    ] = None,
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the response plot and JSON here.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """What an array can resolve, and the settings to use. By default at 1 Hz and -45 degrees."""
+    from seisdoa.io.files import write_atomically
+    from seisdoa.workflows.describe_array import describe_array
+
+    described = describe_array(stations, snr_db=snr_db, start=start, **options)
+    print(described.to_json() if as_json else described)
+    tell(f"Warning: {message}" for message in described.warnings)
+    if out:
+        from seisdoa.plots import plot_response, style
+
+        write_atomically(out / "array.json", described.to_json())
+        write_atomically(out / "response.png", style.render(plot_response, described))
+        tell([f"Wrote {out / 'response.png'} and array.json."])
+
+
+app.command()(reproduce)

@@ -78,7 +78,9 @@ METHOD_OPTIONS = tuple(_PANELS["Method"])
 ALL_OPTIONS = tuple(name for panel in _PANELS.values() for name in panel)
 
 
-def shared_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+def shared_options(
+    *, only: tuple[str, ...] = ALL_OPTIONS, without: tuple[str, ...] = ()
+) -> Callable[[Command], Command]:
     """Show Typer the shared options, which the command then takes as ``**options``."""
 
     def decorate(command: Command) -> Command:
@@ -88,7 +90,7 @@ def shared_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Comm
             _parameter(name, panel, *details)
             for panel, options in _PANELS.items()
             for name, details in options.items()
-            if name not in without and name not in signature.parameters
+            if name in only and name not in without and name not in signature.parameters
         ]
         command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in own + shared}

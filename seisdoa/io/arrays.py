@@ -9,6 +9,8 @@ from seisdoa.io.files import bundled
 from seisdoa.io.toml import read_toml
 from seisdoa.options import parse_options
 
+_KEYS = ("select", "service", "coordinates", "aliases")
+
 
 @dataclass(frozen=True)
 class NamedArray:
@@ -22,7 +24,12 @@ class NamedArray:
 def known_arrays() -> dict[str, Path]:
     """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
     folders = [bundled("stations"), Path(os.environ.get("SEISDOA_STATIONS") or bundled("stations"))]
-    return {file.stem.lower(): file for folder in folders for file in folder.glob("*.toml")}
+    return {
+        str(name).lower(): file
+        for folder in folders
+        for file in folder.glob("*.toml")
+        for name in (file.stem, *read_toml(file, _KEYS).get("aliases", ()))
+    }
 
 
 def find_array(name: str) -> NamedArray | None:
@@ -34,7 +41,8 @@ def find_array(name: str) -> NamedArray | None:
         path = known_arrays()[name.lower()]
     elif path.suffix.lower() != ".toml":
         return None
-    values = read_toml(path, ("select", "service", "coordinates"))
+    values = read_toml(path, _KEYS)
+    values.pop("aliases", None)
     coordinates = values.pop("coordinates", None)
     options = parse_options(values)
     if not coordinates and not (options.select and options.service):

@@ -3,6 +3,7 @@
 Where a plot needs a map or polar axes and is given plain ones, it replaces them in place.
 """
 
+from seisdoa.plots.arrays import plot_response
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.overview import plot_overview
 from seisdoa.plots.panels import plot_layout, plot_slowness, plot_spectrum, plot_traces
@@ -14,6 +15,7 @@ __all__ = [
     "plot_map",
     "plot_mislocation",
     "plot_overview",
+    "plot_response",
     "plot_scan",
     "plot_slowness",
     "plot_spectrum",

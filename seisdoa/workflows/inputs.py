@@ -80,7 +80,11 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
 
 
 def find_sensors(
-    stations: Any, named: NamedArray | None, options: Options, within: Span, listed: list[str]
+    stations: Any,
+    named: NamedArray | None,
+    options: Options,
+    within: Span | None,
+    listed: list[str],
 ) -> tuple[list[Sensor], bytes]:
     """The sensors of a file or an inventory, or of a station service with its reply."""
     if named and named.coordinates and not named.select:

@@ -1,0 +1,91 @@
+"""What an array can resolve."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from html import escape
+from typing import Any
+
+from seisdoa.numeric import Array
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Resolution:
+    """An array's geometry and resolving power, at one frequency and slowness.
+
+    ``docs/commands.md`` defines each field. None means that the quantity does not exist here.
+    """
+
+    sensors: int
+    latitude: float | None
+    longitude: float | None
+    aperture_km: float
+    min_spacing_km: float
+    median_spacing_km: float
+    relief_m: float
+    frequency_hz: float
+    slowness_s_km: float
+    aperture_wavelengths: float
+    beamwidth_s_km: float | None
+    beamwidth_deg: float | None
+    alias_found: bool
+    alias_slowness_s_km: float
+    usable_band_hz: tuple[float, float] | None
+    q: float
+    q_outside_main_lobe: float | None
+    snr_db: float
+    best_error_deg: float | None
+    worst_direction_error_deg: float | None
+    advice: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _positions_km: Array = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The description as its JSON has it."""
+        public = {key: value for key, value in asdict(self).items() if not key.startswith("_")}
+        return {"format_version": FORMAT_VERSION, **public}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        def show(value: float | None, unit: str = "") -> str:
+            return "none" if value is None else f"{value:.3g}{unit}"
+
+        band, least = self.usable_band_hz, "" if self.alias_found else "beyond "
+        angle = (
+            "wider than the compass" if self.beamwidth_deg is None else f"{self.beamwidth_deg:.3g}°"
+        )
+        return [
+            ("Sensors", str(self.sensors)),
+            ("Aperture", show(self.aperture_km, " km")),
+            (
+                "Spacing, least and median",
+                f"{self.min_spacing_km:.3g}, {self.median_spacing_km:.3g} km",
+            ),
+            ("Relief", f"{self.relief_m:.0f} m"),
+            ("For a wave of", f"{self.frequency_hz:g} Hz and {self.slowness_s_km:.4g} s/km"),
+            ("Aperture in wavelengths", show(self.aperture_wavelengths)),
+            ("Beamwidth", f"{show(self.beamwidth_s_km, ' s/km')}, {angle}"),
+            ("Nearest alias", f"{least}{self.alias_slowness_s_km:.3g} s/km away"),
+            ("Usable band", f"{band[0]:.2g} to {band[1]:.2g} Hz" if band else "none"),
+            ("The paper's q", f"{self.q:.6f}"),
+            ("q outside the main lobe", show(self.q_outside_main_lobe)),
+            (
+                f"Least error at {self.snr_db:g} dB, one snapshot",
+                f"{show(self.best_error_deg, '°')} to {show(self.worst_direction_error_deg, '°')}",
+            ),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [*(f"{name:<36}{value}" for name, value in self._rows()), "", *self.advice]
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in self._rows()
+        )
+        sentences = "".join(f"<p>{escape(text)}</p>" for text in (*self.advice, *self.warnings))
+        return f"<table>{rows}</table>{sentences}"
