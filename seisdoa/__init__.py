@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from seisdoa.estimators.filters import spatial_filter
     from seisdoa.estimators.model import Solution
     from seisdoa.estimators.registry import solve
+    from seisdoa.result import Result
     from seisdoa.results.outcome import Arrival
     from seisdoa.results.resolution import Resolution
-    from seisdoa.results.result import Result
     from seisdoa.results.survey import load_survey
     from seisdoa.scanning.detection import detect, to_quakeml
     from seisdoa.scanning.table import load_scan, save_scan
@@ -56,7 +56,7 @@ __all__ = [
 
 _HOMES = {
     "Arrival": "results.outcome",
-    "Result": "results.result",
+    "Result": "result",
     "Solution": "estimators.model",
     "demo_data": "workflows.demo",
     "estimate": "workflows.estimate",

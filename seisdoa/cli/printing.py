@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from seisdoa.results.result import Result
+    from seisdoa.result import Result
 
 _MOST_ROWS = 20
 

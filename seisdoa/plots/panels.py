@@ -7,7 +7,7 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 from seisdoa.plots import style
-from seisdoa.results.outcome import Evidence, Outcome
+from seisdoa.results.outcome import Evidence, Outcome, evidence_of
 
 _MOST_LABELS = 40
 
@@ -15,7 +15,7 @@ _MOST_LABELS = 40
 def plot_layout(result: Outcome, ax: Any = None) -> Any:
     """The sensors, coloured by height, with an arrow toward the estimated source."""
     ax = style.axes(ax)
-    east, north, height = style.evidence_of(result).positions_km.T
+    east, north, height = evidence_of(result).positions_km.T
     if np.ptp(height) > 0:
         dots = ax.scatter(
             east, north, c=1000 * height, cmap="cividis", marker="^", s=60, ec="k", lw=0.4
@@ -41,7 +41,7 @@ def plot_layout(result: Outcome, ax: Any = None) -> Any:
 def plot_traces(result: Outcome, ax: Any = None) -> Any:
     """The filtered traces on one scale, with the window shaded."""
     ax = style.axes(ax)
-    evidence, duration_s = style.evidence_of(result), result.settings["duration"]
+    evidence, duration_s = evidence_of(result), result.settings["duration"]
     shown = (evidence.times_s > -duration_s) & (evidence.times_s < 2 * duration_s)
     rows = np.arange(0, len(evidence.traces), 1 + (len(evidence.traces) - 1) // _MOST_LABELS)
     traces = evidence.traces[rows][:, shown]
@@ -64,7 +64,7 @@ def plot_spectrum(result: Outcome, ax: Any = None) -> Any:
     After a search of the slowness plane, each back-azimuth shows its highest value.
     """
     ax = style.axes(ax)
-    evidence = style.evidence_of(result)
+    evidence = evidence_of(result)
     for method, spectrum in zip((result.method, *result.comparison), evidence.spectra, strict=True):
         azimuths, power = _by_azimuth(evidence, spectrum)
         decibels = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-5))
@@ -81,7 +81,7 @@ def plot_spectrum(result: Outcome, ax: Any = None) -> Any:
 
 def plot_slowness(result: Outcome, ax: Any = None) -> Any:
     """The beam's power over the slowness plane, with the arrivals and the catalogue's direction."""
-    evidence = style.evidence_of(result)
+    evidence = evidence_of(result)
     if evidence.looks.shape[1] == 1:
         raise InputError("This run fixed the slowness, so it has no plane. Use plot_spectrum.")
     largest = result.settings["max_slowness"]

@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
-from seisdoa.results.outcome import Evidence, Outcome
-
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = (
     "#0072b2",
@@ -99,12 +96,6 @@ def draw_disc(ax: Any, points: Any, values: Any, label: str) -> None:
 def set_title(ax: Any, text: str, synthetic: bool = False) -> None:
     """Titles hold names from files, so a dollar sign must not start mathematics."""
     ax.set_title(text + (" (synthetic)" if synthetic else ""), parse_math=False, fontsize=11)
-
-
-def evidence_of(result: Outcome) -> Evidence:
-    if result._evidence is None:
-        raise InputError("This result was loaded without its .npz file, which holds its data.")
-    return result._evidence
 
 
 def legend_below(ax: Any, columns: int = 2) -> None:

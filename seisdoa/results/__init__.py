@@ -1,1 +1,1 @@
-"""What a run returns, and how it is stored and shown."""
+"""What runs return: plain values, their wording and their files."""

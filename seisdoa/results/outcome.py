@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 
 FORMAT_VERSION = 1
@@ -108,3 +109,9 @@ class Outcome:
             "settings": dict(self.settings),
             "versions": dict(self.versions),
         }
+
+
+def evidence_of(result: Outcome) -> Evidence:
+    if result._evidence is None:
+        raise InputError("This result was loaded without its .npz file, which holds its data.")
+    return result._evidence

@@ -63,14 +63,10 @@ def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
     return table.astype(dict.fromkeys(_NUMBERS, float)).assign(**texts)
 
 
-def write_survey(table: pandas.DataFrame, folder: Path) -> None:
-    from seisdoa.plots.surveys import render_survey
-
+def save_survey(table: pandas.DataFrame, folder: Path) -> None:
     guarded = table.assign(**{name: table[name].map(as_text_cell) for name in _TEXT})
     write_atomically(folder / "summary.json", json.dumps(table.attrs, indent=2, allow_nan=False))
     write_atomically(folder / "survey.csv", guarded.to_csv(index=False, lineterminator="\n"))
-    for name, png in render_survey(table).items():
-        write_atomically(folder / f"{name}.png", png)
 
 
 def load_survey(folder: PathLike) -> pandas.DataFrame:

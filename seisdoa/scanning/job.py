@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainc
 
+from seisdoa.arrivals import locate
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.io.archive import Archive, Span
@@ -22,7 +23,6 @@ from seisdoa.prepare.snapshots import Window
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.schedule import Schedule, split
 from seisdoa.scanning.spectra import margin_s, window_spectra
-from seisdoa.workflows.arrivals import locate
 
 DIRECTION = ("back_azimuth_deg", "back_azimuth_error_deg", "slowness_s_km", "slowness_error_s_km")
 ARRIVAL = (*DIRECTION, "power_fraction")

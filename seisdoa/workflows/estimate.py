@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdoa.arrivals import locate, steering_mode
 from seisdoa.estimators.cbf import beam_power
 from seisdoa.geometry.looks import Plane
 from seisdoa.geometry.steering import PlaneWaves, phases
@@ -14,11 +15,10 @@ from seisdoa.prepare.notes import Notes
 from seisdoa.prepare.record import Record, band_pass
 from seisdoa.prepare.selection import warn_of_geometry
 from seisdoa.prepare.snapshots import follow_wave
+from seisdoa.result import Result
 from seisdoa.results.outcome import Channels, Evidence, Site
-from seisdoa.results.result import Result
 from seisdoa.times import format_time
 from seisdoa.version import versions
-from seisdoa.workflows.arrivals import locate, steering_mode
 from seisdoa.workflows.doubts import doubts
 from seisdoa.workflows.inputs import Inputs, describe_inputs, find_event, open_archive, open_inputs
 from seisdoa.workflows.load import load_record

@@ -20,9 +20,10 @@ from seisdoa.io.events import Event, parse_events, read_events
 from seisdoa.io.fdsn import fetch_events
 from seisdoa.io.files import PathLike, write_atomically
 from seisdoa.options import Options, check, count, flag, number, parse_options
+from seisdoa.plots.surveys import render_survey
 from seisdoa.prepare.notes import Notes
 from seisdoa.progress import progress
-from seisdoa.results.survey import survey_table, write_survey
+from seisdoa.results.survey import save_survey, survey_table
 from seisdoa.results.wording import NOTHING, channel_notes
 from seisdoa.times import format_time, parse_time
 from seisdoa.version import VERSION
@@ -131,7 +132,9 @@ def survey(
         rows = _rows(inputs, listed, checked, parts, workers, scheduler)
         table = survey_table(rows, centre, settings)
         if folder:
-            write_survey(table, folder)
+            save_survey(table, folder)
+            for name, png in render_survey(table).items():
+                write_atomically(folder / f"{name}.png", png)
     return table
 
 

@@ -22,6 +22,7 @@ from seisdoa.results.outcome import (
     Evidence,
     Outcome,
     Site,
+    evidence_of,
 )
 from seisdoa.results.report import report_html, summary_html
 
@@ -77,20 +78,19 @@ class Result(Outcome):
         """
         from obspy import Stream, Trace, UTCDateTime
 
-        if self._evidence is None:
-            raise InputError("This result was loaded without its .npz file, which holds its data.")
+        evidence = evidence_of(self)
         network, *_, channel = self.channels.used[0].split(".")
         header = {
             "network": network,
             "channel": channel,
             "starttime": UTCDateTime(self.settings["start"]),
-            "sampling_rate": float(self._evidence.rate_hz),
+            "sampling_rate": float(evidence.rate_hz),
         }
         prefix = "SYN" if self.synthetic else "SRC"
         return Stream(
             [
                 Trace(samples.copy(), header | {"station": f"{prefix}{number:02}"})
-                for number, samples in enumerate(self._evidence.sources, 1)
+                for number, samples in enumerate(evidence.sources, 1)
             ]
         )
 
