@@ -38,7 +38,7 @@ def detect(
         background's scatter.
     background
         The length in seconds of the moving stretch that the background is measured in. It is
-        read from the lower quantiles, so signals may fill half of that stretch.
+        read from the lower quantiles, so signals may fill three quarters of that stretch.
     min_windows
         The fewest windows in a row that make a detection. A run of just this length must reach
         twice `sigmas`, since one burst of noise shows in all the windows that overlap it.
@@ -62,9 +62,9 @@ def _detections(
     level = np.log(np.maximum(band.f_statistic.values, 1e-9))
     size = max(20, round(background_s / band.attrs["step_s"]))
     moving = pandas.Series(level).rolling(size, center=True, min_periods=1)
-    # The 10% and 40% points of a normal distribution lie 1.28 and 0.25 sigma below its mean.
-    low, high = (moving.quantile(share).to_numpy() for share in (0.1, 0.4))
-    height = (level - high) / np.maximum((high - low) / 1.03, _LEAST_SCATTER) - 0.25
+    # The 3% and 20% points of a normal distribution lie 1.88 and 0.84 sigma below its mean.
+    low, high = (moving.quantile(share).to_numpy() for share in (0.03, 0.2))
+    height = (level - high) / np.maximum((high - low) / 1.04, _LEAST_SCATTER) - 0.84
     values = {name: band[name].values for name in _BEST}
     above = (height > sigmas) & np.isfinite(values["slowness_s_km"])
     times, length = band.time.values, np.timedelta64(round(1e9 * band.attrs["window_s"]), "ns")
@@ -77,7 +77,7 @@ def _detections(
                 times[first],
                 times[last] + length,
                 times[best],
-                *(values[name][best] for name in _BEST),
+                *(float(values[name][best]) for name in _BEST),
                 last - first + 1,
                 float(band.band_low_hz),
                 float(band.band_high_hz),
