@@ -114,15 +114,17 @@ def main(trials=500):
         *((60, 10), (40, 20), (30, 20), (20, 30), (12, 40)),
     ):
         ratio, power, right, used = against_bound(trials, snr_db, separation)
-        print(f"| {separation} | {snr_db} dB | {ratio:.2f} | {power:.1%} | {right:.1%} | {used} |")
+        print(
+            f"| {separation} | {snr_db} dB | {ratio:.2f} | {power:.1%} | {right:.1%} | {used} |",
+            flush=True,
+        )
     print("\n| Options | Noise | Interval holds | RMS error | Trials |")
     settings = ({"band": (0.5, 4)}, {"frequency": 1}, {"frequency": 1, "slowness": SLOWNESS_S_KM})
-    for options in settings:
-        for noise in (0.05, 1.0):
-            share, error, used = coverage(trials, noise, **options)
-            print(f"| {options} | {noise} | {share:.1%} | {error:.2f} | {used} |", flush=True)
+    for options, noise in zip((*settings, settings[0]), (0.05, 0.2, 0.2, 1.0), strict=True):
+        share, error, used = coverage(trials, noise, **options)
+        print(f"| {options} | {noise} | {share:.1%} | {error:.2f} | {used} |", flush=True)
     print("\n| Options | Arrivals on noise | Channels lost on noise |")
-    for options in settings:
+    for options in settings[:2]:
         alarms, losses = pipeline_false_alarms(trials, **options)
         print(f"| {options} | {alarms:.1%} | {losses:.1%} |", flush=True)
 

@@ -25,11 +25,16 @@ def parse_time(value: Any) -> float:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{value!r} is not a time. Write it as 2020-12-29T11:19:54.") from error
+    if not 1700 <= moment.year <= 2250:
+        raise InputError(f"{value!r} is not between the years 1700 and 2250.")
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _as_iso(original: str) -> str:
     text = re.sub(r" *(UTC|GMT)$", "Z", " ".join(original.upper().split()))
+    if ordinal := re.fullmatch(r"(\d{4})[-.,](\d{3})([T ,].*)?", text):
+        day_of_year = datetime.strptime(f"{ordinal[1]} {ordinal[2]}", "%Y %j")
+        text = f"{day_of_year:%Y-%m-%d}{ordinal[3] or ''}"
     parts = _DATE.fullmatch(text)
     if not parts:
         return text

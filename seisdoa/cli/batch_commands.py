@@ -41,7 +41,9 @@ def _cores(workers: int | None) -> int:
 @shared_options(without=("event", "source", "phase", "event_service"))
 def scan(
     window: Annotated[float, typer.Option(metavar="S", help="The windows' length.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The table: .csv or .nc.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", dir_okay=False, help="The table: .csv or .nc.")
+    ],
     waveforms: Waveforms = None,
     step: Annotated[
         float | None, typer.Option(metavar="S", help="Their spacing. Default: half a window.")
@@ -76,7 +78,7 @@ def scan(
     from seisdoa.workflows.scan import scan
 
     for path in detections or []:
-        if path.suffix.lower() not in (".csv", ".xml") or path == out:
+        if path.suffix.lower() not in (".csv", ".xml") or path.resolve() == out.resolve():
             raise InputError(f"--detections needs a .csv or .xml file of its own, not {path}.")
     if plot and plot.suffix.lower() != ".png":
         raise InputError(f"--plot needs a .png file, not {plot}.")

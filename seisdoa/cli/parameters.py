@@ -21,7 +21,10 @@ Waveforms = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 OutFolder = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write the result, figures and report.html here.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", file_okay=False, help="Write the result, figures and report.html here."
+    ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another run's output.")]
 

@@ -37,8 +37,12 @@ def is_significant(
     """Whether the larger model is more than noise.
 
     A step of ``d`` sources may use ``2^-d`` of the false-alarm rate, so that all steps together
-    stay within it.
+    stay within it. Sources that share a beam get a hundredth of that, because a false one there
+    would also drag the true one aside.
     """
+    crowding = np.median(larger.noise_gains * squared(larger.columns).sum(axis=1), axis=0).max()
+    if crowding > 2:
+        false_alarm /= 100
     floor = ROUNDING * snapshots.energy
     surviving = max(larger.misfit, floor) / max(smaller.misfit, floor)
     chance = log_chance(
@@ -67,7 +71,9 @@ def is_own_wave(smaller: Fit, larger: Fit, snapshots: Snapshots, steering: Plane
     powers = larger.powers * snapshots.sensors / snapshots.energy
     if powers.sum() > 4 or powers.min() < SMALLEST_SHARE / 5:
         return False  # giant signals that cancel, or a trifle
-    surviving = larger.misfit / smaller.misfit
+    # The window follows only one wave, so with two or more the model itself is this far out.
+    floor = 2e-3 * snapshots.energy * (len(larger) > 2)
+    surviving = (larger.misfit + floor) / (smaller.misfit + floor)
     fair = smaller.misfit - larger.misfit >= SMALLEST_SHARE * snapshots.energy
     pairs = np.triu_indices(len(larger), 1)
     cross = (larger.amplitudes @ adjoint(larger.amplitudes)).sum(axis=0)

@@ -38,7 +38,7 @@ def signal_rank(snapshots: Snapshots) -> int:
     With fewer snapshots than sensors the two change roles, which leaves the same eigenvalues.
     """
     values = snapshots.modes[1]
-    values = np.maximum(values, 1e-13 * values.max())
+    values = np.maximum(values, 1e-6 * values.max())  # below -60 dB it is all noise
     size, samples = values.shape[1], max(snapshots.count, snapshots.sensors)
     if size == 1:
         return 1

@@ -46,6 +46,16 @@ class Pursuit:
         if size > 2 and fit.misfit + fit.worth.min() < self.best[size - 1].misfit * (1 - 1e-6):
             self.offer(np.delete(fit.points, fit.worth.argmin(), axis=0))
 
+    def split(self) -> None:
+        """Try the best single source as a pair: two close ones draw the first pick between them."""
+        assert isinstance(self.steering, PlaneWaves)
+        point = self.best[1].points
+        delay_rate = self.steering.slopes(point).std(axis=0).max()
+        reach = 0.5 / (2 * np.pi * self.steering.frequencies_hz.mean() * delay_rate + 1e-30)
+        ways = [[1]] if point.shape[1] == 1 else [[1, 0], [0, 1], [0.7, 0.7], [0.7, -0.7]]
+        for offset in reach * np.array(ways):
+            self.offer(self.steering.looks.confine(np.vstack([point - offset, point + offset])))
+
     def search(self, width: int, depth: int) -> None:
         """Grow the `width` best sets side by side, so that a wrong early pick is outlived."""
         sets, misfits = np.empty((1, 0), int), np.array([self.snapshots.energy])

@@ -14,6 +14,7 @@ from seisdoa.estimators.counting import (
     ROUNDING,
     SMALLEST_SHARE,
     count_sources,
+    is_significant,
     log_chance,
     most_sources,
 )
@@ -54,6 +55,9 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Fi
 def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
     """Go deep with one candidate set, and then ever wider while the data is unexplained."""
     count = _deepen(pursuit, request)
+    if request.thorough and _may_be_a_pair(pursuit, request):
+        pursuit.split()
+        count = _deepen(pursuit, request)
     for width, ahead in _WIDENING if request.thorough else ():
         depth = request.sources or min(count + ahead, 6, most_sources(pursuit.snapshots, request))
         if width * depth * math.prod(pursuit.steering.shape) > _SEARCH_TERMS:
@@ -63,6 +67,15 @@ def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
         pursuit.search(width, depth)
         count = _deepen(pursuit, request)
     return pursuit.best[count]
+
+
+def _may_be_a_pair(pursuit: Pursuit, request: Request) -> bool:
+    best, steering = pursuit.best, pursuit.steering
+    return (
+        isinstance(steering, PlaneWaves)
+        and len(best) > 2
+        and is_significant(best[1], best[2], pursuit.snapshots, steering, request.false_alarm)
+    )
 
 
 def _allow_for_coherence(fit: Fit, snapshots: Snapshots, steering: Steering) -> Fit:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import bundled
+from seisdoa.io.files import bundled, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import parse_options
 
@@ -34,7 +34,7 @@ def known_arrays() -> dict[str, Path]:
 
 def find_array(name: str) -> NamedArray | None:
     """The array with this name or file, or None if `name` is something else."""
-    path = Path(name).expanduser()
+    path = user_path(name)
     if not path.is_file():
         if name.lower() not in known_arrays():
             return None

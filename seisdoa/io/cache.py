@@ -4,7 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from seisdoa.io.files import write_atomically
+from seisdoa.io.files import user_path, write_atomically
 
 
 class Cache:
@@ -18,7 +18,7 @@ class Cache:
         from platformdirs import user_cache_dir
 
         root = folder or os.environ.get("SEISDOA_CACHE") or user_cache_dir("seisdoa")
-        self.folder = Path(root).expanduser() / "v1"
+        self.folder = user_path(root) / "v1"
 
     def load(self, request: str) -> tuple[bytes, bool] | None:
         """The reply and whether it was whole, or None."""

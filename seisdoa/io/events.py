@@ -1,9 +1,10 @@
 """Catalogue events, from QuakeML, CSV, FDSN text or ObsPy objects."""
 
 import io
+import os
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from seisdoa.errors import InputError
@@ -15,6 +16,9 @@ _COLUMNS = {
     "id": "id eventid evid",
     "date": "date origindate",
     "time": "time origintime datetime",
+    **{part: part for part in ("year", "month", "day", "hour")},
+    "minute": "minute min",
+    "second": "second sec",
     "latitude": "latitude lat evla",
     "longitude": "longitude lon long lng evlo",
     "depth_km": "depthkm depth dep evdp",
@@ -49,6 +53,8 @@ def read_events(source: Any) -> list[Event]:
         return [_from_obspy(source)]
     if hasattr(source, "latitude"):
         return [Event(*_from_origin(source))]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"An event is an ObsPy object, a path or an id, not {source!r}.")
     return parse_events(read_bytes(source), str(source))
 
 
@@ -68,15 +74,25 @@ def parse_events(content: bytes, name: str) -> list[Event]:
 
 def _from_row(row: Row) -> Event:
     depth_m = row.number("depth_m")
-    dated = len(row.text("time")) > 15
     return Event(
-        row.position(),
-        row.time("time") if dated else row.time("date", "time"),
+        row.position() if row.text("latitude") and row.text("longitude") else None,
+        _origin_time(row),
         row.number("depth_km") if depth_m is None else depth_m / 1000,
         row.number("magnitude"),
         row.text("name"),
         row.text("id"),
     )
+
+
+def _origin_time(row: Row) -> float | None:
+    """From one cell, from a date and a clock, or from a cell for each part."""
+    if row.text("year") and row.text("hour"):
+        date = "-".join(map(row.text, ("year", "month", "day")))
+        midnight = replace(row, cells={"date": date}).time("date") or 0
+        clock = 3600 * row.required("hour") + 60 * row.required("minute")
+        return midnight + clock + (row.number("second") or 0)
+    clock_only = re.match(r"\d{1,2}:", row.text("time")) or not row.text("time")
+    return row.time("date", "time") if clock_only else row.time("time")
 
 
 def _from_obspy(event: Any) -> Event:

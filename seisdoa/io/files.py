@@ -16,6 +16,11 @@ PathLike = str | os.PathLike[str]
 _UNPACKERS = {b"\x1f\x8b\x08": gzip.decompress, b"BZh": bz2.decompress}
 
 
+def user_path(name: PathLike) -> Path:
+    """A path as typed. A leading ``~`` is a home folder only if there is such a user."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser raises if there is not
+
+
 def bundled(folder: str) -> Path:
     """``data`` or ``stations``: inside an installed package, or beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
@@ -30,7 +35,7 @@ def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
     """
     found: dict[Path, bool] = {}
     for name in names:
-        path = Path(name).expanduser()
+        path = user_path(name)
         if os.path.isfile(path):  # noqa: PTH113  Path.is_file raises on an over-long name
             found[path] = True
             continue
@@ -60,7 +65,7 @@ def is_packed(head: bytes) -> bool:
 def read_bytes(path: PathLike) -> bytes:
     """A file's content, unpacked if it is gzip or bzip2."""
     try:
-        content = Path(path).expanduser().read_bytes()
+        content = user_path(path).read_bytes()
         return _UNPACKERS[content[:3]](content) if is_packed(content) else content
     except (OSError, EOFError, ValueError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error

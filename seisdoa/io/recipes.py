@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import PathLike, bundled
+from seisdoa.io.files import PathLike, bundled, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import NAMES
 
@@ -15,7 +15,7 @@ INPUTS = ("waveforms", "stations", "event")
 def read_recipe(recipe: PathLike) -> dict[str, Any]:
     """The keywords for `estimate`, from a recipe's path or shipped name."""
     shipped = {path.stem: path for path in bundled("data").glob("*.toml")}
-    path = Path(recipe).expanduser()
+    path = user_path(recipe)
     if not path.is_file():
         if str(recipe) not in shipped:
             raise InputError(
@@ -39,6 +39,6 @@ def read_recipe(recipe: PathLike) -> dict[str, Any]:
 
 def _beside(recipe: Path, name: str, *, always: bool) -> str:
     """Paths are relative to the recipe. A name that is no path is an array's or an event's."""
-    path = recipe.parent / Path(name).expanduser()
+    path = recipe.parent / user_path(name)
     is_path = Path(name).suffix or path.is_file() or glob.has_magic(name)
     return str(path) if always or (is_path and not name.startswith(("smi:", "quakeml:"))) else name

@@ -22,6 +22,7 @@ _COLUMNS = {
     "north_m": "northm north northingm northing ym",
     "elevation_m": "elevationm elevation elev elevm stel altitude altitudem alt height heightm",
     "elevation_km": "elevationkm elevkm",
+    "elevation_ft": "elevationft elevft elevationfeet",
     "depth_m": "depthm depth",
     "dip": "dip",
     "scale": "scale",
@@ -105,8 +106,11 @@ def _from_row(row: Row) -> Sensor:
     if not row.text("station"):
         raise InputError(f"{row.where}: station is empty.")
     local = not (row.text("latitude") or row.text("longitude")) and "east_m" in row.cells
-    elevation_km = row.number("elevation_km")
-    elevation_m = row.number("elevation_m") if elevation_km is None else 1000 * elevation_km
+    units = {"elevation_m": 1.0, "elevation_km": 1000.0, "elevation_ft": 0.3048}
+    given = (
+        metres * value for name, metres in units.items() if (value := row.number(name)) is not None
+    )
+    elevation_m = next(given, None)
     location, start, end = row.text("location"), row.time("start"), row.time("end")
     return Sensor(
         row.text("network") or None,

@@ -12,7 +12,7 @@ from seisdoa.errors import InputError
 from seisdoa.times import parse_time
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
-_NUMBER = re.compile(r"([NSEW])? ?([-+]?[\d.,]+(?:E[-+]?\d+)?) ?(?:°|DEG|M|KM)? ?([NSEW])?")
+_NUMBER = re.compile(r"([NSEW])? ?([-+]?[\d.,]+(?:E[-+]?\d+)?) ?(°|DEG|M|KM)? ?([NSEW])?")
 
 
 def decode(content: bytes) -> str:
@@ -58,10 +58,12 @@ class Row:
         parts = _NUMBER.fullmatch(re.sub("[\u2212\u2013]", "-", text))
         if not parts:
             raise self.refusal(column, "is not a decimal number")
-        digits, side = parts[2], parts[1] or parts[3] or ""
+        digits, side = parts[2], parts[1] or parts[4] or ""
         sides = {"latitude": "NS", "longitude": "EW"}.get(column, "")
         if side and (side not in sides or digits[0] == "-"):
             raise self.refusal(column, "has a compass letter that does not fit it")
+        if parts[3] in ("M", "KM") and not column.endswith(f"_{parts[3].lower()}"):
+            raise self.refusal(column, "is not in the column's unit")
         if "." in digits and "," in digits:
             digits = digits.replace(min(".,", key=digits.rindex), "")
         elif (grouped := re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", digits)) and (

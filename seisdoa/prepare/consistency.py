@@ -20,6 +20,7 @@ from seisdoa.prepare.snapshots import as_snapshots, strongest_wave
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
 _LONGEST_CROSSING = 0.35  # of the window
+_FEWEST_BINS = 5
 _LATE = 0.06  # of a period: the least clock error that is called one
 
 
@@ -98,12 +99,12 @@ def _judge(
         if settled:
             break
 
-    # Any three sensors fit some plane wave. And if the wave takes much of the window to cross
-    # the array, the outer sensors hold another part of it. Either way only polarity is evidence.
+    # Any three sensors fit some plane wave, and a few bins any waveform. If the wave takes much of
+    # the window to cross, the outer sensors hold another part of it. Then only polarity counts.
     frequencies = steering.frequencies_hz
     crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
     suspects = ~trusted
-    if trusted.sum() == 3 or crossing > _LONGEST_CROSSING:
+    if trusted.sum() == 3 or crossing > _LONGEST_CROSSING or len(frequencies) < _FEWEST_BINS:
         suspects &= cross.real.sum(axis=0) < -0.8 * typical
     return {
         suspect: _diagnosis(cross[:, suspect], frequencies, typical)

@@ -8,6 +8,7 @@ import numpy as np
 from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
 from seisdoa.numeric import Array
+from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.gains import Correction, level_factors
 from seisdoa.prepare.notes import Notes
 
@@ -115,7 +116,8 @@ def build_record(
     in_band, broadband = np.empty((2, len(segments)))
     for row, (channel, segment) in enumerate(segments.items()):
         correction = corrections[channel]
-        filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2)
+        cut_short = min(window.start - segment.start, segment.end - window.end) < 0.9 * padding_s
+        filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2, cut_short)
         positions = (window.start - segment.origin + ticks) * segment.rate - segment.first
         held = (positions > -1) & (positions < len(segment.samples))
         margin = (len(filtered) - len(segment.samples)) // 2
@@ -136,15 +138,22 @@ def build_record(
 
 
 def _filtered(
-    segment: Segment, correction: Correction, band_hz: tuple[float, float], nyquist_hz: float
+    segment: Segment,
+    correction: Correction,
+    band_hz: tuple[float, float],
+    nyquist_hz: float,
+    cut_short: bool,
 ) -> tuple[Array, float]:
     """The band-passed samples with an equal margin at each end, and the raw RMS about the trend."""
     samples = segment.samples.astype(float)
     ticks = np.arange(len(samples)) - (len(samples) - 1) / 2
     samples -= samples.mean() + ticks * (ticks @ samples) / max(ticks @ ticks, 1)
-    # A fading mirror image continues each end, so that the filter meets no step there.
     margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _SINC_LOBES
-    extended = np.pad(samples, margin, mode="reflect", reflect_type="odd")
+    extended = (
+        continued(samples, margin, margin)
+        if cut_short
+        else np.pad(samples, margin, "reflect", reflect_type="odd")
+    )
     fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
     extended[:margin] *= fade
     extended[-margin:] *= fade[::-1]

@@ -163,7 +163,8 @@ def _level(spectra: Array, present: Array, job: Job, notes: Counter[str]) -> Arr
     ranked = np.sort(np.where(present, rms, np.inf), axis=0)
     usual = ranked[np.maximum(present.sum(axis=0) - 1, 0) // 2, np.arange(rms.shape[1])]
     usual[~np.isfinite(usual)] = 1
-    loud = (rms > UNEQUAL * usual) & job.options.checks
+    by_chance = 1 + 1 / np.sqrt(len(spectra))
+    loud = (rms > UNEQUAL * by_chance * usual) & job.options.checks
     spectra *= present / np.where(loud, rms, usual)
     for sensor in np.flatnonzero(loud.any(axis=1)):
         what = "turned down\tfar louder than the others"

@@ -11,6 +11,7 @@ from scipy import fft
 from seisdoa.geometry.steering import phases
 from seisdoa.io.segments import Segment
 from seisdoa.numeric import Array
+from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.record import band_pass, nominal_rate, ringing_s, taper
 from seisdoa.scanning.schedule import Schedule
 
@@ -68,12 +69,12 @@ def window_spectra(
 
 
 def _stretch(samples: Array, first: int, stop: int) -> Array:
-    """Samples about their mean, continued by a mirror image where the segment ends too soon."""
+    """Samples about their mean, continued where the segment ends too soon."""
     cut = samples[max(first, 0) : stop]
     stretch = np.empty(len(cut), np.float32)
     np.subtract(cut, cut[:: 1 + len(cut) // 500].mean(dtype=float), out=stretch, casting="unsafe")
     missing = (max(-first, 0), max(stop - len(samples), 0))
-    return np.pad(stretch, missing, mode="reflect", reflect_type="odd") if any(missing) else stretch
+    return continued(stretch, *missing) if any(missing) else stretch
 
 
 def _transform(

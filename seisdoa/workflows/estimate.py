@@ -91,7 +91,7 @@ def estimate_window(
     beam = beam_power(window.snapshots, steering)
     plane = coarse_plane(options, layout, plan.array.pressure)
     for message in (
-        *doubts(window, main, beam, plane),
+        *doubts(window, main, beam, plane, record.length / record.rate_hz),
         *(w for f in found.values() for w in f.warnings),
     ):
         notes.warn(message)
@@ -99,6 +99,8 @@ def estimate_window(
     catalogue = None
     if event and layout.centre:
         catalogue = compare(event, layout.centre, plan.prediction, main.arrivals)
+        if catalogue.distance_km < 2 * layout.aperture_km:
+            notes.warn("The source is within two apertures of the array, so its wave is not plane.")
     elif event:
         notes.warn("The stations have no latitude and longitude, so the event was not used.")
     synthetic = options.synthetic or inputs.archive.synthetic

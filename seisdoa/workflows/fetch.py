@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seisdoa.io.fdsn import FdsnArchive
-from seisdoa.io.files import PathLike, write_new
+from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.options import check, number, parse_options
 from seisdoa.prepare.notes import Notes
 from seisdoa.workflows.inputs import find_event, open_inputs
@@ -42,7 +42,7 @@ def fetch(
     for message in (*notes.warnings, *inputs.archive.warnings):
         log.warning(message)
 
-    folder = Path(out).expanduser()
+    folder = user_path(out)
     contents = {
         "waveforms.mseed": miniseed,
         "stations.xml": inputs.station_xml,

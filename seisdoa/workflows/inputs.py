@@ -13,6 +13,7 @@ from seisdoa.io.arrays import NamedArray, find_array, known_arrays
 from seisdoa.io.cache import Cache
 from seisdoa.io.events import Event, parse_events, read_events
 from seisdoa.io.fdsn import FdsnArchive, fetch_events, fetch_stations
+from seisdoa.io.files import user_path
 from seisdoa.io.service import Service
 from seisdoa.io.stations import Sensor, parse_stations, read_stations
 from seisdoa.io.waveforms import FileArchive
@@ -92,7 +93,7 @@ def find_sensors(
     if stations is not None and not named:
         if not (_is_name(stations) or hasattr(stations, "networks")):
             raise InputError(f"Stations are an Inventory or a path, not {type(stations).__name__}.")
-        if _is_name(stations) and not Path(stations).expanduser().exists():
+        if _is_name(stations) and not user_path(stations).exists():
             raise InputError(
                 f"{str(stations)!r} is neither a station file nor a named array "
                 f"({listing(sorted(known_arrays()))})."

@@ -12,8 +12,9 @@ import numpy as np
 import xarray
 
 from seisdoa.errors import InputError
+from seisdoa.geometry.looks import Ring
 from seisdoa.io.checkpoint import checkpoint, differences, discard
-from seisdoa.io.files import PathLike, write_atomically
+from seisdoa.io.files import PathLike, user_path, write_atomically
 from seisdoa.numeric import Array
 from seisdoa.options import check, count, number
 from seisdoa.progress import progress
@@ -77,7 +78,7 @@ def scan(
     152
     """
     workers = check("workers", workers, count)
-    path = None if out is None else Path(out).expanduser()
+    path = None if out is None else user_path(out)
     if path is not None:
         require_format(path)
     plan = plan_scan(waveforms, stations, window, step, end, options)
@@ -177,6 +178,15 @@ def _assemble(plan: ScanPlan, parts: Iterable[tuple[range, dict[str, Array]]]) -
                 f"{channel} was left out only where a clear wave showed its fault. "
                 "If the fault is lasting, leave it out everywhere with --select."
             )
+    looks = job.bands[0].coarse
+    if isinstance(looks, Ring):
+        notes.warn("The slowness is fixed, so a wave with another slowness gets a wrong direction.")
+    elif edge := np.sum(
+        (columns["slowness_s_km"] > 0.98 * looks.largest_s_km) & (columns["semblance"] > 0.7)
+    ):
+        notes.warn(
+            f"In {edge} coherent windows the peak is on the search's edge. Raise --max-slowness."
+        )
     ticks = round(schedule.start * 1e6) + np.rint(
         schedule.offsets_s(range(schedule.count)) * 1e6
     ).astype(int)

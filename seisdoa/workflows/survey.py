@@ -18,7 +18,7 @@ from seisdoa.io.cache import Cache
 from seisdoa.io.checkpoint import checkpoint
 from seisdoa.io.events import Event, parse_events, read_events
 from seisdoa.io.fdsn import fetch_events
-from seisdoa.io.files import PathLike, write_atomically
+from seisdoa.io.files import PathLike, user_path, write_atomically
 from seisdoa.options import Options, check, count, flag, number, parse_options
 from seisdoa.plots.surveys import render_survey
 from seisdoa.prepare.notes import Notes
@@ -121,7 +121,7 @@ def survey(
         "events": _digest(listed),
         "seisdoa version": VERSION,
     }
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else user_path(out)
     if (
         folder
         and (folder / "survey.csv").exists()

@@ -56,7 +56,7 @@ def _arrivals(degrees: float, depth_km: float, phase: str) -> Sequence[Any]:
     with contextlib.redirect_stdout(io.StringIO()):  # TauP prints about phases that it skips
         try:  # a source above sea level is put at the model's surface
             return list(_model().get_travel_times(max(depth_km, 0.0), degrees, [phase]))
-        except ValueError:
+        except (ValueError, ArithmeticError):
             return []
 
 

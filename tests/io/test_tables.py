@@ -160,3 +160,23 @@ def test_awkward_events(petrinja, tmp_path):
         estimate(Event())
     with pytest.raises(seisdoa.InputError, match="Cannot read"):
         estimate("missing.xml")
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("date,time", "2020-12-29,12:19:54.762+01:00"),
+        ("Year,Month,Day,Hour,Min,Sec", "2020,12,29,11,19,54.762"),
+        ("time", "2020-364T11:19:54.762"),
+    ],
+)
+def test_origin_times_and_an_event_with_no_position(tmp_path, headings, cells):
+    first, second = read_events(saved(tmp_path, f"{headings},lat,lon\n{cells},45,16\n{cells},,\n"))
+    assert (format_time(first.time), second.position) == ("2020-12-29T11:19:54.762Z", None)
+
+
+def test_units_are_heeded(tmp_path):
+    (sensor,) = read_stations(saved(tmp_path, "station,lat,lon,Elevation (ft)\nA,1,2,1000\n"))
+    assert sensor.height_m == pytest.approx(304.8)
+    with pytest.raises(seisdoa.InputError, match="column's unit"):
+        read_stations(saved(tmp_path, "station,lat,lon,elevation\nA,1,2,1.027 km\n"))

@@ -184,3 +184,13 @@ def test_the_real_records(recordings):
     assert waves.off_by(p_wave, 305.62) < 3
     found = seisdoa.detect(seisdoa.scan(recordings / "brp-uttr", window=10, band=(1, 5)))
     assert all((abs(found.back_azimuth_deg - azimuth) < 4).any() for azimuth in (251, 320))
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"), [({"max_slowness": 0.11}, "edge"), ({"slowness": 0.2}, "fixed")]
+)
+def test_a_search_that_may_miss_the_wave_is_warned_of(clean, options, warning):
+    assert (
+        warning
+        in seisdoa.scan(clean, STATIONS, **SCAN | options, end=START + 120).attrs["warnings"]
+    )

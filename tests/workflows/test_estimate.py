@@ -163,3 +163,35 @@ def test_rotating_the_array_rotates_the_answer(degrees):
 def test_refusals_name_the_cause(options, cause):
     with pytest.raises(seisdoa.InputError, match=cause):
         first(**options)
+
+
+def test_a_huge_microseism_does_not_leak_in_where_the_data_ends():
+    stream = plane_waves(GERES, [(70, 0.12, 1, -3)], seconds=10, decay_s=20)
+    swell = plane_waves(
+        GERES, [(250, 0.3, 100, -30)], 0, seconds=10, band_hz=(0.1, 0.3), decay_s=500
+    )
+    for trace, other in zip(stream, swell, strict=True):
+        trace.data += other.data
+    arrival = seisdoa.estimate(stream, STATIONS).arrivals[0]
+    assert off_by(arrival, 70) < 2 and arrival.power_fraction > 0.95
+    table = seisdoa.scan(stream, STATIONS, window=5, band=(0.75, 3), method="cbf")
+    assert (abs(table.back_azimuth_deg - 70) < 5).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_coherent_waves_in_one_beam_are_not_merged(seed):
+    positions = waves.ring_km(9, 1.0, seed)
+    stream = plane_waves(positions, [(184, 0.15, 1, 30, seed), (112, 0.25, 0.8, 30, seed)], 0.01)
+    found = seisdoa.estimate(stream, waves.inventory_of(positions), **WINDOW | {"band": None})
+    assert sorted(a.back_azimuth_deg for a in found.arrivals) == pytest.approx([112, 184], abs=5)
+
+
+@pytest.mark.parametrize(
+    ("sensors", "warning"), [(3, "With three sensors"), (4, "Three of the four")]
+)
+def test_a_clock_error_that_cannot_be_pinned_down_is_warned_of(sensors, warning):
+    positions = waves.ring_km(4)[-sensors:]
+    stream = plane_waves(positions, [(70, 0.12)])
+    stream[1].stats.starttime += 0.2
+    result = seisdoa.estimate(stream, waves.inventory_of(positions), **WINDOW)
+    assert warning in " ".join(result.warnings)
