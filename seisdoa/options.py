@@ -12,6 +12,11 @@ from seisdoa.errors import InputError, unknown
 from seisdoa.times import format_time, parse_time
 
 METHODS = ("ssfns-plus", "ssfns", "cbf", "mvdr", "music", "l1svd")
+ARRAY_OPTIONS = (  # those that bear on an array's description
+    *("select", "start", "checks"),
+    *("frequency", "slowness", "elevation_angle", "velocity"),
+    *("service", "cache", "timeout"),
+)
 NARROW_BAND = (0.75, 1.25)  # times the frequency
 
 # Each group is one choice, made in different ways. Only one way may be used.

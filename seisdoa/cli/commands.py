@@ -15,6 +15,7 @@ from seisdoa.cli.parameters import (
     shared_options,
 )
 from seisdoa.cli.printing import show_result, tell
+from seisdoa.options import ARRAY_OPTIONS
 from seisdoa.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -93,19 +94,7 @@ app.command()(survey)
 
 
 @app.command()
-@shared_options(
-    only=(
-        "select",
-        "checks",
-        "frequency",
-        "slowness",
-        "elevation_angle",
-        "velocity",
-        "service",
-        "cache",
-        "timeout",
-    )
-)
+@shared_options(only=ARRAY_OPTIONS)
 def array(
     stations: Annotated[str, typer.Argument(help="A station file, or a name: geres, grf, yka.")],
     snr_db: Annotated[

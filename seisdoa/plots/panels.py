@@ -105,16 +105,13 @@ def _by_azimuth(evidence: Evidence, spectrum: Array) -> tuple[Array, Array]:
         return evidence.looks[:, 0], spectrum
     east, north = evidence.looks.T
     step, radius = np.diff(np.unique(east)).min(), np.hypot(east, north)
-    azimuth = np.degrees(np.arctan2(east, north))
-    half_width = np.degrees(np.arctan2(0.5 * step, radius))  # a cell near the centre spans more
+    # In half degrees: each cell's azimuth, and how far it reaches, which is more near the centre.
+    middle = np.rint(2 * np.degrees(np.arctan2(east, north))).astype(int)
+    reach = np.where(radius > 0, 2 * np.degrees(np.arctan2(step / 2, radius)), -1)
     power = np.zeros(720)
-    for offset in range(
-        -int(2 * half_width[radius > 0].max()), int(2 * half_width[radius > 0].max()) + 1
-    ):
-        reached = (abs(offset) <= 2 * half_width) & (radius > 0)
-        np.maximum.at(
-            power, (np.rint(2 * azimuth[reached]).astype(int) + offset) % 720, spectrum[reached]
-        )
+    for offset in range(-int(reach.max()), int(reach.max()) + 1):
+        reached = abs(offset) <= reach
+        np.maximum.at(power, (middle[reached] + offset) % 720, spectrum[reached])
     return np.arange(720) / 2, power
 
 

@@ -18,8 +18,9 @@ class Notes:
         self.repaired.pop(channel, None)
 
     def repair(self, channel: str, what: str) -> None:
-        earlier = self.repaired.get(channel)
-        self.repaired[channel] = f"{earlier}; {what}" if earlier else what
+        earlier = self.repaired.get(channel, "")
+        if what not in earlier:
+            self.repaired[channel] = f"{earlier}; {what}" if earlier else what
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

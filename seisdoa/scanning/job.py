@@ -15,19 +15,17 @@ from seisdoa.io.archive import Archive, Span
 from seisdoa.io.segments import Segment
 from seisdoa.numeric import Array, squared
 from seisdoa.options import Options
-from seisdoa.prepare.consistency import faulty_sensors
 from seisdoa.prepare.faults import live_parts
-from seisdoa.prepare.gains import UNEQUAL
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 from seisdoa.prepare.snapshots import Window
 from seisdoa.scanning.beams import Beams, BeamSearch
+from seisdoa.scanning.checks import batch_faults, level, semblance_of
 from seisdoa.scanning.schedule import Schedule, split
 from seisdoa.scanning.spectra import margin_s, window_spectra
 
 DIRECTION = ("back_azimuth_deg", "back_azimuth_error_deg", "slowness_s_km", "slowness_error_s_km")
 ARRIVAL = (*DIRECTION, "power_fraction")
 MOST_ARRIVALS = 4
-_FILL_S = 2.0  # a channel that stays constant this long is taken to be absent
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +58,12 @@ class Job:
     def needs(self, windows: range) -> Span:
         """The stretch of data that some windows depend on."""
         margin = max(margin_s(band.options.band_hz) for band in self.bands)
-        return self.schedule.span(windows, margin + 2 * max(_FILL_S, self._shortest_fill_s))
+        return self.schedule.span(windows, margin + 2 * self.fill_s)
 
     @property
-    def _shortest_fill_s(self) -> float:
-        return 25 / max(band.options.band_hz[1] for band in self.bands)
+    def fill_s(self) -> float:
+        """A channel that stays constant for this long is taken to be absent."""
+        return max(2.0, 25 / max(band.options.band_hz[1] for band in self.bands))
 
 
 def scan_chunk(job: Job, archive: Archive, windows: range) -> dict[str, Array]:
@@ -77,11 +76,7 @@ def scan_chunk(job: Job, archive: Archive, windows: range) -> dict[str, Array]:
     channels = [found[channel] for channel in job.channels]
     if job.options.checks:
         channels = [
-            [
-                p
-                for s in segments
-                for p in live_parts(s, max(_FILL_S, job._shortest_fill_s) * s.rate)
-            ]
+            [p for s in segments for p in live_parts(s, job.fill_s * s.rate)]
             for segments in channels
         ]
     notes: Counter[str] = Counter()
@@ -124,16 +119,22 @@ def _scan_batch(
     )
     unit = float(np.abs(band.gains).mean())
     spectra *= (band.gains / unit).astype(np.complex64)[:, :, None]
-    rms = _level(spectra, present, job, notes)
+    rms, loud = level(spectra, present, job.options.checks)
+    for row in np.flatnonzero(loud.any(axis=1)):
+        notes[f"{job.channels[row]}\tturned down\tfar louder than the others"] += int(
+            loud[row].sum()
+        )
     beams = search.strongest(spectra, present)
-    if job.options.checks and (faults := _faults(spectra, present, beams, rms, band.coarse, plane)):
+    if job.options.checks and (
+        faults := batch_faults(spectra, present, beams, rms, band.coarse, plane)
+    ):
         for sensor, reason in faults.items():
             notes[f"{job.channels[sensor]}\tleft out\t{reason}"] += int(present[sensor].sum())
             spectra[:, sensor], present[sensor] = 0, False
         beams = search.strongest(spectra, present)
 
     sensors, beam_power = present.sum(axis=0), squared(beams.spectra).sum(axis=0)
-    semblance = _semblance(spectra, present, beams)
+    semblance = semblance_of(spectra, present, beams)
     columns = {
         "power": beam_power * (rms * unit) ** 2,
         "semblance": semblance,
@@ -152,47 +153,6 @@ def _scan_batch(
     for values in columns.values():
         values[sensors < 3] = np.nan
     return columns | {"sensors": sensors.astype(np.int16), "used": present.T}
-
-
-def _level(spectra: Array, present: Array, job: Job, notes: Counter[str]) -> Array:
-    """Scale each window to its median sensor's RMS, which is returned. Turn loud sensors down."""
-    peak = float(np.abs(spectra.view(np.float32)).max()) or 1.0
-    spectra /= peak  # data in m/s would underflow when squared in single precision
-    rms = np.sqrt(squared(spectra).sum(axis=0))
-    present &= rms > 0
-    ranked = np.sort(np.where(present, rms, np.inf), axis=0)
-    usual = ranked[np.maximum(present.sum(axis=0) - 1, 0) // 2, np.arange(rms.shape[1])]
-    usual[~np.isfinite(usual)] = 1
-    by_chance = 1 + 1 / np.sqrt(len(spectra))
-    loud = (rms > UNEQUAL * by_chance * usual) & job.options.checks
-    spectra *= present / np.where(loud, rms, usual)
-    for sensor in np.flatnonzero(loud.any(axis=1)):
-        what = "turned down\tfar louder than the others"
-        notes[f"{job.channels[sensor]}\t{what}"] += int(loud[sensor].sum())
-    return usual.astype(float) * peak
-
-
-def _semblance(spectra: Array, present: Array, beams: Beams) -> Array:
-    total = np.maximum(squared(spectra).sum(axis=(0, 1)), 1e-30)
-    return np.minimum(squared(beams.spectra).sum(axis=0) * present.sum(axis=0) / total, 1)
-
-
-def _faults(
-    spectra: Array, present: Array, beams: Beams, rms: Array, looks: Looks, plane: PlaneWaves
-) -> dict[int, str]:
-    """The sensors that the batch's most coherent window condemns, or failing that its loudest."""
-    sensors = present.sum(axis=0)
-    full = sensors >= max(0.7 * sensors.max(), 4)
-    tried = (_semblance(spectra, present, beams) * full).argmax(), (rms * full).argmax()
-    for window in dict.fromkeys(tried) if sensors.max() > 3 else ():
-        members = present[:, window]
-        steering = plane if members.all() else plane.of_sensors(members)
-        point = -looks.vectors(beams.points[[window]])[:, :2]
-        faults = faulty_sensors(spectra[:, members, window].astype(complex), steering, point)
-        if faults is not None:
-            rows = np.flatnonzero(members)
-            return {int(rows[sensor]): why.split(":")[0] for sensor, why in faults.items()}
-    return {}
 
 
 def _beam_waveform(beams: Beams, frequencies_hz: Array, schedule: Schedule) -> Array:

@@ -13,7 +13,7 @@ from seisdoa.geometry.response import beamwidth_per_km, first_alias_per_km, leak
 from seisdoa.io.archive import matches
 from seisdoa.io.arrays import find_array
 from seisdoa.io.stations import Sensor
-from seisdoa.options import Options, check, number, parse_options
+from seisdoa.options import ARRAY_OPTIONS, Options, check, number, parse_options
 from seisdoa.prepare.metadata import layout_of
 from seisdoa.prepare.notes import Notes
 from seisdoa.prepare.selection import choose_sites, warn_of_geometry
@@ -21,19 +21,6 @@ from seisdoa.results.resolution import Resolution
 from seisdoa.results.wording import channel_notes
 from seisdoa.workflows.inputs import find_sensors
 from seisdoa.workflows.search import fixed_slowness
-
-_OPTIONS = (
-    "select",
-    "start",
-    "checks",
-    "frequency",
-    "slowness",
-    "elevation_angle",
-    "velocity",
-    "service",
-    "cache",
-    "timeout",
-)
 
 
 def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Resolution:
@@ -55,8 +42,8 @@ def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Re
     >>> round(describe_array("geres").aperture_km, 2)
     3.93
     """
-    for name in options.keys() - set(_OPTIONS):
-        raise unknown("option", name, _OPTIONS)
+    for name in options.keys() - set(ARRAY_OPTIONS):
+        raise unknown("option", name, ARRAY_OPTIONS)
     if options.get("slowness") is None and options.get("elevation_angle") is None:
         options["elevation_angle"] = -45
     checked, notes = parse_options(options), Notes()

@@ -21,7 +21,7 @@ from seisdoa.workflows.inputs import extent
 from seisdoa.workflows.plan import Plan, describe_coverage
 from seisdoa.workflows.search import coarse_plane
 
-_FEW_BINS = 60
+_FEW_BINS = 60  # a longer window would make the check over two octaves slow
 
 
 def load_record(

@@ -169,7 +169,7 @@ def _warn_of_epochs(inputs: Inputs, sensors: dict[str, Sensor], span: Span, note
 def _band(options: Options, array: Sites, window_s: float, notes: Notes) -> Band:
     require_a_period(window_s, options)
     layout, bins = array.layout, band_bins(window_s, options.band_hz)
-    gains = corrections(array.sensors, options.band_hz, notes if not notes.repaired else Notes())
+    gains = corrections(array.sensors, options.band_hz, notes)
     factors = np.column_stack([gain.at(bins / window_s) for gain in gains.values()])
     looks = coarse = coarse_looks(options, layout, array.pressure)
     PlaneWaves(layout.positions_km, bins / window_s, coarse)  # refuses a search past the limits
