@@ -80,6 +80,7 @@ def _curves(ax: Any, table: Any, x: str, y: str, lines: str, notes: Mapping[str,
             color=_NAMED.get(name, _COLOURS[index % 6]),
             ms=6 if name == "ssfns-plus" else 3.5,
             lw=2.4 if name == "ssfns-plus" else 1.1,
+            zorder=2 if name == "ssfns-plus" else 3,
             label=f"{name}, paper: {notes[name]}" if name in notes else name,
         )
     score = y.replace("_db", "_B (dB)").upper().replace("(DB)", "(dB)")
@@ -88,6 +89,8 @@ def _curves(ax: Any, table: Any, x: str, y: str, lines: str, notes: Mapping[str,
         xscale="log" if x in _LOGARITHMIC else "linear",
         yscale="log" if y in _LOGARITHMIC else "linear",
     )
+    if lines == "filter" and not y.endswith("_db"):  # these run from zero to thousands
+        ax.set_yscale("symlog" if y == "esa" else "log")
     ax.grid(alpha=0.3)
 
 
