@@ -38,7 +38,7 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Fi
     if len(fit) > 1 and snapshots.count > 1 and not request.real_waves:
         fit = _allow_for_coherence(fit, snapshots, steering)
     picks = steering.nearest(fit.points)
-    powers = _signal_powers(fit, snapshots)
+    powers = fit.powers
     spectrum = np.zeros(steering.shape[2])
     if request.thorough:
         leftover = np.maximum(pursuit.drops(fit.basis[None])[0], 0)
@@ -143,12 +143,6 @@ def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
     # Coherent sources make all snapshots alike, so the evidence is counted as one snapshot's.
     chance = log_chance(surviving, 0, count, snapshots.sensors, 1.0, pursuit.steering.trials)
     return chance < _DECISIVE
-
-
-def _signal_powers(fit: Fit, snapshots: Snapshots) -> Array:
-    """Each source's power after the final filter, less the noise that the filter lets through."""
-    noise = squared(fit.residual).sum(axis=(1, 2)) / (snapshots.sensors - len(fit))
-    return np.maximum(fit.powers - noise @ fit.noise_gains, 1e-3 * fit.powers)
 
 
 def _without_twins(order: Array, fit: Fit) -> Array:
