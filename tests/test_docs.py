@@ -1,0 +1,93 @@
+"""The manual's commands and examples, and the notebooks, run as they are written."""
+
+import glob
+import re
+import shlex
+import subprocess
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from obspy.clients.fdsn.header import URL_MAPPINGS
+
+import seisdoa
+from seisdoa.options import NAMES, flag
+from tests.support.servers import scripted_server
+from tests.support.waves import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def desk(petrinja, tmp_path, monkeypatch):
+    """A folder with the files that the examples name, and data centres that are on loopback."""
+    stream, stations, event = petrinja
+    monkeypatch.chdir(tmp_path)
+    stream.write("waveforms.mseed", format="MSEED")
+    stations.write("stations.xml", format="STATIONXML")
+    event.write("event.xml", format="QUAKEML")
+    (tmp_path / "sac").mkdir()
+    for trace, station in zip(stream.copy(), stations[0], strict=True):
+        trace.stats.sac = {"stla": station.latitude, "stlo": station.longitude}
+        trace.write(f"sac/{station.code}.SAC", format="SAC")
+    with scripted_server(stream, stations, [event]) as server:
+        for centre in ("BGR", "USGS"):
+            monkeypatch.setitem(URL_MAPPINGS, centre, server.url)
+        yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
+)
+def test_the_examples_run(page, desk, cli):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "seisdoa":
+            words = [name for word in words for name in (glob.glob(word) or [word])]  # noqa: PTH207
+            outcome = cli(*words)
+            assert outcome.status == 0, (line, outcome.err)
+        elif program == "make":  # these set up an environment, so only the recipe is checked
+            subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+        else:  # installing is run by the test of the wheel
+            assert line.startswith("pip install .")
+    exec("\n".join(blocks(page, "python")), {})
+
+
+def test_links_lead_somewhere_and_every_name_is_documented():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^#)]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+    api, commands = (
+        (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("python", "commands")
+    )
+    public = [*seisdoa.__all__, *seisdoa.plots.__all__, *seisdoa.simulation.__all__]
+    assert [name for name in public if name not in api] == []
+    assert [name for name in NAMES if flag(name) not in commands] == []
+
+
+def execute(notebook, folder):
+    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": str(folder)}}).execute()
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebooks_run_and_show_their_figures(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    saved = str(notebook).count("'image/png'")
+    execute(notebook, tmp_path)
+    assert str(notebook).count("'image/png'") == saved > 0
+
+
+def test_the_first_notebooks_live_switch(desk):
+    cells = nbformat.read(NOTEBOOKS[0], 4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    names = {}
+    exec(code.replace("LIVE = False", "LIVE = True"), names)
+    assert "waveforms" in names["files"] and abs(names["result"].catalogue.residual_deg) < 2
