@@ -96,7 +96,12 @@ app.command()(survey)
 @app.command()
 @shared_options(only=ARRAY_OPTIONS)
 def array(
-    stations: Annotated[str, typer.Argument(help="A station file, or a name: geres, grf, yka.")],
+    stations: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="STATIONS", help="A station file, SAC files, or a name: geres, grf, yka."
+        ),
+    ],
     snr_db: Annotated[
         float, typer.Option("--snr-db", "--snr", metavar="DB", help="At one sensor.")
     ] = 10,
@@ -113,7 +118,8 @@ def array(
     from seisdoa.io.files import write_atomically
     from seisdoa.workflows.describe_array import describe_array
 
-    described = describe_array(stations, snr_db=snr_db, start=start, **options)
+    given = stations if len(stations) > 1 else stations[0]
+    described = describe_array(given, snr_db=snr_db, start=start, **options)
     print(described.to_json() if as_json else described)
     tell(f"Warning: {message}" for message in described.warnings)
     if out:

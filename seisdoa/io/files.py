@@ -91,7 +91,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 def require_version(version: object, newest: int, path: Path) -> None:
     """Refuse a stored file that a later release wrote."""
-    if version not in range(1, newest + 1):
+    if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{path} has format_version {version!r}, and this seisdoa reads up to {newest}. "
             "Upgrade seisdoa."

@@ -51,7 +51,7 @@ def conditions(result: Outcome) -> str:
 
 def arrival_table(result: Outcome) -> list[list[str]]:
     """A row of headings, and a row for each arrival of each method."""
-    headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", "Velocity (km/s)", "Power"]
+    headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", "km/s", "Power"]
     rows = [headings + (["Residual (°)"] if result.catalogue else [])]
     for method, arrivals in {result.method: result.arrivals, **result.comparison}.items():
         for arrival in arrivals:

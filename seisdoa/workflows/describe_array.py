@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from seisdoa.geometry.projection import Layout
 from seisdoa.geometry.response import beamwidth_per_km, first_alias_per_km, leaks
 from seisdoa.io.archive import matches
 from seisdoa.io.arrays import find_array
+from seisdoa.io.files import user_path
 from seisdoa.io.stations import Sensor
+from seisdoa.io.waveforms import FileArchive
 from seisdoa.options import ARRAY_OPTIONS, Options, check, number, parse_options
 from seisdoa.prepare.metadata import layout_of
 from seisdoa.prepare.notes import Notes
@@ -29,7 +32,7 @@ def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Re
     Parameters
     ----------
     stations
-        An ObsPy Inventory, a station file or an array's name.
+        An ObsPy Inventory, a station file, an array's name, or a list or folder of SAC files.
     snr_db
         The signal-to-noise ratio at one sensor, for the least possible back-azimuth error.
     **options
@@ -107,10 +110,20 @@ def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Re
 
 def _layout(stations: Any, options: Options, notes: Notes) -> Layout:
     """One sensor a site, at the time asked for or else at each one's latest epoch."""
-    named = find_array(str(stations)) if not hasattr(stations, "networks") else None
-    if named and named.coordinates:
-        stations, named = named.coordinates, None
-    listed, _ = find_sensors(stations, named, options, None, [])
+    named = None
+    if isinstance(stations, list) or (
+        isinstance(stations, str | PathLike) and user_path(stations).is_dir()
+    ):
+        listed = FileArchive(stations if isinstance(stations, list) else [stations]).header_sensors
+        if not listed:
+            raise InputError(
+                "Those files have no coordinates in their headers. Give a station file."
+            )
+    else:
+        named = None if hasattr(stations, "networks") else find_array(str(stations))
+        if named and named.coordinates:
+            stations, named = named.coordinates, None
+        listed, _ = find_sensors(stations, named, options, None, [])
     sensors = {
         sensor.id: sensor
         for sensor in sorted(listed, key=lambda sensor: sensor.start)

@@ -132,7 +132,10 @@ def _choose_window(
     if start is None:
         spans = [inputs.archive.spans[site[0]] for site in array.sites]
         start, end = _shared_span(spans)
-        notes.warn("With no --start or event time, the window begins where the data does.")
+        notes.warn(
+            "With no --start or event time, the window begins where the data does. "
+            "To find when waves arrive, use seisdoa scan."
+        )
         return None, Span(start, start + options.duration if options.duration else end)
     if options.start is None:
         start = round(start, 2)
