@@ -13,7 +13,7 @@ from seisdoa.estimators.registry import NEED_COVARIANCE, run_method
 from seisdoa.estimators.uncertainty import covariances
 from seisdoa.geometry.looks import Looks, Plane
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array
+from seisdoa.numeric import Array, defined
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 from seisdoa.prepare.snapshots import ONE_FREQUENCY, Window
@@ -133,17 +133,13 @@ def describe(fit: Fit, snapshots: Snapshots, steering: PlaneWaves) -> list[Arriv
     shares = fit.powers / fit.powers.sum() * (1 - fit.misfit / snapshots.energy)
     return [
         Arrival(
-            _defined(azimuth[k]),
-            _defined(np.minimum(azimuth_error[k], 180)),
+            defined(azimuth[k]),
+            defined(np.minimum(azimuth_error[k], 180)),
             float(slowness[k]),
-            _defined(slowness_error[k]),
+            defined(slowness_error[k]),
             None if math.isnan(azimuth[k]) else float(1 / slowness[k]),
             float(elevation[k]),
             float(shares[k]),
         )
         for k in range(len(fit))
     ]
-
-
-def _defined(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

@@ -36,6 +36,11 @@ def wrap(angle_deg: Any) -> Any:
     return compass(angle_deg + 180.0) - 180.0
 
 
+def defined(value: float) -> float | None:
+    """The number, or None where it is not finite: arrays say NaN, and results say None."""
+    return float(value) if np.isfinite(value) else None
+
+
 def runs(flags: Array) -> Array:
     """The start and stop of each run of true values, a row a run.
 

@@ -1,7 +1,6 @@
 """Results on standard output, and everything else on standard error."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -34,6 +33,7 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
 
 
 def show_detections(detections: Any, windows: int) -> None:
+    from seisdoa.numeric import defined
     from seisdoa.results.wording import measure
 
     synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
@@ -49,7 +49,7 @@ def show_detections(detections: Any, windows: int) -> None:
             f"{row.start:%Y-%m-%d %H:%M:%S}",
             f"{(row.end - row.start).total_seconds():.0f}",
             f"{row.band_low_hz:g}-{row.band_high_hz:g}",
-            measure(_known(row.back_azimuth_deg), _known(row.back_azimuth_error_deg), 1),
+            measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
             f"{row.slowness_s_km:.4f}",
             f"{row.f_statistic:.1f}",
         ]
@@ -60,6 +60,7 @@ def show_detections(detections: Any, windows: int) -> None:
 
 
 def show_survey(table: Any, as_json: bool) -> None:
+    from seisdoa.numeric import defined
     from seisdoa.results.wording import measure
 
     if as_json:
@@ -80,8 +81,8 @@ def show_survey(table: Any, as_json: bool) -> None:
         [
             row.event_time[:19].replace("T", " "),
             f"{row.distance_km:.0f}",
-            measure(_known(row.back_azimuth_deg), _known(row.back_azimuth_error_deg), 1),
-            measure(_known(row.residual_deg), None, 1),
+            measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
+            measure(defined(row.residual_deg), None, 1),
         ]
         for row in found.head(_MOST_ROWS).itertuples()
     ]
@@ -89,10 +90,6 @@ def show_survey(table: Any, as_json: bool) -> None:
         show_table([["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows])
     failed = table[table.status != "ok"].head(_MOST_ROWS)
     tell(f"Failed: {row.event_id or row.event_time}. {row.reason}" for row in failed.itertuples())
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
 
 
 def show_lines(lines: Iterable[str], style: str | None = None) -> None:

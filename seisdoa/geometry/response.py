@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdoa.geometry.looks import Plane, Ring, lossless_step_s_km
-from seisdoa.geometry.projection import spread_km
+from seisdoa.geometry.projection import Layout, spread_km
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, squared
 
@@ -18,9 +18,9 @@ def response(positions_km: Array, frequency_hz: float, plane: Plane) -> Array:
 
 def beamwidth_per_km(positions_km: Array) -> float | None:
     """The main lobe's full width at half power in cycles per km, along the array's weakest axis."""
-    narrow, wide = spread_km(positions_km)
-    if narrow < 0.02 * wide:
+    if Layout(positions_km).is_line:
         return None
+    narrow = spread_km(positions_km)[0]
     weakest = np.linalg.eigh(np.cov(positions_km[:, :2].T))[1][:, 0]
     wavenumbers = np.linspace(0, 1 / narrow, 2001)
     power = squared(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas
 import xarray
 
-from seisdoa.numeric import Array, runs, wrap
+from seisdoa.numeric import Array, defined, runs, wrap
 from seisdoa.options import check, count, number
 from seisdoa.scanning.table import by_band, iso_times
 
@@ -112,9 +112,6 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
 
     from seisdoa.geometry.projection import KM_PER_DEGREE
 
-    def finite(value: float) -> float | None:
-        return float(value) if np.isfinite(value) else None
-
     name = "smi:local/seisdoa"
     catalogue = quakeml.Catalog(resource_id=f"{name}/detections")
     if detections.attrs.get("synthetic"):
@@ -128,11 +125,11 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
             waveform_id=quakeml.WaveformStreamID(
                 seed_string=detections.attrs.get("channel", "...")
             ),
-            backazimuth=finite(row.back_azimuth_deg),
-            backazimuth_errors={"uncertainty": finite(row.back_azimuth_error_deg)},
-            horizontal_slowness=finite(row.slowness_s_km * KM_PER_DEGREE),
+            backazimuth=defined(row.back_azimuth_deg),
+            backazimuth_errors={"uncertainty": defined(row.back_azimuth_error_deg)},
+            horizontal_slowness=defined(row.slowness_s_km * KM_PER_DEGREE),
             horizontal_slowness_errors={
-                "uncertainty": finite(row.slowness_error_s_km * KM_PER_DEGREE)
+                "uncertainty": defined(row.slowness_error_s_km * KM_PER_DEGREE)
             },
             evaluation_mode="automatic",
         )

@@ -63,17 +63,9 @@ def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Re
     band = (0.5 / (layout.aperture_km * slowness), alias / (2 * slowness))
     q, q_outside = leaks(positions, frequency, ring)
     # The Cramér-Rao bound of one wave: the array's extent across its path is what counts.
+    phase_error = 1 / math.sqrt(2 * len(positions) * 10 ** (snr_db / 10))
     worst, best = (
-        math.degrees(
-            1
-            / (
-                2
-                * np.pi
-                * wavenumber
-                * extent
-                * math.sqrt(2 * len(positions) * 10 ** (snr_db / 10))
-            )
-        )
+        math.degrees(phase_error / (2 * np.pi * wavenumber * extent))
         if extent > 1e-6 * layout.aperture_km
         else None
         for extent in layout.spread_km
