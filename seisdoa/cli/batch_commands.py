@@ -33,7 +33,7 @@ def _time(text: str) -> Any:
 
 
 def _cores(workers: int | None) -> int:
-    from seisdoa.workflows.parallel import available_cores
+    from seisdoa.parallel import available_cores
 
     return available_cores() if workers is None else workers
 

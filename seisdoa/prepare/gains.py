@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from seisdoa.io.stations import Sensor
+from seisdoa.notes import Notes
 from seisdoa.numeric import Array
-from seisdoa.prepare.notes import Notes
 
 UNEQUAL = 2.5  # amplitudes that differ by more than this are a fault and not the wavefield
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
+from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.gains import Correction, level_factors
-from seisdoa.prepare.notes import Notes
 
 TAPERED = 0.11  # of the window, at each end
 TAPER_REDUNDANCY = 1.13  # mean(w^4) / mean(w^2)^2: FFT bins that make one independent sample

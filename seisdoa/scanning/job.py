@@ -15,8 +15,8 @@ from seisdoa.io.archive import Archive, Span
 from seisdoa.io.segments import Segment
 from seisdoa.numeric import Array, squared
 from seisdoa.options import Options
-from seisdoa.prepare.faults import live_parts
 from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.prepare.screening import live_parts
 from seisdoa.prepare.snapshots import Window
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.checks import batch_faults, level, semblance_of

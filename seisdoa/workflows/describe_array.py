@@ -14,16 +14,16 @@ from seisdoa.geometry.response import beamwidth_per_km, first_alias_per_km, leak
 from seisdoa.io.archive import matches
 from seisdoa.io.arrays import find_array
 from seisdoa.io.files import user_path
+from seisdoa.io.inputs import find_sensors
 from seisdoa.io.stations import Sensor
 from seisdoa.io.waveforms import FileArchive
+from seisdoa.notes import Notes
 from seisdoa.options import ARRAY_OPTIONS, Options, check, number, parse_options
-from seisdoa.prepare.metadata import layout_of
-from seisdoa.prepare.notes import Notes
-from seisdoa.prepare.selection import choose_sites, warn_of_geometry
+from seisdoa.planning.metadata import layout_of
+from seisdoa.planning.search import fixed_slowness
+from seisdoa.planning.sites import choose_sites, warn_of_geometry
 from seisdoa.results.resolution import Resolution
 from seisdoa.results.wording import channel_notes
-from seisdoa.workflows.inputs import find_sensors
-from seisdoa.workflows.search import fixed_slowness
 
 
 def describe_array(stations: Any, *, snr_db: float = 10.0, **options: Any) -> Resolution:

@@ -9,21 +9,21 @@ from seisdoa.estimators.cbf import beam_power
 from seisdoa.geometry.looks import Plane
 from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.io.events import Event
+from seisdoa.io.inputs import Inputs, describe_inputs, find_event, open_archive, open_inputs
+from seisdoa.notes import Notes
 from seisdoa.numeric import Array, adjoint
 from seisdoa.options import Options, parse_options
-from seisdoa.prepare.notes import Notes
+from seisdoa.planning.search import coarse_plane, looks_for
+from seisdoa.planning.sites import warn_of_geometry
+from seisdoa.planning.window import make_plan, rough_time
+from seisdoa.prepare.reading import load_record
 from seisdoa.prepare.record import Record, band_pass
-from seisdoa.prepare.selection import warn_of_geometry
 from seisdoa.prepare.snapshots import follow_wave
 from seisdoa.result import Result
 from seisdoa.results.outcome import Channels, Evidence, Site
 from seisdoa.times import format_time
 from seisdoa.version import versions
 from seisdoa.workflows.doubts import doubts
-from seisdoa.workflows.inputs import Inputs, describe_inputs, find_event, open_archive, open_inputs
-from seisdoa.workflows.load import load_record
-from seisdoa.workflows.plan import make_plan, rough_time
-from seisdoa.workflows.search import coarse_plane, looks_for
 from seisdoa.workflows.validate import compare
 
 _PLOTTED_SAMPLES = 20_000

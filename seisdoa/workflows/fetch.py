@@ -6,10 +6,10 @@ from typing import Any
 
 from seisdoa.io.fdsn import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
+from seisdoa.io.inputs import find_event, open_inputs
+from seisdoa.notes import Notes
 from seisdoa.options import check, number, parse_options
-from seisdoa.prepare.notes import Notes
-from seisdoa.workflows.inputs import find_event, open_inputs
-from seisdoa.workflows.plan import make_plan, rough_time
+from seisdoa.planning.window import make_plan, rough_time
 
 log = logging.getLogger("seisdoa")
 

@@ -12,9 +12,9 @@ from seisdoa.errors import unknown
 from seisdoa.experiments.catalogue import Experiment, Point, experiments
 from seisdoa.experiments.trials import Rows
 from seisdoa.io.files import write_atomically
+from seisdoa.parallel import run_tasks
 from seisdoa.plots.experiments import render_experiment
 from seisdoa.progress import progress
-from seisdoa.workflows.parallel import run_tasks
 
 log = logging.getLogger("seisdoa")
 

@@ -17,6 +17,7 @@ from seisdoa.io.checkpoint import checkpoint, differences, discard
 from seisdoa.io.files import PathLike, user_path, write_atomically
 from seisdoa.numeric import Array
 from seisdoa.options import check, count, number
+from seisdoa.parallel import run_tasks
 from seisdoa.progress import progress
 from seisdoa.scanning.job import scan_chunk
 from seisdoa.scanning.schedule import split
@@ -28,7 +29,6 @@ from seisdoa.scanning.table import (
     save_scan,
 )
 from seisdoa.version import versions
-from seisdoa.workflows.parallel import run_tasks
 from seisdoa.workflows.scan_plan import ScanPlan, plan_scan
 
 _CHUNK_S = 7200.0

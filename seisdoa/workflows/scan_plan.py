@@ -14,20 +14,20 @@ from seisdoa.geometry.looks import Ring
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.io.archive import Archive, Span
 from seisdoa.io.fdsn import FdsnArchive
+from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
 from seisdoa.io.stations import Sensor
+from seisdoa.notes import Notes
 from seisdoa.options import Options, check, flag, number, parse_options
+from seisdoa.planning.metadata import layout_of
+from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
+from seisdoa.planning.sites import warn_of_geometry
+from seisdoa.planning.window import Sites, assemble, require_a_period
 from seisdoa.prepare.gains import corrections
-from seisdoa.prepare.metadata import layout_of
-from seisdoa.prepare.notes import Notes
 from seisdoa.prepare.record import band_bins, nominal_rate
-from seisdoa.prepare.selection import warn_of_geometry
 from seisdoa.scanning.job import Band, Job
 from seisdoa.scanning.schedule import Schedule
 from seisdoa.times import format_time, parse_time
 from seisdoa.version import VERSION
-from seisdoa.workflows.inputs import Inputs, describe_inputs, open_archive, open_inputs
-from seisdoa.workflows.plan import Sites, assemble, require_a_period
-from seisdoa.workflows.search import coarse_looks, coarse_plane, looks_for
 
 _BATCH_WINDOWS = 256
 _BATCH_SAMPLES = 4_000_000

@@ -19,18 +19,18 @@ from seisdoa.io.checkpoint import checkpoint
 from seisdoa.io.events import Event, parse_events, read_events
 from seisdoa.io.fdsn import fetch_events
 from seisdoa.io.files import PathLike, user_path, write_atomically
+from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs, service_for
+from seisdoa.notes import Notes
 from seisdoa.options import Options, check, count, flag, number, parse_options
+from seisdoa.parallel import run_tasks
+from seisdoa.planning.window import assemble
 from seisdoa.plots.surveys import render_survey
-from seisdoa.prepare.notes import Notes
 from seisdoa.progress import progress
 from seisdoa.results.survey import save_survey, survey_table
 from seisdoa.results.wording import NOTHING, channel_notes
 from seisdoa.times import format_time, parse_time
 from seisdoa.version import VERSION
 from seisdoa.workflows.estimate import estimate_window
-from seisdoa.workflows.inputs import Inputs, describe_inputs, open_archive, open_inputs, service_for
-from seisdoa.workflows.parallel import run_tasks
-from seisdoa.workflows.plan import assemble
 
 _BEFORE_S, _AFTER_S = 3600, 86_400  # the data that an event's window could need
 log = logging.getLogger("seisdoa")

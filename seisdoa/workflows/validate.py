@@ -14,8 +14,8 @@ from typing import Any
 from seisdoa.errors import InputError
 from seisdoa.geometry.projection import KM_PER_DEGREE, bearing
 from seisdoa.io.events import Event
+from seisdoa.notes import Notes
 from seisdoa.numeric import wrap
-from seisdoa.prepare.notes import Notes
 from seisdoa.results.outcome import Arrival, Catalogue
 from seisdoa.times import format_time
 

@@ -17,8 +17,8 @@ from seisdoa.io.files import user_path
 from seisdoa.io.service import Service
 from seisdoa.io.stations import Sensor, parse_stations, read_stations
 from seisdoa.io.waveforms import FileArchive
+from seisdoa.notes import Notes
 from seisdoa.options import Options
-from seisdoa.prepare.notes import Notes
 
 ALL_TIME = Span(-math.inf, math.inf)
 _LONGEST_TRAVEL_S = 1800

@@ -8,7 +8,7 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.geometry.projection import Layout, local_layout, project
 from seisdoa.io.stations import Sensor
-from seisdoa.prepare.notes import Notes
+from seisdoa.notes import Notes
 from seisdoa.times import format_time
 
 

@@ -9,17 +9,17 @@ from seisdoa.errors import InputError
 from seisdoa.geometry.projection import Layout
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.io.archive import Archive
+from seisdoa.io.inputs import extent
 from seisdoa.io.segments import Segment
+from seisdoa.notes import Notes
 from seisdoa.options import Options
+from seisdoa.planning.metadata import layout_of
+from seisdoa.planning.search import coarse_plane
+from seisdoa.planning.window import Plan, describe_coverage
 from seisdoa.prepare.consistency import faulty_sensors
-from seisdoa.prepare.faults import covering, screen
 from seisdoa.prepare.gains import corrections
-from seisdoa.prepare.metadata import layout_of
-from seisdoa.prepare.notes import Notes
 from seisdoa.prepare.record import Record, build_record
-from seisdoa.workflows.inputs import extent
-from seisdoa.workflows.plan import Plan, describe_coverage
-from seisdoa.workflows.search import coarse_plane
+from seisdoa.prepare.screening import covering, screen
 
 _FEW_BINS = 60  # a longer window would make the check over two octaves slow
 

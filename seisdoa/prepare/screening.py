@@ -7,8 +7,8 @@ import numpy as np
 
 from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
+from seisdoa.notes import Notes
 from seisdoa.numeric import Array, runs
-from seisdoa.prepare.notes import Notes
 
 
 def covering(segments: Sequence[Segment], window: Span, high_hz: float) -> Segment | str:

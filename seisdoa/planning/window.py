@@ -10,15 +10,15 @@ from seisdoa.errors import InputError
 from seisdoa.geometry.projection import Layout, bearing
 from seisdoa.io.archive import Span
 from seisdoa.io.events import Event
+from seisdoa.io.inputs import ALL_TIME, Inputs, extent
 from seisdoa.io.stations import Sensor
+from seisdoa.notes import Notes
 from seisdoa.options import Options
-from seisdoa.prepare.metadata import layout_of, match_sensors
-from seisdoa.prepare.notes import Notes
+from seisdoa.planning.metadata import layout_of, match_sensors
+from seisdoa.planning.search import coarse_plane
+from seisdoa.planning.sites import PRESSURE, choose_sites, kind_of
 from seisdoa.prepare.record import ringing_s
-from seisdoa.prepare.selection import PRESSURE, choose_sites, kind_of
 from seisdoa.times import format_time
-from seisdoa.workflows.inputs import ALL_TIME, Inputs, extent
-from seisdoa.workflows.search import coarse_plane
 from seisdoa.workflows.validate import Prediction, predict
 
 _CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground

@@ -9,8 +9,8 @@ from seisdoa import limits
 from seisdoa.errors import InputError, listing
 from seisdoa.geometry.projection import Layout
 from seisdoa.io.stations import Sensor
-from seisdoa.prepare.metadata import layout_of
-from seisdoa.prepare.notes import Notes
+from seisdoa.notes import Notes
+from seisdoa.planning.metadata import layout_of
 
 _ONE_SITE_KM = 1e-4
 _VERTICAL = "vertical"
