@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from seisdoa.estimators.filters import spatial_filter
     from seisdoa.estimators.model import Solution
     from seisdoa.estimators.registry import solve
-    from seisdoa.result import Result
-    from seisdoa.results.outcome import Arrival
+    from seisdoa.results.fields import Arrival
     from seisdoa.results.resolution import Resolution
+    from seisdoa.results.result import Result
+    from seisdoa.results.scan import load_scan, save_scan
     from seisdoa.results.survey import load_survey
     from seisdoa.scanning.detection import detect, to_quakeml
-    from seisdoa.scanning.table import load_scan, save_scan
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.describe_array import describe_array
     from seisdoa.workflows.estimate import estimate
@@ -55,8 +55,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Arrival": "results.outcome",
-    "Result": "result",
+    "Arrival": "results.fields",
+    "Result": "results.result",
     "Solution": "estimators.model",
     "demo_data": "workflows.demo",
     "estimate": "workflows.estimate",
@@ -66,8 +66,8 @@ _HOMES = {
     "survey": "workflows.survey",
     "detect": "scanning.detection",
     "to_quakeml": "scanning.detection",
-    "load_scan": "scanning.table",
-    "save_scan": "scanning.table",
+    "load_scan": "results.scan",
+    "save_scan": "results.scan",
     "load_survey": "results.survey",
     "describe_array": "workflows.describe_array",
     "Resolution": "results.resolution",

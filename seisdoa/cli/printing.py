@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from seisdoa.result import Result
+    from seisdoa.results.result import Result
 
 _MOST_ROWS = 20
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisdoa import limits
+from seisdoa.analysis.validation import Prediction, predict
 from seisdoa.errors import InputError
 from seisdoa.geometry.projection import Layout, bearing
 from seisdoa.io.archive import Span
@@ -19,7 +20,6 @@ from seisdoa.planning.search import coarse_plane
 from seisdoa.planning.sites import PRESSURE, choose_sites, kind_of
 from seisdoa.prepare.record import ringing_s
 from seisdoa.times import format_time
-from seisdoa.workflows.validate import Prediction, predict
 
 _CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
 _NEAR_S = 30  # a given window this close to the first P is taken to hold it

@@ -12,7 +12,7 @@ from seisdoa.errors import InputError
 from seisdoa.io.files import bundled
 from seisdoa.numeric import Array
 from seisdoa.plots import style
-from seisdoa.results.outcome import Outcome
+from seisdoa.results.fields import Outcome
 
 _GLOBE_KM = 19_000
 

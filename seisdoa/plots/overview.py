@@ -7,7 +7,7 @@ from seisdoa.plots import style
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.panels import plot_layout, plot_slowness, plot_spectrum, plot_traces
 from seisdoa.results import wording
-from seisdoa.results.outcome import Outcome
+from seisdoa.results.fields import Outcome
 
 _SIZE = (11.5, 9.0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 from seisdoa.plots import style
-from seisdoa.results.outcome import Evidence, Outcome, evidence_of
+from seisdoa.results.fields import Evidence, Outcome, evidence_of
 
 _MOST_LABELS = 40
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisdoa import limits
+from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.errors import InputError
 from seisdoa.geometry.projection import Layout
 from seisdoa.geometry.steering import PlaneWaves
@@ -16,7 +17,6 @@ from seisdoa.options import Options
 from seisdoa.planning.metadata import layout_of
 from seisdoa.planning.search import coarse_plane
 from seisdoa.planning.window import Plan, describe_coverage
-from seisdoa.prepare.consistency import faulty_sensors
 from seisdoa.prepare.gains import corrections
 from seisdoa.prepare.record import Record, build_record
 from seisdoa.prepare.screening import covering, screen

@@ -1,7 +1,7 @@
 """A result in words, the same in the terminal, in Jupyter and in the report."""
 
 from seisdoa.numeric import wrap
-from seisdoa.results.outcome import Outcome
+from seisdoa.results.fields import Outcome
 
 NOTHING = "No arrival stands out from the noise."
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, squared
-from seisdoa.prepare.consistency import faulty_sensors
 from seisdoa.prepare.gains import UNEQUAL
 from seisdoa.scanning.beams import Beams
 

@@ -11,7 +11,7 @@ import xarray
 
 from seisdoa.numeric import Array, defined, runs, wrap
 from seisdoa.options import check, count, number
-from seisdoa.scanning.table import by_band, iso_times
+from seisdoa.results.scan import by_band, iso_times
 
 _BEST = (
     "back_azimuth_deg",

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainc
 
-from seisdoa.arrivals import locate
+from seisdoa.analysis.arrivals import locate
+from seisdoa.analysis.snapshots import Window
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.io.archive import Archive, Span
@@ -17,7 +18,6 @@ from seisdoa.numeric import Array, squared
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 from seisdoa.prepare.screening import live_parts
-from seisdoa.prepare.snapshots import Window
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.checks import batch_faults, level, semblance_of
 from seisdoa.scanning.schedule import Schedule, split

@@ -9,7 +9,7 @@ from seisdoa.io.events import Event, read_events
 from seisdoa.io.files import bundled
 from seisdoa.io.stations import Sensor, read_stations
 from seisdoa.numeric import Array
-from seisdoa.result import Result
+from seisdoa.results.result import Result
 from seisdoa.simulation.records import wave_train
 from seisdoa.workflows.run import run
 

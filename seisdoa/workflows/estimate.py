@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.arrivals import locate, steering_mode
+from seisdoa.analysis.arrivals import locate, steering_mode
+from seisdoa.analysis.diagnostics import doubts
+from seisdoa.analysis.snapshots import follow_wave
+from seisdoa.analysis.validation import compare
 from seisdoa.estimators.cbf import beam_power
 from seisdoa.geometry.looks import Plane
 from seisdoa.geometry.steering import PlaneWaves, phases
@@ -18,13 +21,10 @@ from seisdoa.planning.sites import warn_of_geometry
 from seisdoa.planning.window import make_plan, rough_time
 from seisdoa.prepare.reading import load_record
 from seisdoa.prepare.record import Record, band_pass
-from seisdoa.prepare.snapshots import follow_wave
-from seisdoa.result import Result
-from seisdoa.results.outcome import Channels, Evidence, Site
+from seisdoa.results.fields import Channels, Evidence, Site
+from seisdoa.results.result import Result
 from seisdoa.times import format_time
 from seisdoa.version import versions
-from seisdoa.workflows.doubts import doubts
-from seisdoa.workflows.validate import compare
 
 _PLOTTED_SAMPLES = 20_000
 

@@ -5,7 +5,7 @@ from typing import Any
 from seisdoa.io.files import PathLike
 from seisdoa.io.recipes import read_recipe
 from seisdoa.options import override
-from seisdoa.result import Result
+from seisdoa.results.result import Result
 from seisdoa.workflows.estimate import estimate
 
 

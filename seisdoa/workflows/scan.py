@@ -19,17 +19,17 @@ from seisdoa.numeric import Array
 from seisdoa.options import check, count, number
 from seisdoa.parallel import run_tasks
 from seisdoa.progress import progress
-from seisdoa.scanning.job import scan_chunk
-from seisdoa.scanning.schedule import split
-from seisdoa.scanning.table import (
+from seisdoa.results.scan import (
     FORMAT_VERSION,
     build_dataset,
     load_scan,
     require_format,
     save_scan,
 )
+from seisdoa.scanning.job import scan_chunk
+from seisdoa.scanning.plan import ScanPlan, plan_scan
+from seisdoa.scanning.schedule import split
 from seisdoa.version import versions
-from seisdoa.workflows.scan_plan import ScanPlan, plan_scan
 
 _CHUNK_S = 7200.0
 _CHUNK_SAMPLES = 8_000_000

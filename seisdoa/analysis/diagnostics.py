@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisdoa.arrivals import Located
+from seisdoa.analysis.arrivals import Located
+from seisdoa.analysis.snapshots import Window, as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.geometry.looks import Plane, Ring
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
-from seisdoa.prepare.snapshots import Window, as_snapshots, strongest_wave
 
 _ALIAS = 0.8  # of the highest beam power
 _POOR_FIT = 0.5

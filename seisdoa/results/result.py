@@ -14,7 +14,7 @@ from seisdoa.errors import InputError
 from seisdoa.io.files import PathLike, read_bytes, require_version, write_atomically
 from seisdoa.io.text import decode
 from seisdoa.results import wording
-from seisdoa.results.outcome import (
+from seisdoa.results.fields import (
     FORMAT_VERSION,
     Arrival,
     Catalogue,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisdoa.analysis.snapshots import ONE_FREQUENCY, Window
 from seisdoa.estimators.counting import is_own_wave, is_significant
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.model import Finding, Request, Snapshots
@@ -16,8 +17,7 @@ from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, defined
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
-from seisdoa.prepare.snapshots import ONE_FREQUENCY, Window
-from seisdoa.results.outcome import Arrival
+from seisdoa.results.fields import Arrival
 
 _FEWEST_FOR_COVARIANCE = 4
 _ZERO_SLOWNESS = 6.0  # the 95% point of chi-squared with two degrees of freedom

@@ -10,12 +10,12 @@ from itertools import combinations, product
 
 import numpy as np
 
+from seisdoa.analysis.snapshots import as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.pursuit import Pursuit
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, squared
-from seisdoa.prepare.snapshots import as_snapshots, strongest_wave
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach

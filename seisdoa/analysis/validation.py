@@ -16,7 +16,7 @@ from seisdoa.geometry.projection import KM_PER_DEGREE, bearing
 from seisdoa.io.events import Event
 from seisdoa.notes import Notes
 from seisdoa.numeric import wrap
-from seisdoa.results.outcome import Arrival, Catalogue
+from seisdoa.results.fields import Arrival, Catalogue
 from seisdoa.times import format_time
 
 _USUAL_DEPTH_KM = 10.0

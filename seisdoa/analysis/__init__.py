@@ -1,0 +1,1 @@
+"""From a record to arrivals: sensor checks, counting, warnings, separation and validation."""
