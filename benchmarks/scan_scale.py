@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import timed_scan, write_records
+from benchmarks.timing import timed_scan
+from tests.support.records import write_records
 
 
 def main(scratch):

@@ -9,9 +9,10 @@ import obspy
 from threadpoolctl import threadpool_limits
 
 import seisdoa
-from benchmarks.records import RATE_HZ, timed_scan, write_records
+from benchmarks.timing import timed_scan
 from tests.support import waves
 from tests.support.oracle import obspy_scan
+from tests.support.records import RATE_HZ, write_records
 
 STEP_S_KM = 0.008
 

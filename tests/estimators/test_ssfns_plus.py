@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import seisdoa
-from benchmarks import accuracy
 from seisdoa.simulation import make_layout, make_scene
+from tests.support import accuracy
 
 
 def test_the_appendix_case():

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from benchmarks.records import SETTINGS, write_records
+from tests.support.records import SETTINGS, write_records
 from tests.support.servers import BIN, free_port, running, wait_for_port
 
 

@@ -1,9 +1,4 @@
-"""Continuous synthetic records for the scan benchmarks, and the timing of a whole command."""
-
-import os
-import subprocess
-import sys
-import time
+"""Hours or days of synthetic records, as files to scan."""
 
 import numpy as np
 
@@ -36,23 +31,3 @@ def write_records(folder, hours, every_s=120, positions_km=None):
     ]
     folder.with_suffix(".csv").write_text("\n".join(["station,east_m,north_m", *rows]))
     return folder
-
-
-def timed_scan(folder, method, workers=1):
-    """Run the command. Returns its seconds, its peak memory in MB, and its output."""
-    out = folder.with_name(f"{folder.name}-{method}.csv")
-    inputs = [folder, "--stations", folder.with_suffix(".csv"), "--out", out, "--overwrite"]
-    command = [sys.executable, "-m", "seisdoa", "scan", *inputs, *SETTINGS]
-    command += ["--method", method, "--workers", str(workers)]
-    # A child's peak memory starts at its parent's, so a small process stands in between.
-    meter = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    began = time.perf_counter()
-    peak_kb = subprocess.check_output(
-        [sys.executable, "-S", "-c", meter, *command],
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-    )
-    return time.perf_counter() - began, int(peak_kb) / 1024, out
