@@ -11,17 +11,20 @@ from seisdoa.errors import DataCentreError, InputError, SeisdoaError
 from seisdoa.version import VERSION
 
 if TYPE_CHECKING:
+    from seisdoa import plots as plots
+    from seisdoa import simulation as simulation
+    from seisdoa.analysis.arrivals import Arrival
     from seisdoa.estimators.filters import spatial_filter
     from seisdoa.estimators.model import Solution
-    from seisdoa.estimators.registry import solve
-    from seisdoa.results.fields import Arrival
+    from seisdoa.estimators.solve import solve
+    from seisdoa.results.detections import to_quakeml
     from seisdoa.results.resolution import Resolution
     from seisdoa.results.result import Result
-    from seisdoa.results.scan import load_scan, save_scan
+    from seisdoa.results.scan_files import load_scan, save_scan
     from seisdoa.results.survey import load_survey
-    from seisdoa.scanning.detection import detect, to_quakeml
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.describe_array import describe_array
+    from seisdoa.workflows.detect import detect
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
     from seisdoa.workflows.run import run
@@ -55,7 +58,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Arrival": "results.fields",
+    "Arrival": "analysis.arrivals",
     "Result": "results.result",
     "Solution": "estimators.model",
     "demo_data": "workflows.demo",
@@ -64,14 +67,14 @@ _HOMES = {
     "run": "workflows.run",
     "scan": "workflows.scan",
     "survey": "workflows.survey",
-    "detect": "scanning.detection",
-    "to_quakeml": "scanning.detection",
-    "load_scan": "results.scan",
-    "save_scan": "results.scan",
+    "detect": "workflows.detect",
+    "to_quakeml": "results.detections",
+    "load_scan": "results.scan_files",
+    "save_scan": "results.scan_files",
     "load_survey": "results.survey",
     "describe_array": "workflows.describe_array",
     "Resolution": "results.resolution",
-    "solve": "estimators.registry",
+    "solve": "estimators.solve",
     "spatial_filter": "estimators.filters",
 }
 

@@ -1,11 +1,25 @@
 """The exceptions that seisdoa raises. Each message names the cause and the cure."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_SWITCHES = {"--overwrite": "overwrite=True"}
+
 
 class SeisdoaError(Exception):
-    """The root of every refusal."""
+    """The root of every refusal.
+
+    Its text names options as Python's keywords. ``for_command_line`` names them as flags, and is
+    attached as a note where it differs.
+    """
+
+    def __init__(self, message: object = "", *more: object) -> None:
+        self.for_command_line = str(message)
+        spelt = in_python(message) if isinstance(message, str) else message
+        super().__init__(spelt, *more)
+        if spelt != message:
+            self.add_note(f"On the command line: {message}")
 
 
 class InputError(SeisdoaError, ValueError):
@@ -14,6 +28,20 @@ class InputError(SeisdoaError, ValueError):
 
 class DataCentreError(SeisdoaError, OSError):
     """An FDSN service could not be reached, or did not deliver."""
+
+
+def in_python(text: str) -> str:
+    """Text that was written for the command line, with Python's names for options and verbs.
+
+    >>> in_python("Lower --max-slowness, or use seisdoa scan on '--odd name'.")
+    "Lower max_slowness=, or use seisdoa.scan on '--odd name'."
+    """
+
+    def keyword(found: re.Match[str]) -> str:
+        return _SWITCHES.get(found[0], found[1].replace("-", "_") + "=")
+
+    text = re.sub(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?=[.,)]?(?:\s|$)|\))", keyword, text)
+    return re.sub(r"\bseisdoa (estimate|scan|survey)\b", r"seisdoa.\1", text)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -1,39 +1,67 @@
 """The record of everything done to the data that the user should know."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from seisdoa.errors import InputError, listing
+from seisdoa.faults import Fault
+
+FEWEST_SENSORS = 3  # two delays fix the two components of a slowness vector
 
 
 @dataclass
 class Notes:
-    """Dropped and repaired channels with the reasons, and warnings."""
+    """Dropped and repaired channels with their faults, and warnings."""
 
-    dropped: dict[str, str] = field(default_factory=dict)
-    repaired: dict[str, str] = field(default_factory=dict)
+    dropped: dict[str, Fault] = field(default_factory=dict)
+    repaired: dict[str, list[Fault]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def drop(self, channel: str, reason: str) -> None:
-        self.dropped[channel] = reason
+    def drop(self, channel: str, fault: Fault) -> None:
+        self.dropped[channel] = fault
         self.repaired.pop(channel, None)
 
-    def repair(self, channel: str, what: str) -> None:
-        earlier = self.repaired.get(channel, "")
-        if what not in earlier:
-            self.repaired[channel] = f"{earlier}; {what}" if earlier else what
+    def repair(self, channel: str, fault: Fault) -> None:
+        faults = self.repaired.setdefault(channel, [])
+        if fault not in faults:
+            faults.append(fault)
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, *messages: str) -> None:
+        self.warnings = list(dict.fromkeys([*self.warnings, *messages]))
 
-    def require_three(self, usable: int) -> None:
+    def sentences(self) -> dict[str, dict[str, str]]:
+        """The ``dropped`` and the ``repaired`` channels with reasons, as results hold them."""
+        return {
+            "dropped": {channel: str(self.dropped[channel]) for channel in sorted(self.dropped)},
+            "repaired": {c: "; ".join(map(str, faults)) for c, faults in self.repaired.items()},
+        }
+
+    def require_enough(self, usable: int) -> None:
         """Refuse to go on with fewer than three sensors, and say where the others went."""
-        if usable < 3:
-            causes = " ".join(
-                f"{listing((c for c, why in self.dropped.items() if why == reason), 4)}: {reason}."
-                for reason in list(dict.fromkeys(self.dropped.values()))[:6]
-            )
-            raise InputError(
-                f"A direction needs at least three usable sensors, and there are {usable}. "
-                f"{causes}".strip()
-            )
+        if usable < FEWEST_SENSORS:
+            causes = [
+                f"{listing(channels, 4)}: {reason}."
+                for reason, channels in _by_reason(self.sentences()["dropped"]).items()
+            ]
+            count = f"A direction needs at least three usable sensors, and there are {usable}."
+            raise InputError(" ".join([count, *causes[:6]]))
+
+
+def channel_lines(dropped: Mapping[str, str], repaired: Mapping[str, str]) -> list[str]:
+    """A line for each reason, naming its channels."""
+    return [
+        f"{verb} {', '.join(channels)}: {reason}."
+        for verb, reasons in (("Dropped", dropped), ("Repaired", repaired))
+        for reason, channels in _by_reason(reasons).items()
+    ]
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {message}" for message in warnings]
+
+
+def _by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for channel, reason in reasons.items():
+        grouped.setdefault(reason, []).append(channel)
+    return grouped

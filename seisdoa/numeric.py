@@ -41,6 +41,11 @@ def defined(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def robust_sigma(deviations: Any) -> float:
+    """A standard deviation that outliers do not inflate: 1.48 median absolute deviations."""
+    return 1.48 * float(np.median(np.abs(deviations)))
+
+
 def runs(flags: Array) -> Array:
     """The start and stop of each run of true values, a row a run.
 

@@ -27,16 +27,22 @@ def run_tasks(
     tasks: Iterable[tuple[Key, tuple[Any, ...]]],
     workers: int = 1,
     scheduler: str | None = None,
+    clean_up: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[Key, Value]]:
     """Yield each task's key and ``function(*arguments)`` as it finishes.
 
-    Only a few tasks are out at a time, so memory does not grow with their number.
+    Only a few tasks are out at a time, so memory does not grow with their number. At the end,
+    `clean_up` is called in every process that did work and lives on.
     """
     remaining = iter(tasks)
     if scheduler is None and workers <= 1:
-        yield from ((key, _on_one_thread(function, *arguments)) for key, arguments in remaining)
+        try:
+            yield from ((key, _on_one_thread(function, *task)) for key, task in remaining)
+        finally:
+            clean_up()
         return
-    with _cluster(scheduler) if scheduler else _local_pool(workers) as (executor, capacity):
+    pool = _cluster(scheduler, clean_up) if scheduler else _local_pool(workers)
+    with pool as (executor, capacity):
         out: dict[Future[Value], Key] = {}
         while True:
             for key, arguments in islice(remaining, max(2 * capacity() - len(out), 0)):
@@ -81,7 +87,9 @@ def _leave_with_parent(parent: int) -> None:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+def _cluster(
+    address: str, clean_up: Callable[[], None]
+) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
@@ -99,5 +107,6 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
             raise InputError(f"The scheduler at {address} has no workers. Start one.") from error
         try:
             yield client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
+            client.run(clean_up, on_error="ignore")
         except KilledWorker as error:
             raise SeisdoaError("One task kept killing workers. Give them more memory.") from error

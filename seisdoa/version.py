@@ -1,6 +1,6 @@
 """The release number."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 
 def versions() -> dict[str, str]:

@@ -6,25 +6,51 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.analysis.snapshots import ONE_FREQUENCY, Window
+from seisdoa.analysis.directions import directions
+from seisdoa.analysis.snapshots import ONE_FREQUENCY, WindowSpectra
 from seisdoa.estimators.counting import is_own_wave, is_significant
 from seisdoa.estimators.fitting import Fit, fit_at, refine
-from seisdoa.estimators.model import Finding, Request, Snapshots
-from seisdoa.estimators.registry import NEED_COVARIANCE, run_method
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
+from seisdoa.estimators.registry import ESTIMATORS
+from seisdoa.estimators.solve import run_method
 from seisdoa.estimators.uncertainty import covariances
 from seisdoa.geometry.looks import Looks, Plane
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, defined
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
-from seisdoa.results.fields import Arrival
 
-_FEWEST_FOR_COVARIANCE = 4
-_ZERO_SLOWNESS = 6.0  # the 95% point of chi-squared with two degrees of freedom
+_FEWEST_FOR_COVARIANCE = 4  # bins, so that two sources still leave a noise subspace
+_SAME_PEAK_STEPS = 1.5  # a refined point this near its grid point is still the method's own
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One wave. Errors are one standard deviation, and None stands for undefined.
+
+    The back-azimuth is undefined where the slowness cannot be told from zero, and the slowness
+    has no error where it was fixed. ``power_fraction`` is the wave's share of the window's power.
+
+    Examples
+    --------
+    >>> import seisdoa
+    >>> stream, stations, event = seisdoa.demo_data()  # synthetic records
+    >>> arrival = seisdoa.estimate(stream, stations, event=event, band=(0.5, 4)).arrivals[0]
+    >>> round(arrival.back_azimuth_deg), round(arrival.apparent_velocity_km_s)
+    (152, 8)
+    """
+
+    back_azimuth_deg: float | None
+    back_azimuth_error_deg: float | None
+    slowness_s_km: float
+    slowness_error_s_km: float | None
+    apparent_velocity_km_s: float | None
+    elevation_angle_deg: float
+    power_fraction: float
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
+class MethodArrivals:
     """One method's arrivals, with their points in the same order and its spectrum."""
 
     arrivals: tuple[Arrival, ...]
@@ -44,9 +70,9 @@ def steering_mode(options: Options, aperture_km: float, looks: Looks) -> str:
     return "centre" if narrow else "per-bin"
 
 
-def locate(
-    window: Window, method: str, options: Options, aperture_km: float, thorough: bool = True
-) -> Located:
+def find_arrivals(
+    window: WindowSpectra, method: str, options: Options, aperture_km: float, thorough: bool = True
+) -> MethodArrivals:
     request = Request(
         options.sources,
         options.max_iterations,
@@ -57,24 +83,24 @@ def locate(
         strongest=window.pilot,
     )
     snapshots, steering = _snapshots_for(method, window, options, aperture_km)
-    finding = run_method(method, snapshots, steering, request)
-    points = finding.points
+    output = run_method(method, snapshots, steering, request)
+    points = output.points
     if points is None:
-        points = _settle(finding, steering, window, request)
+        points = _settle(output, steering, window, request)
     fit = fit_at(window.snapshots, window.steering, points)
     arrivals = describe(fit, window.snapshots, window.steering)
     order = sorted(range(len(fit)), key=lambda index: -arrivals[index].power_fraction)
     ranked = tuple(arrivals[index] for index in order)
-    return Located(ranked, points[order], finding.spectrum, finding.warnings)
+    return MethodArrivals(ranked, points[order], output.spectrum, output.warnings)
 
 
 def _snapshots_for(
-    method: str, window: Window, options: Options, aperture_km: float
+    method: str, window: WindowSpectra, options: Options, aperture_km: float
 ) -> tuple[Snapshots, PlaneWaves]:
     frequencies, looks = window.steering.frequencies_hz, window.steering.looks
     if steering_mode(options, aperture_km, looks) == "centre":
         return window.grouped(len(frequencies), float(np.mean(options.band_hz)))
-    if method not in NEED_COVARIANCE or len(frequencies) == 1:
+    if not ESTIMATORS[method].needs_covariance or len(frequencies) == 1:
         return window.grouped(1)
     # One bin has no covariance, so neighbouring bins serve as each other's snapshots.
     spacing_hz = frequencies[1] - frequencies[0]
@@ -84,18 +110,23 @@ def _snapshots_for(
     return window.grouped(len(frequencies) // max(1, int(len(frequencies) / size)))
 
 
-def _settle(finding: Finding, steering: PlaneWaves, window: Window, request: Request) -> Array:
-    """Take a grid method's picks off the grid, and keep those that are waves of their own."""
+def _settle(
+    output: MethodOutput, steering: PlaneWaves, window: WindowSpectra, request: Request
+) -> Array:
+    """Take a grid method's peaks off the grid, and keep those that are waves of their own."""
     counted = request.sources is not None
     snapshots, per_bin = window.snapshots, window.steering
     kept = fit_at(snapshots, per_bin, steering.points[:0])
-    for point in steering.points[finding.indices if counted else finding.picks]:
-        if isinstance(steering.looks, Plane) and finding.power is not None:
-            point = _zoom(finding.power, steering, point)
+    for point in steering.points[output.indices if counted else output.picks]:
+        if isinstance(steering.looks, Plane) and output.power is not None:
+            point = _zoom(output.power, steering, point)
         trial = fit_at(snapshots, per_bin, np.vstack([kept.points, point]))
-        if isinstance(steering.looks, Plane) and finding.power is None:
+        if isinstance(steering.looks, Plane) and output.power is None:
             polished = refine(snapshots, per_bin, trial)
-            if np.abs(polished.points - trial.points).max() <= 1.5 * steering.looks.step:
+            if (
+                np.abs(polished.points - trial.points).max()
+                <= _SAME_PEAK_STEPS * steering.looks.step
+            ):
                 trial = polished
         if counted or (
             is_significant(kept, trial, snapshots, per_bin, request.false_alarm)
@@ -115,26 +146,18 @@ def _zoom(power: Callable[[Array, Array], Array], steering: PlaneWaves, point: A
 
 
 def describe(fit: Fit, snapshots: Snapshots, steering: PlaneWaves) -> list[Arrival]:
-    """The fit's sources as arrivals. Each error is the larger of the two estimates of it."""
+    """The fit's sources as arrivals."""
     if not len(fit):
         return []
     looks = steering.looks
     both = covariances(fit, steering, TAPER_REDUNDANCY)
-    azimuth, azimuth_error, slowness, slowness_error = np.fmax(
-        *(np.array(looks.polar(fit.points, covariance)) for covariance in both)
-    )
-    if isinstance(looks, Plane):
-        from_zero = np.einsum(
-            "ki,kij,kj->k", fit.points, np.linalg.pinv(both[0], 1e-30), fit.points
-        )
-        vertical = (from_zero < _ZERO_SLOWNESS) & (fit.misfit > 1e-20 * snapshots.energy)
-        azimuth[vertical] = azimuth_error[vertical] = np.nan
+    azimuth, azimuth_error, slowness, slowness_error = directions(looks, fit.points, both)
     elevation = -np.degrees(np.arctan2(looks.vectors(fit.points)[:, 2], slowness)) + 0.0
     shares = fit.powers / fit.powers.sum() * (1 - fit.misfit / snapshots.energy)
     return [
         Arrival(
             defined(azimuth[k]),
-            defined(np.minimum(azimuth_error[k], 180)),
+            defined(azimuth_error[k]),
             float(slowness[k]),
             defined(slowness_error[k]),
             None if math.isnan(azimuth[k]) else float(1 / slowness[k]),

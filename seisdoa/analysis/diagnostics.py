@@ -4,41 +4,49 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisdoa.analysis.arrivals import Located
-from seisdoa.analysis.snapshots import Window, as_snapshots, strongest_wave
+from seisdoa.analysis.arrivals import MethodArrivals
+from seisdoa.analysis.snapshots import WindowSpectra, as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.geometry.looks import Plane, Ring
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
 
-_ALIAS = 0.8  # of the highest beam power
-_POOR_FIT = 0.5
+_ALIAS = 0.8  # of the highest beam power: noise can reverse the order of peaks this close
+_OUTSIDE_MAIN_LOBE = 0.8  # cycles across the aperture
+_NULLED = 0.5  # of its power, or less, is left of an alias once the arrivals are nulled
+_POOR_FIT = 0.5  # of the power: with less, the wave is weaker than what is unexplained
+# Three sensors that leave a tenth of the power agree. A fourth that triples that, and adds more
+# than rounding and site effects do, does not.
+_THREE_AGREE, _FOURTH_RATIO, _FOURTH_SHARE = 0.1, 3, 0.02
+# A fixed slowness does not suit if a free one explains a quarter more, or if it is 30% out and
+# the free one is measurably better. The free one must be a wave at this false-alarm rate.
+_FREE_GAIN, _SLOWNESS_MISS, _MEASURABLE, _FREE_RATE = 1.25, 0.3, 0.02, 1e-3
 
 
-def doubts(
-    window: Window, located: Located, beam: Array, plane: Plane, duration_s: float
+def diagnose(
+    window: WindowSpectra, found: MethodArrivals, beam: Array, plane: Plane, duration_s: float
 ) -> Iterator[str]:
-    """`beam` is the share of the power at each look, and `plane` the widest search worth making."""
+    """`beam` is the share of the power at each look, and `plane` the widest useful search."""
     looks = window.steering.looks
     if isinstance(looks, Ring):
         yield from _wrong_ring(window, beam, plane)
-    elif any(a.slowness_s_km > looks.largest_s_km * 0.98 for a in located.arrivals):
+    elif looks.on_edge(np.array([a.slowness_s_km for a in found.arrivals])).any():
         yield (
             f"An arrival lies on the edge of the search, at {looks.largest_s_km:g} s/km, so its "
             "true peak may be outside. Raise --max-slowness."
         )
-    yield from _few_sensors(window, plane, bool(located.arrivals))
-    if not located.arrivals:
+    yield from _few_sensors(window, plane, bool(found.arrivals))
+    if not found.arrivals:
         return
-    crossing_s = np.ptp(window.steering.delays_s(located.points[:1]))
+    crossing_s = np.ptp(window.steering.delays_s(found.points[:1]))
     if crossing_s > duration_s:
         yield (
             f"The strongest arrival takes {crossing_s:.1f} s to cross the array, longer than the "
             "window, so it may be a chance alignment. Lengthen the window or lower --max-slowness."
         )
-    yield from _alias(window, located, beam)
-    explained = sum(arrival.power_fraction for arrival in located.arrivals)
+    yield from _alias(window, found, beam)
+    explained = sum(arrival.power_fraction for arrival in found.arrivals)
     if explained < _POOR_FIT:
         yield (
             f"The arrivals explain only {explained:.0%} of the power. The rest is noise, "
@@ -46,7 +54,7 @@ def doubts(
         )
 
 
-def _few_sensors(window: Window, plane: Plane, found: bool) -> Iterator[str]:
+def _few_sensors(window: WindowSpectra, plane: Plane, found: bool) -> Iterator[str]:
     """Any three sensors fit some plane wave, so it takes five to say which one's clock is wrong."""
     sensors = window.snapshots.sensors
     if sensors == 3 and found:
@@ -59,24 +67,26 @@ def _few_sensors(window: Window, plane: Plane, found: bool) -> Iterator[str]:
         snapshots = as_snapshots(window.spectra[:, kept])
         return strongest_wave(snapshots, steering.of_sensors(kept)).misfit / snapshots.energy
 
+    all_four = unexplained(np.ones(4, bool))
     best_three = min(unexplained(~alone) for alone in np.eye(4, dtype=bool))
-    if best_three < 0.1 and unexplained(np.ones(4, bool)) > 3 * best_three + 0.02:
+    if best_three < _THREE_AGREE and all_four > _FOURTH_RATIO * best_three + _FOURTH_SHARE:
         yield (
             "Three of the four sensors agree far better than all four. There are two waves, or one "
             "sensor has a wrong clock or position, and four are too few to tell which."
         )
 
 
-def _wrong_ring(window: Window, beam: Array, plane: Plane) -> Iterator[str]:
+def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[str]:
     snapshots = window.snapshots
     steering = PlaneWaves(window.steering.positions_km, window.steering.frequencies_hz, plane)
     free = strongest_wave(snapshots, steering)
     share = 1 - free.misfit / snapshots.energy
     nothing = fit_at(snapshots, steering, free.points[:0])
     fixed, found = window.steering.looks.largest_s_km, float(np.hypot(*free.points[0]))
-    if not is_significant(nothing, free, snapshots, steering, 1e-3):
+    if not is_significant(nothing, free, snapshots, steering, _FREE_RATE):
         return
-    if share > 1.25 * beam.max() or (abs(found / fixed - 1) > 0.3 and share > beam.max() + 0.02):
+    far = abs(found / fixed - 1) > _SLOWNESS_MISS
+    if share > _FREE_GAIN * beam.max() or (far and share > beam.max() + _MEASURABLE):
         yield (
             f"The fixed slowness, {fixed:.4f} s/km, does not suit this wave: {found:.4f} s/km "
             f"explains {share:.0%} of the power against {beam.max():.0%}. The direction may be "
@@ -84,11 +94,11 @@ def _wrong_ring(window: Window, beam: Array, plane: Plane) -> Iterator[str]:
         )
 
 
-def _alias(window: Window, located: Located, beam: Array) -> Iterator[str]:
+def _alias(window: WindowSpectra, found: MethodArrivals, beam: Array) -> Iterator[str]:
     """A second high peak that nulling the arrivals would remove is their alias."""
     steering, snapshots = window.steering, window.snapshots
     peaks = [peak for peak in steering.peaks(beam, 8) if beam[peak] >= _ALIAS * beam.max()]
-    fit = fit_at(snapshots, steering, located.points)
+    fit = fit_at(snapshots, steering, found.points)
     for peak in peaks:
         point = steering.points[[peak]]
         apart = np.linalg.norm(
@@ -100,7 +110,7 @@ def _alias(window: Window, located: Located, beam: Array) -> Iterator[str]:
             * np.ptp(steering.positions_km, axis=0).max()
         )
         left = squared(adjoint(fit.residual) @ steering.at(point)).sum() / snapshots.sensors
-        if cycles > 0.8 and left < 0.5 * beam[peak] * snapshots.energy:
+        if cycles > _OUTSIDE_MAIN_LOBE and left < _NULLED * beam[peak] * snapshots.energy:
             size = point.shape[1]
             azimuth, _, slowness, _ = steering.looks.polar(point, np.zeros((1, size, size)))
             yield (

@@ -1,6 +1,6 @@
 """Faults that show only against the other sensors: reversed polarity, a wrong clock, no signal.
 
-A sensor is condemned only if three things hold. The others share a clear plane wave. It stands
+A sensor is rejected only if three things hold. The others share a clear plane wave. It stands
 far outside their scatter about that wave. And a fit of several waves cannot explain it either.
 The first protects a healthy array on noise, and the last when two sources interfere.
 """
@@ -14,20 +14,28 @@ from seisdoa.analysis.snapshots import as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.pursuit import Pursuit
+from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, squared
+from seisdoa.numeric import Array, robust_sigma, squared
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
+_CLEAR_RATE = 1e-4  # and the wave's false-alarm rate, since a wrong verdict costs a sensor
+_MAJORITY = 0.6  # of the sensors must agree
 _LONGEST_CROSSING = 0.35  # of the window
 _FEWEST_BINS = 5
+_MATCH = 0.8  # of the typical correlation: a sensor that reaches it has recorded the wave
+_SAME_HEIGHT = 0.95  # a reversal is the simpler account of a correlation peak this near the best
+_UNLIKE_SIGMAS, _LATE_SIGMAS = 3, 5  # of the others' scatter; Earth structure has long tails
+_MISFIT_RATIO, _MISFIT_SIGMAS = 3.0, 5  # a faulty sensor's misfit, against another's
+_MODEL_ERROR = 0.005  # of a sensor's power: that of the plane-wave model on noise-free data
 _LATE = 0.06  # of a period: the least clock error that is called one
 
 
 def faulty_sensors(
     spectra: Array, steering: PlaneWaves, strongest: Array | None = None
-) -> dict[int, str] | None:
-    """The reason against each faulty sensor, or None if there is no clear wave to judge by.
+) -> dict[int, Fault] | None:
+    """The fault of each faulty sensor, or None if there is no clear wave to judge by.
 
     `strongest` is the point of the highest beam, if it is already known.
     """
@@ -80,7 +88,7 @@ def _first_guesses(
 
 def _judge(
     spectra: Array, unit: Array, steering: PlaneWaves, trusted: Array, point: Array
-) -> dict[int, str] | None:
+) -> dict[int, Fault] | None:
     for _ in range(3):  # fit the trusted sensors, see who agrees, and repeat
         snapshots, subset = as_snapshots(unit[:, trusted]), steering.of_sensors(trusted)
         wave = refine(snapshots, subset, fit_at(snapshots, subset, point))
@@ -90,11 +98,11 @@ def _judge(
         cross = aligned * beams.conj() / np.maximum(np.linalg.norm(beams, axis=0), 1e-300)
         typical = float(np.median(cross.real.sum(axis=0)[trusted]))
         nothing = fit_at(snapshots, subset, point[:0])
-        if typical < _CLEAR or not is_significant(nothing, wave, snapshots, subset, 1e-4):
+        if typical < _CLEAR or not is_significant(nothing, wave, snapshots, subset, _CLEAR_RATE):
             return None
         agreeing = ~_outliers(cross, trusted, snapshots.independent)
         settled, trusted = (agreeing == trusted).all(), agreeing
-        if trusted.sum() < 3 or trusted.mean() <= 0.6:
+        if trusted.sum() < 3 or trusted.mean() <= _MAJORITY:
             return None
         if settled:
             break
@@ -105,7 +113,7 @@ def _judge(
     crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
     suspects = ~trusted
     if trusted.sum() == 3 or crossing > _LONGEST_CROSSING or len(frequencies) < _FEWEST_BINS:
-        suspects &= cross.real.sum(axis=0) < -0.8 * typical
+        suspects &= cross.real.sum(axis=0) < -_MATCH * typical
     return {
         suspect: _diagnosis(cross[:, suspect], frequencies, typical)
         for suspect in _unexplained(spectra, steering, trusted, np.flatnonzero(suspects).tolist())
@@ -118,30 +126,27 @@ def _outliers(cross: Array, trusted: Array, independent: float) -> Array:
     fisher = np.arctanh(np.clip(total.real, -0.99, 0.99))
     shortfall = np.median(fisher[trusted]) - fisher
     unlike = (total.real < np.median(total.real[trusted]) / 2) & (
-        shortfall > 3 * max(_scatter(shortfall[trusted]), (2 * independent) ** -0.5)
+        shortfall
+        > _UNLIKE_SIGMAS * max(robust_sigma(shortfall[trusted]), (2 * independent) ** -0.5)
     )
     cycles = np.angle(total) / (2 * np.pi)
     cycles -= np.median(cycles[trusted])
-    late = np.abs(cycles) > max(_LATE, 5 * _scatter(cycles[trusted]))
+    late = np.abs(cycles) > max(_LATE, _LATE_SIGMAS * robust_sigma(cycles[trusted]))
     return unlike | (late & (trusted.sum() > 4))
 
 
-def _scatter(deviations: Array) -> float:
-    """A standard deviation that outliers do not inflate."""
-    return 1.48 * float(np.median(np.abs(deviations)))
-
-
-def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> str:
+def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> Fault:
     spacing_hz = frequencies_hz[1] - frequencies_hz[0] if len(cross) > 1 else frequencies_hz[0]
     reach_s = min(0.5 / spacing_hz, 50 / frequencies_hz[-1])
     lags_s = np.linspace(-reach_s, reach_s, 2001)
     correlation = np.array([(cross @ np.exp(2j * np.pi * frequencies_hz * t)).real for t in lags_s])
-    if -cross.real.sum() >= max(0.95 * correlation.max(), typical / 2):
-        return "reversed polarity: it is the negative of the other sensors' beam"
-    if correlation.max() >= 0.8 * typical:
-        lag_s = lags_s[correlation.argmax()]
-        return f"clock shifted: it matches the other sensors' beam {lag_s:+.2f} s out of step"
-    return "it does not record the wave that the others share: noisy, dead or a wrong clock"
+    if -cross.real.sum() >= max(_SAME_HEIGHT * correlation.max(), typical / 2):
+        return FaultKind.REVERSED()
+    lag_s = float(lags_s[correlation.argmax()])
+    overlap = 1 - abs(lag_s) * spacing_hz  # the share of the window that holds the same wave
+    if correlation.max() >= _MATCH * typical * overlap:
+        return FaultKind.CLOCK(lag_s)
+    return FaultKind.INCOHERENT()
 
 
 def _unexplained(
@@ -153,9 +158,8 @@ def _unexplained(
     others = int(trusted.sum())
     waves = 2 if others < 9 else 3
     without = _several_waves(spectra, steering, trusted, min(waves, others // 2), None)
-    threshold = max(3.0, 1 + 5 / np.sqrt(as_snapshots(spectra).independent))
-    # The floor allows for the error of the plane-wave model itself on noise-free data.
-    floor = 0.005 * np.median(squared(spectra).mean(axis=0))
+    threshold = max(_MISFIT_RATIO, 1 + _MISFIT_SIGMAS / np.sqrt(as_snapshots(spectra).independent))
+    floor = _MODEL_ERROR * np.median(squared(spectra).mean(axis=0))
     allowed = threshold * max(without.misfit / (others - len(without)), floor)
     for suspect in suspects:
         alone = np.arange(len(trusted)) == suspect

@@ -13,6 +13,7 @@ from seisdoa.numeric import Array, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY, Record
 
 ONE_FREQUENCY = 0.3  # aperture x slowness x bandwidth up to which bins can share their steering
+RIVAL_PEAK = 0.7  # of the highest: the grid may undersell a peak by a quarter
 
 
 def as_snapshots(spectra: Array) -> Snapshots:
@@ -23,13 +24,13 @@ def as_snapshots(spectra: Array) -> Snapshots:
 def strongest_wave(snapshots: Snapshots, steering: PlaneWaves) -> Fit:
     """The one plane wave that fits best. Several peaks are tried, as a grid can undersell one."""
     power = beam_power(snapshots, steering)
-    peaks = [p for p in steering.peaks(power, 4) if power[p] >= 0.7 * power.max()] or [0]
+    peaks = [p for p in steering.peaks(power, 4) if power[p] >= RIVAL_PEAK * power.max()] or [0]
     fits = (fit_at(snapshots, steering, steering.points[[peak]]) for peak in peaks)
     return min((refine(snapshots, steering, fit) for fit in fits), key=lambda fit: fit.misfit)
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class WindowSpectra:
     """A window's bins (frequency, sensor), their steering, and the point of its strongest wave."""
 
     spectra: Array
@@ -84,7 +85,7 @@ def _bunching(power: Array) -> float:
     return max(1.0, float(found / expected)) if expected > 0 else 1.0
 
 
-def follow_wave(record: Record, steering: PlaneWaves) -> Window:
+def follow_wave(record: Record, steering: PlaneWaves) -> WindowSpectra:
     """Find the strongest wave, and cut each sensor's window where that wave passes it."""
     spectra = record.spectra()
     pilot = strongest_wave(as_snapshots(spectra), steering).points
@@ -92,4 +93,4 @@ def follow_wave(record: Record, steering: PlaneWaves) -> Window:
         spectra = record.spectra(steering.delays_s(pilot)[:, 0])
         snapshots = as_snapshots(spectra)
         pilot = refine(snapshots, steering, fit_at(snapshots, steering, pilot)).points
-    return Window(spectra, steering, pilot)
+    return WindowSpectra(spectra, steering, pilot)

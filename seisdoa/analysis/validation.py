@@ -1,81 +1,56 @@
-"""What the catalogue predicts, and how an estimate compares.
+"""The estimate against the catalogue. Only here is the event's azimuth worked out."""
 
-A prediction is made from the event's distance, depth and time. Its azimuth is worked out only in
-`compare`, after the estimate is final.
-"""
-
-import contextlib
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
-from seisdoa.errors import InputError
-from seisdoa.geometry.projection import KM_PER_DEGREE, bearing
+from seisdoa.analysis.arrivals import Arrival
+from seisdoa.geometry.projection import Layout, bearing
 from seisdoa.io.events import Event
 from seisdoa.notes import Notes
 from seisdoa.numeric import wrap
-from seisdoa.results.fields import Arrival, Catalogue
+from seisdoa.planning.travel_times import Prediction
 from seisdoa.times import format_time
 
-_USUAL_DEPTH_KM = 10.0
+_FAR_FIELD_APERTURES = 2  # nearer than this, a wavefront turns by over 30 degrees across the array
 
 
 @dataclass(frozen=True)
-class Prediction:
-    phase: str
-    travel_time_s: float
-    slowness_s_km: float
+class Catalogue:
+    """The event, and how the strongest arrival compares. Residuals are estimate minus catalogue."""
 
-
-def predict(
-    distance_km: float, depth_km: float | None, phase: str | None, notes: Notes
-) -> Prediction:
-    """The earliest arrival of a phase in ak135, or of any P."""
-    if depth_km is None:
-        notes.warn(f"The event has no depth, so {_USUAL_DEPTH_KM:g} km was assumed.")
-        depth_km = _USUAL_DEPTH_KM
-    if depth_km > 800:
-        raise InputError(f"The event's depth is {depth_km:g} km. Is that in metres?")
-    degrees = distance_km / KM_PER_DEGREE
-    arrivals = _arrivals(degrees, depth_km, phase or "ttp")
-    if not arrivals:
-        others = dict.fromkeys(item.name for item in _arrivals(degrees, depth_km, "ttbasic"))
-        raise InputError(
-            f"ak135 has no phase {phase or 'P'!r} at {degrees:.1f} degrees from a source "
-            f"{depth_km:g} km deep. Use --start, or a --phase from {', '.join(list(others)[:10])}."
-        )
-    first = arrivals[0]
-    if first.purist_distance % 360 > 180:
-        notes.warn(f"{first.name} goes the long way round, so expect a residual of 180 degrees.")
-    return Prediction(first.name, float(first.time), first.ray_param_sec_degree / KM_PER_DEGREE)
-
-
-def _arrivals(degrees: float, depth_km: float, phase: str) -> Sequence[Any]:
-    with contextlib.redirect_stdout(io.StringIO()):  # TauP prints about phases that it skips
-        try:  # a source above sea level is put at the model's surface
-            return list(_model().get_travel_times(max(depth_km, 0.0), degrees, [phase]))
-        except (ValueError, ArithmeticError):
-            return []
-
-
-@cache
-def _model() -> Any:
-    from obspy.taup import TauPyModel
-
-    return TauPyModel("ak135")
+    back_azimuth_deg: float
+    distance_km: float
+    residual_deg: float | None
+    spherical_back_azimuth_deg: float
+    phase: str | None
+    predicted_slowness_s_km: float | None
+    slowness_residual_s_km: float | None
+    event_id: str
+    event_name: str
+    event_time: str | None
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float | None
 
 
 def compare(
-    event: Event,
-    centre: tuple[float, float],
+    event: Event | None,
+    layout: Layout,
     prediction: Prediction | None,
     arrivals: Sequence[Arrival],
-) -> Catalogue:
+    notes: Notes,
+) -> Catalogue | None:
     """Set the strongest arrival against the WGS84 geodesic from the array's centre."""
+    if event is None:
+        return None
+    if (centre := layout.centre) is None:
+        notes.warn("The stations have no latitude and longitude, so the event was not used.")
+        return None
     assert event.position is not None
     azimuth, distance_km = bearing(centre, event.position)
+    if distance_km < _FAR_FIELD_APERTURES * layout.aperture_km:
+        notes.warn("The source is within two apertures of the array, so its wave is not plane.")
     found = arrivals[0] if arrivals else None
     estimated = found.back_azimuth_deg if found else None
     predicted = float(prediction.slowness_s_km) if prediction else None

@@ -19,7 +19,7 @@ def main() -> None:
     try:
         app(prog_name="seisdoa")
     except SeisdoaError as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(f"Error: {error.for_command_line}")
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
         sys.exit(f"Error: {error.strerror or error}{where}.")

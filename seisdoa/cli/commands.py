@@ -6,19 +6,17 @@ from typing import Annotated, Any
 import typer
 
 from seisdoa.cli.batch_commands import WithBands, reproduce, scan, survey
-from seisdoa.cli.parameters import (
-    METHOD_OPTIONS,
-    AsJson,
-    OutFolder,
-    Overwrite,
-    Waveforms,
-    shared_options,
-)
+from seisdoa.cli.parameters import AsJson, OutFolder, Waveforms, with_flags
 from seisdoa.cli.printing import show_result, tell
-from seisdoa.options import ARRAY_OPTIONS
+from seisdoa.notes import warning_lines
+from seisdoa.options import verbs
 from seisdoa.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_NO_BEARING_ON_FETCHING = (
+    *(name for name, option in verbs.ESTIMATE.items() if option.panel == "Method"),
+    *("steering", "slowness_step", "synthetic"),
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -45,7 +43,7 @@ def demo(as_json: AsJson = False, out: OutFolder = None) -> None:
 
 
 @app.command()
-@shared_options()
+@with_flags(verbs.RUN)
 def run(
     recipe: Annotated[str, typer.Argument(help="A TOML file, or a shipped name: geres-petrinja.")],
     as_json: AsJson = False,
@@ -59,12 +57,10 @@ def run(
 
 
 @app.command()
-@shared_options(without=(*METHOD_OPTIONS, "steering", "slowness_step", "synthetic"))
+@with_flags(verbs.without(verbs.FETCH, *_NO_BEARING_ON_FETCHING))
 def fetch(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
     recipe: Annotated[str | None, typer.Argument(help="A recipe to take the options from.")] = None,
-    margin: Annotated[float, typer.Option(metavar="S", help="Extra time at each end.")] = 60.0,
-    overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
     """Download waveforms, StationXML and QuakeML into a folder."""
@@ -74,12 +70,12 @@ def fetch(
 
     options = override(read_recipe(recipe) if recipe else {}, options)
     options.pop("waveforms", None)
-    written = fetch(out, margin=margin, overwrite=overwrite, **options)
+    written = fetch(out, **options)
     tell(f"Wrote {path}." for path in written.values())
 
 
 @app.command()
-@shared_options()
+@with_flags(verbs.ESTIMATE)
 def estimate(
     waveforms: Waveforms = None, as_json: AsJson = False, out: OutFolder = None, **options: Any
 ) -> None:
@@ -94,7 +90,7 @@ app.command()(survey)
 
 
 @app.command()
-@shared_options(only=ARRAY_OPTIONS)
+@with_flags(verbs.ARRAY)
 def array(
     stations: Annotated[
         list[str],
@@ -102,12 +98,6 @@ def array(
             metavar="STATIONS", help="A station file, SAC files, or a name: geres, grf, yka."
         ),
     ],
-    snr_db: Annotated[
-        float, typer.Option("--snr-db", "--snr", metavar="DB", help="At one sensor.")
-    ] = 10,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The array as it was then.")
-    ] = None,
     as_json: AsJson = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the response plot and JSON here.")
@@ -115,16 +105,17 @@ def array(
     **options: Any,
 ) -> None:
     """What an array can resolve, and the settings to use. By default at 1 Hz and -45 degrees."""
-    from seisdoa.io.files import write_atomically
+    from seisdoa.io.files import user_path, write_atomically
     from seisdoa.workflows.describe_array import describe_array
 
     given = stations if len(stations) > 1 else stations[0]
-    described = describe_array(given, snr_db=snr_db, start=start, **options)
+    described = describe_array(given, **options)
     print(described.to_json() if as_json else described)
-    tell(f"Warning: {message}" for message in described.warnings)
+    tell(warning_lines(described.warnings))
     if out:
         from seisdoa.plots import plot_response, style
 
+        out = user_path(out)
         write_atomically(out / "array.json", described.to_json())
         write_atomically(out / "response.png", style.render(plot_response, described))
         tell([f"Wrote {out / 'response.png'} and array.json."])

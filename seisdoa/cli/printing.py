@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from seisdoa.notes import channel_lines, warning_lines
+
 if TYPE_CHECKING:
     from seisdoa.results.result import Result
 
@@ -15,7 +17,7 @@ _MOST_ROWS = 20
 def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
     from seisdoa.results import wording
 
-    notes = wording.channel_notes(result.channels.dropped, result.channels.repaired)
+    notes = channel_lines(result.channels.dropped, result.channels.repaired)
     if as_json:
         print(result.to_json())
         tell(notes)
@@ -26,7 +28,7 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
         show_lines(checks)
         show_table(wording.arrival_table(result))
         show_lines(notes)
-    tell(f"Warning: {message}" for message in result.warnings)
+    tell(warning_lines(result.warnings))
     if out is not None:
         result.write(out)
         tell([f"Wrote {out / 'report.html'}, with the result and figures beside it."])

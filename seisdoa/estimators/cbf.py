@@ -3,15 +3,15 @@
 from functools import partial
 
 from seisdoa.estimators.counting import leading_peaks
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
 from seisdoa.numeric import Array, adjoint, column_powers
 
 
-def cbf(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+def cbf(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
     spectrum = beam_power(snapshots, steering)
     indices, picks = leading_peaks(spectrum, snapshots, steering, request)
-    return Finding(indices, spectrum, picks, power=partial(_power, snapshots))
+    return MethodOutput(indices, spectrum, picks, power=partial(_power, snapshots))
 
 
 def beam_power(snapshots: Snapshots, steering: Steering) -> Array:

@@ -7,12 +7,31 @@ from seisdoa.numeric import Array, adjoint, squared
 
 
 def spatial_filter(steering: ArrayLike, picks: ArrayLike = (), *, final: bool = True) -> Array:
-    """The filter ``B``, of shape (directions, sensors), with rows ``a^H P / (a^H P a)``.
+    """The paper's spatial filter ``B``, whose rows are ``a^H P / (a^H P a)``.
 
-    Every row nulls the directions in `picks` (see `Solution.picks`), and with none this is the
-    paper's first filter. In the `final` filter a picked direction's row passes that direction and
-    nulls the other picks. Otherwise that row is zero, as it is during the iteration.
+    Parameters
+    ----------
+    steering
+        Complex, of shape (sensors, directions).
+    picks
+        The directions that every row nulls, such as `Solution.picks`. With none, this is the
+        paper's first filter.
+    final
+        In the final filter, the row of a nulled direction passes it and nulls the others.
+        Otherwise that row is zero, as it is during the iteration.
 
+    Returns
+    -------
+    numpy.ndarray
+        Of shape (directions, sensors).
+
+    References
+    ----------
+    Deng, Dou and Xu, Spatial Signal Focusing and Noise Suppression for Direction-of-Arrival
+    Estimation in Large-Aperture 2D Arrays under Demanding Conditions.
+
+    Examples
+    --------
     >>> steering = np.exp(1j * np.outer(np.arange(4), [0.0, 1.0, 2.0]))
     >>> np.abs(spatial_filter(steering, [0]) @ steering)[:, 0].round(9).tolist()
     [1.0, 0.0, 0.0]

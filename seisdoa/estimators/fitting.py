@@ -49,7 +49,7 @@ class Fit:
         return squared(self.amplitudes).sum(axis=(0, 2))
 
     @property
-    def worth(self) -> Array:
+    def misfit_increase(self) -> Array:
         """How much the misfit would rise without each source."""
         return (squared(self.amplitudes).sum(axis=2) / self.noise_gains).sum(axis=0)
 

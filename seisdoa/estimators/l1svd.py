@@ -10,15 +10,16 @@ steps, however alike neighbouring steering vectors are.
 import numpy as np
 
 from seisdoa.estimators.counting import leading_peaks
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.estimators.music import signal_rank
 from seisdoa.geometry.steering import Steering
 from seisdoa.numeric import Array, adjoint, squared
 
 _GAP = 1e-6  # converged when the duality gap is this share of the cost
+_WEIGHT_RANGE = (0.1, 0.8)  # of the largest correlation: sparse without noise, never empty with it
 
 
-def l1svd(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+def l1svd(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
     vectors, values = snapshots.modes
     rank = min(request.sources or max(signal_rank(snapshots), 1), values.shape[1])
     reduced = vectors[:, :, :rank] * np.sqrt(values[:, None, :rank])
@@ -28,15 +29,15 @@ def l1svd(snapshots: Snapshots, steering: Steering, request: Request) -> Finding
     spectrum[looks] = squared(signals).sum(axis=(0, 2))
     indices, picks = leading_peaks(spectrum, snapshots, steering, request)
     warnings = () if converged else ("l1svd did not converge, so its spectrum is approximate.",)
-    return Finding(indices, spectrum, picks, warnings)
+    return MethodOutput(indices, spectrum, picks, warnings)
 
 
 def _weight(reduced: Array, values: Array, steering: Steering) -> float:
-    """The correlation that noise reaches, kept within 0.1 to 0.8 of the data's largest.
+    """The correlation that noise reaches, kept within a range of the data's largest.
 
     Noise is read from the first discarded eigenvalue or, failing that, from the median look.
     """
-    pull = _pull(reduced, steering)
+    correlation = _correlation(reduced, steering)
     rank = reduced.shape[2]
     if values.shape[1] > rank:
         sensors, samples = steering.shape[1], values.shape[1]
@@ -45,11 +46,11 @@ def _weight(reduced: Array, values: Array, steering: Steering) -> float:
         noise *= np.sqrt(steering.norms(slice(None)).mean() / sensors)
         noise *= 1 + np.sqrt(np.log(steering.trials) / (rank * len(values)))
     else:
-        noise = np.median(pull) if len(values) > 1 else 0.0
-    return float(np.clip(noise, 0.1 * pull.max(), 0.8 * pull.max()))
+        noise = np.median(correlation) if len(values) > 1 else 0.0
+    return float(np.clip(noise, *np.multiply(_WEIGHT_RANGE, correlation.max())))
 
 
-def _pull(residual: Array, steering: Steering) -> Array:
+def _correlation(residual: Array, steering: Steering) -> Array:
     """``|a^H residual|`` at each look. At the minimum none exceeds the weight."""
     rows = adjoint(residual)
     return np.sqrt(steering.over_looks(lambda block, _: squared(rows @ block).sum(axis=(0, 1))))
@@ -61,14 +62,14 @@ def row_sparse_fit(data: Array, steering: Steering, weight: float) -> tuple[Arra
     signals = np.empty((len(data), 0, data.shape[2]), complex)
     residual = data
     for _ in range(100):
-        pull = _pull(residual, steering)
+        correlation = _correlation(residual, steering)
         cost = squared(residual).sum() / 2 + weight * np.sqrt(squared(signals).sum((0, 2))).sum()
-        feasible = residual * min(1.0, weight / pull.max())
+        feasible = residual * min(1.0, weight / correlation.max())
         if cost - (np.vdot(feasible, data).real - squared(feasible).sum() / 2) <= _GAP * cost:
             return looks, signals, True
-        pull[looks] = 0
-        violators = np.flatnonzero(steering.is_peak(pull) & (pull > weight))
-        violators = violators[np.argsort(-pull[violators])[: 8 + len(looks)]]
+        correlation[looks] = 0
+        violators = np.flatnonzero(steering.is_peak(correlation) & (correlation > weight))
+        violators = violators[np.argsort(-correlation[violators])[: 8 + len(looks)]]
         looks, sizes = np.append(looks, violators), np.append(sizes, np.zeros(len(violators)))
         columns = steering.columns(looks)
         sizes, signals = _newton(data, columns, weight, sizes)

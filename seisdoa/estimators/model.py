@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa.geometry.steering import Steering
+from seisdoa.estimators.registry import FALSE_ALARM
 from seisdoa.numeric import Array, adjoint, squared
 
 
@@ -59,8 +59,8 @@ class Request:
     sources: int | None = None
     max_iterations: int | None = None
     threshold: float | None = None
-    false_alarm: float = 0.01
-    real_waves: bool = False  # wavefronts may be bent, so one wave can draw several picks
+    false_alarm: float = FALSE_ALARM
+    real_waves: bool = False  # wavefronts may be bent, so one wave can pass for several
     thorough: bool = True  # False keeps a single candidate set, for speed
     strongest: Array | None = None  # the point of the highest beam, if it is already known
 
@@ -76,9 +76,15 @@ class Solution:
     spectrum
         The power at each look. For ``music`` it is the pseudo-spectrum.
     picks
-        Every look that was considered, in the order found.
+        Every look that the iterations selected, in the order found.
     warnings
         Reasons to distrust the answer.
+
+    Examples
+    --------
+    >>> import seisdoa
+    >>> seisdoa.solve([1, -1, 1, -1], [[1, 1], [1, -1], [1, 1], [1, -1]]).indices.tolist()
+    [1]
     """
 
     indices: Array
@@ -88,7 +94,7 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Finding(Solution):
+class MethodOutput(Solution):
     """A solution with what is needed to go between the looks.
 
     ``points`` holds the sources, if the method has placed them off the grid itself. ``power``
@@ -97,6 +103,3 @@ class Finding(Solution):
 
     points: Array | None = None
     power: Callable[[Array, Array], Array] | None = field(default=None, repr=False)
-
-
-Estimator = Callable[[Snapshots, Steering, Request], Finding]

@@ -1,14 +1,19 @@
-"""MUSIC: ``a^H a / a^H N a``, with ``N`` the projector on the noise subspace."""
+"""MUSIC: ``a^H a / a^H N a``, with ``N`` the projector on the noise subspace.
+
+Schmidt (1986), IEEE Trans. Antennas Propag. 34.
+"""
 
 import numpy as np
 
 from seisdoa.estimators.counting import leading_peaks
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
 from seisdoa.numeric import Array, adjoint, squared
 
+_DYNAMIC_RANGE = 1e-6  # eigenvalues more than 60 dB down are all noise
 
-def music(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+
+def music(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
     """Over several frequencies the denominators are averaged, weighted by power."""
     vectors, values = snapshots.modes
     rank = signal_rank(snapshots)
@@ -23,13 +28,13 @@ def music(snapshots: Snapshots, steering: Steering, request: Request) -> Finding
     spectrum = steering.over_looks(power)
     if snapshots.count > count:
         picks = steering.peaks(spectrum, max(count, 1))
-        return Finding(picks[:count], spectrum, picks, power=power)
+        return MethodOutput(picks[:count], spectrum, picks, power=power)
     warning = (
         f"music has too few snapshots ({snapshots.count}) to tell signal from noise. "
         "Use a longer window, or ssfns-plus."
     )
     indices, picks = leading_peaks(spectrum, snapshots, steering, request)
-    return Finding(indices, spectrum, picks, (warning,), power=power)
+    return MethodOutput(indices, spectrum, picks, (warning,), power=power)
 
 
 def signal_rank(snapshots: Snapshots) -> int:
@@ -38,7 +43,7 @@ def signal_rank(snapshots: Snapshots) -> int:
     With fewer snapshots than sensors the two change roles, which leaves the same eigenvalues.
     """
     values = snapshots.modes[1]
-    values = np.maximum(values, 1e-6 * values.max())  # below -60 dB it is all noise
+    values = np.maximum(values, _DYNAMIC_RANGE * values.max())
     size, samples = values.shape[1], max(snapshots.count, snapshots.sensors)
     if size == 1:
         return 1

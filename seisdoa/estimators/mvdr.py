@@ -1,20 +1,22 @@
-"""Capon's minimum-variance beamformer with diagonal loading: ``1 / a^H (C + load I)^-1 a``."""
+"""Capon's minimum-variance beamformer with diagonal loading: ``1 / a^H (C + load I)^-1 a``.
+
+Capon (1969), Proc. IEEE 57.
+"""
 
 import numpy as np
 
 from seisdoa.estimators.counting import leading_peaks
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
 from seisdoa.numeric import Array, adjoint, squared
 
+_LOAD = 0.01  # of the mean sensor power, times sensors over snapshots
 
-def mvdr(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
-    """The load is 1% of the mean sensor power, times sensors over snapshots.
 
-    It fades as the covariance becomes well known, and holds the inverse up where it is not.
-    """
+def mvdr(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
+    """The load fades as the covariance becomes well known, and holds the inverse up till then."""
     vectors, values = snapshots.modes
-    load = 0.01 * values.sum(axis=1, keepdims=True) / snapshots.count + 1e-15 * snapshots.energy
+    load = _LOAD * values.sum(axis=1, keepdims=True) / snapshots.count + 1e-15 * snapshots.energy
     rows, kept = adjoint(vectors), (values / (values + load))[:, :, None]
 
     def power(columns: Array, norms: Array) -> Array:
@@ -29,4 +31,4 @@ def mvdr(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
         )
     spectrum = steering.over_looks(power)
     indices, picks = leading_peaks(spectrum, snapshots, steering, request)
-    return Finding(indices, spectrum, picks, warnings, power=power)
+    return MethodOutput(indices, spectrum, picks, warnings, power=power)

@@ -10,7 +10,8 @@ from seisdoa.estimators.model import Snapshots
 from seisdoa.geometry.steering import PlaneWaves, Steering
 from seisdoa.numeric import Array, adjoint, column_powers
 
-_BATCH_TERMS = 100_000
+_BATCH_TERMS = 100_000  # so that a batch of candidate sets stays in the cache
+_SPLIT_RAD = 0.5  # RMS phase between each of a pair and their middle: well inside the main lobe
 
 
 class Pursuit:
@@ -21,16 +22,16 @@ class Pursuit:
         self.steering = steering
         self.best = [self._fit(steering.points[:0])]
 
-    def grow(self, is_worthwhile: Callable[[float], bool] = lambda drop: True) -> bool:
+    def grow(self, is_enough: Callable[[float], bool] = lambda drop: True) -> bool:
         """Add the best next source to the largest set, if the misfit would drop by enough."""
         last = self.best[-1]
         drops = self.drops(last.basis[None])[0]
-        if worthwhile := is_worthwhile(float(drops.max())):
+        if enough := is_enough(float(drops.max())):
             self.offer(np.concatenate([last.points, self.steering.points[[drops.argmax()]]]))
-        return worthwhile
+        return enough
 
     def offer(self, points: Array) -> None:
-        """Polish a set and keep it if it is the best of its size. Then offer it less one pick."""
+        """Refine a set and keep it if it is the best of its size. Then offer it less one source."""
         fit = self._fit(points)
         if isinstance(self.steering, PlaneWaves):
             fit = refine(self.snapshots, self.steering, fit)
@@ -43,21 +44,23 @@ class Pursuit:
             self.best[size] = fit
         else:
             return
-        if size > 2 and fit.misfit + fit.worth.min() < self.best[size - 1].misfit * (1 - 1e-6):
-            self.offer(np.delete(fit.points, fit.worth.argmin(), axis=0))
+        if size > 2 and fit.misfit + fit.misfit_increase.min() < self.best[size - 1].misfit * (
+            1 - 1e-6
+        ):
+            self.offer(np.delete(fit.points, fit.misfit_increase.argmin(), axis=0))
 
     def split(self) -> None:
-        """Try the best single source as a pair: two close ones draw the first pick between them."""
+        """Try the best single source as a pair: two close ones first fit as one between them."""
         assert isinstance(self.steering, PlaneWaves)
         point = self.best[1].points
         delay_rate = self.steering.slopes(point).std(axis=0).max()
-        reach = 0.5 / (2 * np.pi * self.steering.frequencies_hz.mean() * delay_rate + 1e-30)
+        reach = _SPLIT_RAD / (2 * np.pi * self.steering.frequencies_hz.mean() * delay_rate + 1e-30)
         ways = [[1]] if point.shape[1] == 1 else [[1, 0], [0, 1], [0.7, 0.7], [0.7, -0.7]]
         for offset in reach * np.array(ways):
             self.offer(self.steering.looks.confine(np.vstack([point - offset, point + offset])))
 
     def search(self, width: int, depth: int) -> None:
-        """Grow the `width` best sets side by side, so that a wrong early pick is outlived."""
+        """Grow the `width` best sets side by side, so that a wrong early choice is outlived."""
         sets, misfits = np.empty((1, 0), int), np.array([self.snapshots.energy])
         frequencies, sensors, looks = self.steering.shape
         for size in range(depth):
@@ -73,11 +76,11 @@ class Pursuit:
                 drops = self.drops(np.linalg.qr(columns.transpose(2, 0, 1, 3))[0])
                 if children > 1:
                     drops *= self.steering.is_peak(drops)
-                picks = _largest(drops, children)
-                gained = np.take_along_axis(drops, picks, axis=1)
+                chosen = _largest(drops, children)
+                gained = np.take_along_axis(drops, chosen, axis=1)
                 useful = gained.ravel() > 0
                 left.append((misfits[first : first + batch, None] - gained).ravel()[useful])
-                grown.append(np.column_stack([parents.repeat(children, 0), picks.ravel()])[useful])
+                grown.append(np.column_stack([parents.repeat(children, 0), chosen.ravel()])[useful])
             sets, unique = np.unique(np.sort(np.concatenate(grown)), axis=0, return_index=True)
             if not len(sets):
                 return
@@ -124,12 +127,12 @@ class Pursuit:
         return fit_at(self.snapshots, self.steering, points)
 
     def _exchange(self, fit: Fit) -> Fit:
-        """Replace one pick at a time by the best look given the others, while that helps."""
+        """Replace one source at a time by the best look given the others, while that helps."""
         size = len(fit)
         for _ in range(100 if size > 1 else 0):
             others = np.array([np.delete(np.arange(size), left_out) for left_out in range(size)])
             drops = self.drops(np.linalg.qr(fit.columns[:, :, others].transpose(2, 0, 1, 3))[0])
-            which = int((drops.max(axis=1) - fit.worth).argmax())
+            which = int((drops.max(axis=1) - fit.misfit_increase).argmax())
             points = fit.points.copy()
             points[which] = self.steering.points[drops[which].argmax()]
             trial = self._fit(points)

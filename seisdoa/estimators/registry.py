@@ -1,112 +1,34 @@
-"""The methods by name, and the bare estimator for any field."""
+"""The methods by name. To add one, write its file and give it an entry here.
 
-import warnings
+A method is loaded when it is first run, so that the command line can list them at once.
+"""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
-from seisdoa.errors import InputError, unknown
-from seisdoa.estimators.cbf import cbf
-from seisdoa.estimators.l1svd import l1svd
-from seisdoa.estimators.model import Estimator, Finding, Request, Snapshots, Solution
-from seisdoa.estimators.music import music
-from seisdoa.estimators.mvdr import mvdr
-from seisdoa.estimators.ssfns import ssfns
-from seisdoa.estimators.ssfns_plus import ssfns_plus
-from seisdoa.geometry.steering import Steering, SteeringMatrix
-from seisdoa.numeric import Array
+FALSE_ALARM = 0.01  # the default chance of counting one source too many
 
-ESTIMATORS: dict[str, Estimator] = {
-    "ssfns-plus": ssfns_plus,
-    "ssfns": ssfns,
-    "cbf": cbf,
-    "mvdr": mvdr,
-    "music": music,
-    "l1svd": l1svd,
+
+@dataclass(frozen=True)
+class Method:
+    """``name`` is that of a module in this folder, and of the estimator in it."""
+
+    name: str
+    needs_covariance: bool = False  # it cannot work on one snapshot a frequency
+    grid_free: bool = False  # it refines its own directions, so a coarse grid will do
+
+    def load(self) -> Callable[..., Any]:
+        return getattr(import_module(f"seisdoa.estimators.{self.name}"), self.name)
+
+
+ESTIMATORS = {  # the first is the default
+    "ssfns-plus": Method("ssfns_plus", grid_free=True),
+    "ssfns": Method("ssfns"),
+    "cbf": Method("cbf"),
+    "mvdr": Method("mvdr", needs_covariance=True),
+    "music": Method("music", needs_covariance=True),
+    "l1svd": Method("l1svd"),
 }
-NEED_COVARIANCE = ("mvdr", "music")
-
-
-def run_method(method: str, snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
-    """Run one method by name."""
-    if method not in ESTIMATORS:
-        raise unknown("method", method, ESTIMATORS)
-    most = min(snapshots.sensors - 1, steering.shape[2])
-    if request.sources is not None and request.sources > most:
-        raise InputError(
-            f"{snapshots.sensors} sensors and {steering.shape[2]} directions can separate at most "
-            f"{most} sources, not {request.sources}."
-        )
-    if snapshots.energy == 0 or request.sources == 0:
-        return Finding(np.empty(0, int), np.zeros(steering.shape[2]), np.empty(0, int))
-    return ESTIMATORS[method](snapshots, steering, request)
-
-
-def solve(
-    snapshots: ArrayLike,
-    steering: ArrayLike,
-    *,
-    method: str = "ssfns-plus",
-    sources: int | None = None,
-    max_iterations: int | None = None,
-    threshold: float | None = None,
-    false_alarm: float = 0.01,
-) -> Solution:
-    """Find which columns of `steering` hold a source, in ``X = A S + N``.
-
-    Parameters
-    ----------
-    snapshots
-        ``X``, complex, of shape (sensors, snapshots). The snapshots are taken as independent.
-    steering
-        ``A``, complex, of shape (sensors, directions).
-    method
-        ``ssfns-plus``, ``ssfns``, ``cbf``, ``mvdr``, ``music`` or ``l1svd``.
-    sources
-        The number of sources, where it is known.
-    max_iterations
-        The most picks to make. ``ssfns`` makes six, or `sources`, unless told otherwise.
-    threshold
-        ``ssfns`` stops when its spectrum's peak falls below this power.
-    false_alarm
-        The accepted chance of counting one source too many.
-
-    Examples
-    --------
-    >>> steering = np.exp(1j * np.pi * np.outer(np.arange(12), np.linspace(-0.9, 0.9, 37)))
-    >>> solve(2 * steering[:, [30]] + steering[:, [4]], steering).indices.tolist()
-    [30, 4]
-    """
-    data, columns = _matrix(snapshots, "snapshots"), _matrix(steering, "steering")
-    if len(data) != len(columns) or len(data) < 2:
-        raise InputError(
-            f"snapshots {data.shape} and steering {columns.shape} need the same number of rows, "
-            "one for each of at least two sensors."
-        )
-    looks = SteeringMatrix(columns[None])
-    norms = looks.norms(slice(None))
-    if not (np.isfinite(data).all() and np.isfinite(norms).all()):
-        raise InputError("snapshots and steering must be finite, with no NaN.")
-    if not norms.all():
-        raise InputError(f"Column {norms.argmin()} of steering is all zeros.")
-    for name, number in (("sources", sources), ("max_iterations", max_iterations)):
-        if number is not None and not (isinstance(number, int | np.integer) and number >= 0):
-            raise InputError(f"{name} must be a whole number, zero or more, not {number!r}.")
-    if not 0 < false_alarm < 1:
-        raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}.")
-
-    request = Request(sources, max_iterations, threshold, false_alarm)
-    found = run_method(method, Snapshots(data[None], data.shape[1]), looks, request)
-    for message in found.warnings:
-        warnings.warn(message, stacklevel=2)
-    return Solution(found.indices, found.spectrum, found.picks, found.warnings)
-
-
-def _matrix(values: ArrayLike, name: str) -> Array:
-    try:
-        matrix = np.asarray(values, dtype=complex)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from error
-    if matrix.ndim not in (1, 2) or not matrix.size:
-        raise InputError(f"{name} must be a matrix with a row a sensor, not shape {matrix.shape}.")
-    return matrix.reshape(len(matrix), -1)
+METHODS = tuple(ESTIMATORS)

@@ -1,9 +1,9 @@
 r"""Spatial Signal Focusing and Noise Suppression, as published by Deng, Dou and Xu.
 
-With ``P`` the projector away from the directions picked so far, the paper's filter has the rows
-``b = a^H P / (a^H P a)``, and its spectrum is ``mean_t |a^H P x|^2 / (a^H P a)^2``. Each pick is
-the highest point of that spectrum. Neither ``B`` nor a null space is formed here: the numerator
-and the denominator are kept, and each pick changes both by one rank.
+With ``P`` the projector away from the directions selected so far, the paper's filter has the rows
+``b = a^H P / (a^H P a)``, and its spectrum is ``mean_t |a^H P x|^2 / (a^H P a)^2``. Each
+iteration selects the highest point of that spectrum. Neither ``B`` nor a null space is formed here:
+the numerator and the denominator are kept, and each iteration changes both by one rank.
 """
 
 import numpy as np
@@ -11,15 +11,16 @@ import numpy as np
 from seisdoa import limits
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
 from seisdoa.numeric import Array, adjoint, column_powers, squared
 
-_DEFAULT_ITERATIONS = 6
-_PLAIN_SHARE = 0.1  # of the strongest pick's power; weaker picks must be significant
+_DEFAULT_ITERATIONS = 6  # as in the paper's worked example
+_PLAIN_SHARE = 0.1  # of the strongest source's power; weaker ones must be significant
+_CANCELLED = 1e-4  # what is left after a subtraction, below which four digits have been lost
 
 
-def ssfns(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+def ssfns(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
     """The paper's Algorithm 1. It runs while iterations are left *and* the peak is high enough."""
     iterations = request.max_iterations
     if iterations is None:
@@ -27,20 +28,20 @@ def ssfns(snapshots: Snapshots, steering: Steering, request: Request) -> Finding
         iterations = request.sources or (snapshots.sensors if unbounded else _DEFAULT_ITERATIONS)
     nulling = _Nulling(snapshots, steering)
     spectrum = nulling.spectrum()
-    picked: list[int] = []
-    while len(picked) < min(iterations, snapshots.sensors - 1):
+    selected: list[int] = []
+    while len(selected) < min(iterations, snapshots.sensors - 1):
         best = int(spectrum.argmax())
         if spectrum[best] < (request.threshold or 1e-24 * snapshots.energy / snapshots.sensors):
             break
-        picked.append(best)
+        selected.append(best)
         nulling.null(best)
         spectrum = nulling.spectrum()
 
-    picks = np.array(picked, int)
+    picks = np.array(selected, int)
     spectrum[picks] = fit_at(snapshots, steering, steering.points[picks]).powers
     ranked = picks[np.argsort(-spectrum[picks], kind="stable")]
     count = request.sources or _count(ranked, spectrum, snapshots, steering, request)
-    return Finding(ranked[:count], spectrum, picks)
+    return MethodOutput(ranked[:count], spectrum, picks)
 
 
 def _count(
@@ -97,11 +98,11 @@ class _Nulling:
             self.powers -= (overlap.conj() * self.steering.correlate(probe)).real[:, 0]
         self.residual = self.residual - direction * signal
 
-        # Subtraction loses digits once most of the power is gone, and also beside a pick, which
+        # Subtraction loses digits once most of the power is gone, and also beside a null, which
         # is just where the squared denominator decides the next one. There we start afresh.
-        if squared(self.residual).sum() < 1e-4 * self.steered_energy:
+        if squared(self.residual).sum() < _CANCELLED * self.steered_energy:
             self._steer_residual()
-        close = np.flatnonzero((self.gains < 1e-4 * self.norms).any(axis=0))
+        close = np.flatnonzero((self.gains < _CANCELLED * self.norms).any(axis=0))
         for first in range(0, len(close), 1024):
             looks = close[first : first + 1024]
             remainder = self._away(self.steering.columns(looks))

@@ -1,9 +1,11 @@
 """``ssfns-plus``: focus, null what was found and repeat, as SSFNS does, with four changes.
 
-1. A pick is the look that lowers the misfit most, so picks do not crowd round one source.
-2. Several candidate sets are kept while the data is unexplained, so a wrong pick can be undone.
-3. All picks are refined together, off the grid where the geometry is known.
+1. Each iteration selects the look that lowers the misfit most, so none crowd round one source.
+2. Several candidate sets are kept while the data is unexplained, so a wrong choice can be undone.
+3. All directions are refined together, off the grid where the geometry is known.
 4. A test with a stated false-alarm rate counts the sources.
+
+The first makes it orthogonal least squares (Chen, Billings and Luo, 1989, Int. J. Control 50).
 """
 
 import math
@@ -19,7 +21,7 @@ from seisdoa.estimators.counting import (
     most_sources,
 )
 from seisdoa.estimators.fitting import Fit, fit_at
-from seisdoa.estimators.model import Finding, Request, Snapshots
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.estimators.pursuit import Pursuit
 from seisdoa.geometry.steering import PlaneWaves, Steering
 from seisdoa.numeric import Array, squared
@@ -27,10 +29,17 @@ from seisdoa.numeric import Array, squared
 _WIDENING = ((8, 5), (64, 4), (384, 3))  # candidate sets, and how many sources to look ahead
 _SEARCH_TERMS = 3e8  # the most that one wide search may cost: sets x depth x steering terms
 _FEW_SAMPLES = 4  # below this, sources can hide each other completely
-_DECISIVE = math.log(1e-6)
+_DECISIVE = math.log(1e-6)  # a fit this unlikely by chance will not be bettered by another set
+_DEEPEST_SEARCH = 6  # sources in a wide search; deeper ones are added one at a time
+_PATIENCE_FEW, _PATIENCE = 8, 2  # iterations that may bring nothing, with few samples and many
+_INCOHERENT = 1.2  # a second eigenvalue this far above the noise's edge is a second waveform
+_STRONG = 2  # a source this far above that edge cannot have been misplaced by noise
+_REFINEMENT_GAIN = 1.5  # a grid look holds at least three quarters of its peak, with a margin
+_SHARE_OF_MISFIT = 0.4  # a weak source must explain this much of what is left to count as a wave
+_TWINS = 0.98  # squared correlation of two columns that one source can fall between
 
 
-def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Finding:
+def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
     pursuit = Pursuit(snapshots, steering)
     if request.strongest is not None:
         pursuit.offer(request.strongest)
@@ -46,10 +55,10 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> Fi
     spectrum[picks] = powers
     order = np.argsort(-powers, kind="stable")
     if isinstance(steering, PlaneWaves):
-        return Finding(picks[order], spectrum, picks, points=fit.points[order])
+        return MethodOutput(picks[order], spectrum, picks, points=fit.points[order])
     if request.sources is None:
         order = _without_twins(order, fit)
-    return Finding(picks[order], spectrum, picks)
+    return MethodOutput(picks[order], spectrum, picks)
 
 
 def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
@@ -59,7 +68,9 @@ def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
         pursuit.split()
         count = _deepen(pursuit, request)
     for width, ahead in _WIDENING if request.thorough else ():
-        depth = request.sources or min(count + ahead, 6, most_sources(pursuit.snapshots, request))
+        depth = request.sources or min(
+            count + ahead, _DEEPEST_SEARCH, most_sources(pursuit.snapshots, request)
+        )
         if width * depth * math.prod(pursuit.steering.shape) > _SEARCH_TERMS:
             break
         if _is_explained(pursuit, count, width):
@@ -85,9 +96,9 @@ def _allow_for_coherence(fit: Fit, snapshots: Snapshots, steering: Steering) -> 
     compared by the likelihood of Gaussian signals, which rewards power that is concentrated.
     """
     vectors, values = snapshots.modes
-    noise_edge = (1 + math.sqrt(snapshots.sensors / snapshots.count)) ** 2
     noise = fit.misfit / (snapshots.sensors - len(fit)) + ROUNDING * snapshots.energy
-    if values[0, 1] > 1.2 * noise_edge * noise or fit.worth.min() > 2 * noise_edge * noise:
+    edge = noise * (1 + math.sqrt(snapshots.sensors / snapshots.count)) ** 2  # Marchenko-Pastur
+    if values[0, 1] > _INCOHERENT * edge or fit.misfit_increase.min() > _STRONG * edge:
         return fit  # plainly not coherent, or too strong for noise to have misled
     leading = Pursuit(Snapshots(vectors[:, :, :1], 1), steering)
     rival = fit_at(snapshots, steering, _best_fit(leading, Request(len(fit))).points)
@@ -107,7 +118,9 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
         while len(pursuit.best) <= request.sources:
             pursuit.grow()
         return request.sources
-    ahead = 8 if snapshots.independent < _FEW_SAMPLES else 2 if request.thorough else 1
+    ahead = _PATIENCE if request.thorough else 1
+    if snapshots.independent < _FEW_SAMPLES:
+        ahead = _PATIENCE_FEW
     while True:
         count = count_sources(pursuit.best, snapshots, steering, request)
         deepest = min(count + ahead, most_sources(snapshots, request), steering.shape[2])
@@ -119,16 +132,16 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
 
 
 def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
-    """Whether a pick could count as a wave, allowing for what refinement may add to its drop."""
+    """Whether a look could count as a wave, allowing for what refinement may add to its drop."""
     snapshots, last = pursuit.snapshots, pursuit.best[-1]
-    hoped = min(1.5 * drop, last.misfit)
-    if hoped < SMALLEST_SHARE * snapshots.energy and hoped < 0.4 * last.misfit:
+    hoped = min(_REFINEMENT_GAIN * drop, last.misfit)
+    if hoped < SMALLEST_SHARE * snapshots.energy and hoped < _SHARE_OF_MISFIT * last.misfit:
         return False
     sizes = len(last), len(last) + 1, snapshots.sensors
     chance = log_chance(
         1 - hoped / last.misfit, *sizes, snapshots.independent, pursuit.steering.trials
     )
-    return chance < math.log(request.false_alarm)
+    return bool(chance < math.log(request.false_alarm))
 
 
 def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
@@ -142,13 +155,13 @@ def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
         return False
     # Coherent sources make all snapshots alike, so the evidence is counted as one snapshot's.
     chance = log_chance(surviving, 0, count, snapshots.sensors, 1.0, pursuit.steering.trials)
-    return chance < _DECISIVE
+    return bool(chance < _DECISIVE)
 
 
 def _without_twins(order: Array, fit: Fit) -> Array:
     """A source between two nearly equal columns draws both. Only the stronger is kept."""
     unit = fit.columns[0] / np.linalg.norm(fit.columns[0], axis=0)
-    alike = squared(unit.conj().T @ unit) > 0.98
+    alike = squared(unit.conj().T @ unit) > _TWINS
     kept: list[int] = []
     for source in order:
         if not alike[source, kept].any():

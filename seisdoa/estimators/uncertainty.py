@@ -1,4 +1,4 @@
-"""The covariance of fitted directions: from the misfit's curvature, and from a jackknife."""
+"""The covariance of fitted directions: from the Fisher information, and from a jackknife."""
 
 import numpy as np
 
@@ -6,12 +6,17 @@ from seisdoa.estimators.fitting import Fit, sensitivities
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
 
+_LEAST_SIGNAL_SHARE = 0.2  # of the information: the correction for noise is at most fivefold
+_ESSENTIAL = 1e-4  # a sensor without which this little information is left cannot be left out
+
 
 def covariances(fit: Fit, steering: PlaneWaves, redundancy: float) -> tuple[Array, Array]:
     """Two estimates of each source's covariance, each (source, coordinate, coordinate).
 
-    The fit's snapshots must be uncompressed. `redundancy` is how many of them make one
-    independent sample, on account of the taper.
+    With ``d`` the model's derivative by a coordinate, ``r`` the residual and ``h`` a sensor's
+    leverage, that sensor's information is ``Re(d^H d) / (1 - h)`` and its score is
+    ``Re(d^H r) / (1 - h)``. The fit's snapshots must be uncompressed. `redundancy` is how many
+    of them make one independent sample, on account of the taper.
     """
     change, signal = sensitivities(fit, steering)
     sources, coordinates = fit.points.shape
@@ -22,37 +27,44 @@ def covariances(fit: Fit, steering: PlaneWaves, redundancy: float) -> tuple[Arra
     by_frequency = (geometry * signals).real
     mixing = fit.separating_filter.repeat(coordinates, axis=1)
     from_noise = np.tensordot(noise, (geometry * (mixing @ adjoint(mixing)).conj()).real, 1)
-    scatter = np.tensordot(noise / count, by_frequency, 1) * redundancy / 2
+    score_covariance = np.tensordot(noise / count, by_frequency, 1) * redundancy / 2
 
-    free = change / np.maximum(1 - squared(fit.basis).sum(axis=2, keepdims=True), 1e-6)
-    shares = np.einsum("fmi,fmj,fij->mij", free.conj(), change, signals).real
-    pulls = (free.conj() * (fit.residual @ adjoint(signal))).real.sum(axis=0)
-    both = combine(by_frequency.sum(axis=0), from_noise, scatter, shares, pulls)
+    leverage = squared(fit.basis).sum(axis=2, keepdims=True)
+    deleted = change / np.maximum(1 - leverage, 1e-6)
+    sensor_information = np.einsum("fmi,fmj,fij->mij", deleted.conj(), change, signals).real
+    sensor_scores = (deleted.conj() * (fit.residual @ adjoint(signal))).real.sum(axis=0)
+    both = sandwich_and_jackknife(
+        by_frequency.sum(axis=0), from_noise, score_covariance, sensor_information, sensor_scores
+    )
     blocks = [slice(k * coordinates, (k + 1) * coordinates) for k in range(sources)]
     first, second = (np.array([whole[block, block] for block in blocks]) for whole in both)
     return first, second
 
 
-def combine(
-    curvature: Array, from_noise: Array, scatter: Array, shares: Array, pulls: Array
+def sandwich_and_jackknife(
+    information: Array,
+    from_noise: Array,
+    score_covariance: Array,
+    sensor_information: Array,
+    sensor_scores: Array,
 ) -> tuple[Array, Array]:
-    """The curvature's and the jackknife's covariance, for one fit or a stack of them.
+    """Both covariances, for one fit or a stack of them.
 
-    Noise in the fitted signals adds `from_noise` to the `curvature`, and `scatter` is the
-    covariance of the misfit's slope. Each sensor holds one of the `shares` of the curvature and
-    one of the `pulls` on the slope, so leaving it out moves the answer by one Newton step. The
-    steps are weighted as in Wu's jackknife, which stays fair where one sensor holds up an axis.
+    The first is ``J^-1 K J^-1``, with ``J`` the `information` and ``K`` the `score_covariance`.
+    For the second, leaving out sensor ``m`` moves the answer by one Newton step,
+    ``(J - J_m)^-1 score_m``. The steps are weighted by ``det(J - J_m) / det(J)``, as in Wu's
+    jackknife (1986, Ann. Statist. 14), which stays fair where one sensor holds up an axis. Noise
+    in the fitted signals adds `from_noise` to ``J``, and both are widened to undo that.
     """
-    size = curvature.shape[-1]
-    ridge = 1e-12 * np.trace(curvature, axis1=-2, axis2=-1)[..., None, None] + 1e-100
-    curvature = curvature + ridge * np.eye(size)
-    inverse = np.linalg.inv(curvature)
+    size = information.shape[-1]
+    ridge = 1e-12 * np.trace(information, axis1=-2, axis2=-1)[..., None, None] + 1e-100
+    inverse = np.linalg.inv(information + ridge * np.eye(size))
     noise_share = np.trace(inverse @ from_noise, axis1=-2, axis2=-1) / size
-    inflation = np.maximum(1 - noise_share, 0.2)[..., None, None] ** -2
+    inflation = np.maximum(1 - noise_share, _LEAST_SIGNAL_SHARE)[..., None, None] ** -2
 
-    rest = np.eye(size) * (1 + 1e-9) - inverse[..., None, :, :] @ shares
-    steps = np.linalg.solve(rest, (pulls @ inverse)[..., None])[..., 0]
+    rest = np.eye(size) * (1 + 1e-9) - inverse[..., None, :, :] @ sensor_information
+    steps = np.linalg.solve(rest, (sensor_scores @ inverse)[..., None])[..., 0]
     weights = np.linalg.det(rest)
-    weights = np.where(weights > 1e-4, weights, 0)
+    weights = np.where(weights > _ESSENTIAL, weights, 0)
     jackknife = (steps * weights[..., None]).swapaxes(-1, -2) @ steps
-    return inflation * (inverse @ scatter @ inverse), inflation * jackknife
+    return inflation * (inverse @ score_covariance @ inverse), inflation * jackknife

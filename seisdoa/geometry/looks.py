@@ -2,7 +2,7 @@
 
 A look is a *point* in the set's own coordinates, which stands for a slowness vector (east, north,
 up) along the wave's travel, so that a sensor's delay is its position times that vector. The listed
-points are a grid, and any point between them is as valid: that is how picks move off the grid.
+points are a grid, and any point between them is as valid: that is how sources move off the grid.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,12 @@ import numpy as np
 
 from seisdoa import limits
 from seisdoa.numeric import Array, compass
+
+_EDGE = 0.98  # of the search's radius: refinement may stop just short of the limit
+_GRAZING = 0.1  # of the whole slowness: an upward one below this is 6 degrees from horizontal
+_ORIGIN = (
+    1e-4  # of the search's radius: a point this near zero has no direction, even with no noise
+)
 
 
 def upward_slowness(horizontal_s_km: Array | float, velocity_km_s: float) -> Array:
@@ -121,12 +127,18 @@ class Plane:
         jacobian = np.zeros((*points.shape, 3))
         jacobian[..., 0, 0] = jacobian[..., 1, 1] = -1
         # The slope is infinite at grazing incidence, so it is capped just short of that.
-        jacobian[..., 2] = -points * (upward > 0) / np.maximum(upward, 0.1 / self.velocity_km_s)
+        jacobian[..., 2] = (
+            -points * (upward > 0) / np.maximum(upward, _GRAZING / self.velocity_km_s)
+        )
         return jacobian
 
     def confine(self, points: Array) -> Array:
         radius = np.hypot(points[..., :1], points[..., 1:])
         return points * (self.largest_s_km / np.maximum(radius, self.largest_s_km))
+
+    def on_edge(self, slowness_s_km: Array) -> Array:
+        """Which slownesses the search's limit has held back."""
+        return slowness_s_km > _EDGE * self.largest_s_km
 
     def nearest(self, points: Array) -> Array:
         return np.array([np.square(self.points - at).sum(axis=1).argmin() for at in points], int)
@@ -154,7 +166,7 @@ class Plane:
             np.sqrt(np.maximum(np.einsum("...i,...ij,...j", axis, covariances, axis), 0))
             for axis in (along, across)
         )
-        defined = np.where(slowness > 1e-4 * self.largest_s_km, 1.0, np.nan)
+        defined = np.where(slowness > _ORIGIN * self.largest_s_km, 1.0, np.nan)
         error = np.minimum(np.degrees(transverse / (slowness * defined)), 180)
         return compass(np.degrees(angle)) * defined, error, slowness, radial
 

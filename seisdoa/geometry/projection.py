@@ -8,6 +8,7 @@ import numpy as np
 from seisdoa.numeric import Array, compass
 
 KM_PER_DEGREE = 6371.0 * np.pi / 180
+_LINE = 0.02  # width over length, at which a line is straight to about a degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Layout:
     @property
     def is_line(self) -> bool:
         narrow, wide = self.spread_km
-        return bool(narrow < 0.02 * wide)
+        return bool(narrow < _LINE * wide)
 
 
 def spread_km(positions_km: Array) -> Array:

@@ -7,7 +7,7 @@ from seisdoa.geometry.projection import Layout, spread_km
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, squared
 
-_ALIAS = 0.5  # a side lobe with half the main lobe's power
+_HALF_POWER = 0.5  # bounds the main lobe, and makes a side lobe an alias
 
 
 def response(positions_km: Array, frequency_hz: float, plane: Plane) -> Array:
@@ -26,7 +26,11 @@ def beamwidth_per_km(positions_km: Array) -> float | None:
     power = squared(
         np.exp(2j * np.pi * np.outer(wavenumbers, positions_km[:, :2] @ weakest)).mean(1)
     )
-    return float(2 * wavenumbers[np.argmax(power < 0.5)]) if power.min() < 0.5 else None
+    return (
+        float(2 * wavenumbers[np.argmax(power < _HALF_POWER)])
+        if power.min() < _HALF_POWER
+        else None
+    )
 
 
 def first_alias_per_km(positions_km: Array, spacing_km: float) -> tuple[float, bool]:
@@ -37,7 +41,7 @@ def first_alias_per_km(positions_km: Array, spacing_km: float) -> tuple[float, b
     step = lossless_step_s_km(float(spread_km(positions_km)[1]), 1.0) / 2
     plane = Plane(min(2 / spacing_km, 250 * step), step, 1.0)
     power, radii = response(positions_km, 1.0, plane), np.hypot(*plane.points.T)
-    lobes = radii[plane.is_peak(power) & (power >= _ALIAS) & (radii > 2 * step)]
+    lobes = radii[plane.is_peak(power) & (power >= _HALF_POWER) & (radii > 2 * step)]
     return (float(lobes.min()), True) if len(lobes) else (plane.largest_s_km, False)
 
 
@@ -56,3 +60,18 @@ def leaks(positions_km: Array, frequency_hz: float, ring: Ring) -> tuple[float, 
         largest = max(largest, float(weights.max()))
         outside = max(outside, float((weights * lobes).max()))
     return largest, outside or None
+
+
+def error_bounds_deg(layout: Layout, wavenumber_per_km: float, snr_db: float) -> list[float | None]:
+    """The Cramér-Rao bound on one wave's back-azimuth, from the worst direction and the best.
+
+    It is ``1 / (2 pi k L sqrt(2 M SNR))`` for one snapshot, with ``L`` the RMS extent of the ``M``
+    sensors across the wave's path. It is None where they have no such extent.
+    """
+    phase_error = 1 / np.sqrt(2 * len(layout.positions_km) * 10 ** (snr_db / 10))
+    return [
+        float(np.degrees(phase_error / (2 * np.pi * wavenumber_per_km * extent)))
+        if extent > 1e-6 * layout.aperture_km
+        else None
+        for extent in layout.spread_km
+    ]

@@ -13,6 +13,8 @@ from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _KEPT_TERMS = 12_000_000  # steering up to this size is made once and kept
 _BLOCK_TERMS = 1_000_000
+_NEIGHBOURS, _SAME_LOBE = 0.25, 0.5  # squared correlations of columns: -6 dB, and half power
+_PEAKS_PER_RADIAN = 2.5
 
 
 class Steering(ABC):
@@ -106,7 +108,9 @@ class SteeringMatrix(Steering):
     def _follows(self) -> Array:
         """Whether each column resembles the one before it enough to be its neighbour."""
         overlap = np.einsum("fmr,fmr->fr", self.matrix.conj(), np.roll(self.matrix, 1, axis=2))
-        return (squared(overlap) / (self._norms * np.roll(self._norms, 1, axis=1))).mean(0) > 0.25
+        return (squared(overlap) / (self._norms * np.roll(self._norms, 1, axis=1))).mean(
+            0
+        ) > _NEIGHBOURS
 
     def is_peak(self, values: Array) -> Array:
         rises = values >= np.roll(values, 1, axis=-1)
@@ -118,7 +122,7 @@ class SteeringMatrix(Steering):
         likeness = squared(self.correlate(self.columns(found)))
         likeness = (likeness / (self._norms[:, found, None] * self._norms[:, None])).mean(axis=0)
         close = np.argpartition(-likeness, min(4, self.shape[2] - 1), axis=1)[:, :5]
-        alike = np.take_along_axis(likeness, close, axis=1) > 0.5
+        alike = np.take_along_axis(likeness, close, axis=1) > _SAME_LOBE
         return found[~(alike & (spectrum[close] > spectrum[found, None])).any(axis=1)][:most]
 
 
@@ -149,7 +153,9 @@ class PlaneWaves(Steering):
         phase across the array, along each axis.
         """
         frequency = np.sqrt(np.mean(self.frequencies_hz**2))
-        return self.looks.cells(2.5 * 2 * np.pi * frequency * spread_km(self.positions_km))
+        return self.looks.cells(
+            _PEAKS_PER_RADIAN * 2 * np.pi * frequency * spread_km(self.positions_km)
+        )
 
     def delays_s(self, points: Array) -> Array:
         """Each sensor's delay, of shape (sensor, point)."""

@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -19,10 +20,28 @@ _USUAL_RATE_HZ = 40.0
 
 @dataclass(frozen=True)
 class Span:
-    """When a channel's data begins and ends."""
+    """A stretch of time, in seconds since 1970."""
 
     start: float
     end: float
+
+    @classmethod
+    def between(cls, start: float | None, end: float | None) -> "Span":
+        """None leaves that end open."""
+        return cls(-math.inf if start is None else start, math.inf if end is None else end)
+
+    @property
+    def duration_s(self) -> float:
+        return self.end - self.start
+
+
+ALL_TIME = Span(-math.inf, math.inf)
+
+
+def extent(spans: Iterable[Span]) -> Span:
+    """From the earliest start to the latest end."""
+    listed = list(spans)
+    return Span(min(span.start for span in listed), max(span.end for span in listed))
 
 
 class Archive(ABC):
@@ -33,6 +52,7 @@ class Archive(ABC):
         self.rates_hz: dict[str, float] = {}  # where known without reading
         self.header_sensors: list[Sensor] = []
         self.warnings: list[str] = []
+        self.incomplete = False  # a data centre left something out, which it may send next time
         self.synthetic = False
 
     @abstractmethod
@@ -48,7 +68,7 @@ class Archive(ABC):
     def part(self, span: Span) -> Self:
         """What a worker needs to read this stretch for itself."""
         part = copy.copy(self)
-        part.header_sensors, part.warnings = [], []
+        part.header_sensors, part.warnings = [], list(self.warnings)
         return part
 
     def rate_hz(self, channel: str) -> float:

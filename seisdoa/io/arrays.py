@@ -23,7 +23,10 @@ class NamedArray:
 
 def known_arrays() -> dict[str, Path]:
     """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
-    folders = [bundled("stations"), Path(os.environ.get("SEISDOA_STATIONS") or bundled("stations"))]
+    folders = [
+        bundled("stations"),
+        user_path(os.environ.get("SEISDOA_STATIONS") or bundled("stations")),
+    ]
     return {
         str(name).lower(): file
         for folder in folders
@@ -47,5 +50,5 @@ def find_array(name: str) -> NamedArray | None:
     options = parse_options(values)
     if not coordinates and not (options.select and options.service):
         raise InputError(f"{path} needs coordinates, or both select and service.")
-    table = path.parent / str(coordinates) if coordinates else None
+    table = path.parent / user_path(str(coordinates)) if coordinates else None
     return NamedArray(options.select, options.service, table)

@@ -1,5 +1,6 @@
 """The finished parts of a long run, kept so that it can resume after being killed."""
 
+import hashlib
 import json
 import shutil
 from collections.abc import Iterator
@@ -9,8 +10,10 @@ from typing import Any
 
 from seisdoa.errors import InputError, listing
 from seisdoa.io.files import read_bytes, require_version, write_atomically
+from seisdoa.version import VERSION
 
 FORMAT_VERSION = 1
+_VERSION_KEY = "seisdoa version"
 
 
 @contextmanager
@@ -41,10 +44,13 @@ def checkpoint(folder: Path, identity: dict[str, Any], overwrite: bool) -> Itera
         elif manifest.exists():
             stored = json.loads(read_bytes(manifest))
             require_version(stored["format_version"], FORMAT_VERSION, manifest)
-            if changed := differences(stored["identity"], identity):
+            if stored["identity"] != identity:
+                version = stored["identity"][_VERSION_KEY]
+                other = describe_other_run(version, stored["identity"], identity)
+                cure = "Repeat those settings" if version == VERSION else "Use that release"
                 raise InputError(
-                    f"{folder} holds a run with different settings ({changed}). "
-                    "Repeat those settings to resume it, choose another --out, or --overwrite."
+                    f"{folder} holds a run {other}. "
+                    f"{cure} to resume it, choose another --out, or --overwrite."
                 )
         write_atomically(
             manifest, json.dumps({"format_version": FORMAT_VERSION, "identity": identity})
@@ -52,8 +58,21 @@ def checkpoint(folder: Path, identity: dict[str, Any], overwrite: bool) -> Itera
         yield folder
 
 
-def differences(first: dict[str, Any], second: dict[str, Any]) -> str:
-    return listing(key for key in sorted(first | second) if first.get(key) != second.get(key))
+def run_identity(settings: dict[str, Any], **fingerprints: str) -> dict[str, Any]:
+    """All that a run's result depends on: its settings, its inputs' content and this release."""
+    return settings | fingerprints | {_VERSION_KEY: VERSION}
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()
+
+
+def describe_other_run(version: str, theirs: dict[str, Any], ours: dict[str, Any]) -> str:
+    """How a stored run differs from this one."""
+    if version != VERSION:
+        return f"made by seisdoa {version}, whose rules differ from those of {VERSION}"
+    changed = listing(key for key in sorted(theirs | ours) if theirs.get(key) != ours.get(key))
+    return f"with different settings ({changed or 'the data'})"
 
 
 def discard(folder: Path) -> None:

@@ -103,6 +103,7 @@ class FdsnArchive(Archive):
         wanted = f"{format_time(start)} to {format_time(end)} for {','.join(channels)}"
         content = _cached(self.service, self.cache, wanted, download)
         if missing := sorted(set(channels) - _decode(content).spans.keys()):
+            self.incomplete = True
             self.warnings.append(f"{self.service.label} sent nothing for {listing(missing, 99)}.")
         return content
 
@@ -144,7 +145,7 @@ def _cached(
     except DataCentreError as error:
         if not kept:
             raise
-        log.warning("%s Using its earlier reply, which may be incomplete.", error)
+        log.warning("%s Using its earlier reply, which may be incomplete.", error.for_command_line)
         return kept[0]
     try:
         cache.store(request, content, whole)

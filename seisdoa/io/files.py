@@ -1,4 +1,4 @@
-"""Finding, reading and safely writing files."""
+"""MethodOutput, reading and safely writing files."""
 
 import bz2
 import glob
@@ -14,6 +14,11 @@ from seisdoa.errors import InputError
 
 PathLike = str | os.PathLike[str]
 _UNPACKERS = {b"\x1f\x8b\x08": gzip.decompress, b"BZh": bz2.decompress}
+
+
+def is_name(value: object) -> bool:
+    """Whether an input is given by its name or path, and not as an object."""
+    return isinstance(value, str | os.PathLike)
 
 
 def user_path(name: PathLike) -> Path:

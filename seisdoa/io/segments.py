@@ -8,6 +8,8 @@ import numpy as np
 
 from seisdoa.numeric import Array, runs
 
+RATE_DRIFT = 1e-5  # rates this close, relatively, are one rate from a drifting clock
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
@@ -20,7 +22,7 @@ class Segment:
     first: int
     rate: float
     samples: Array
-    overlapped: bool = False  # repeated records were merged into it
+    overlaps: tuple[tuple[float, float], ...] = ()  # from when to when records were merged
 
     @property
     def start(self) -> float:
@@ -36,8 +38,16 @@ class Segment:
         return replace(self, first=self.first + first, samples=self.samples[first : max(stop, 0)])
 
     def between(self, start: float, end: float) -> "Segment":
-        first, last = ((time - self.start) * self.rate for time in (start, end))
-        return self.part(int(np.floor(first)), int(np.ceil(last)) + 1)
+        return self.part(*map(int, self.indices(start, end)))
+
+    def indices(self, starts: Any, ends: Any) -> tuple[Any, Any]:
+        """The first sample and the stop that cover each stretch. They may lie outside."""
+        firsts = np.floor((starts - self.origin) * self.rate).astype(int)
+        lasts = np.ceil((ends - self.origin) * self.rate).astype(int)
+        return firsts - self.first, lasts + 1 - self.first
+
+    def times(self, indices: Array) -> Array:
+        return self.origin + (self.first + indices) / self.rate
 
 
 def segment_of(trace: Any) -> Segment:
@@ -49,7 +59,7 @@ def segment_of(trace: Any) -> Segment:
 
 
 def same_rate(first: float, second: float) -> bool:
-    return abs(first - second) <= 1e-5 * first
+    return abs(first - second) <= RATE_DRIFT * first
 
 
 def join(pieces: Iterable[Segment]) -> list[Segment]:
@@ -79,15 +89,17 @@ def _merge(group: list[tuple[int, Segment]]) -> Segment:
     length = max(offset + len(piece.samples) for offset, piece in group)
     if length == sum(len(piece.samples) for _, piece in group):
         return replace(head, samples=np.concatenate([piece.samples for _, piece in group]))
-    samples, filled = np.empty(length), 0
+    samples, filled, overlaps = np.empty(length), 0, []
     for offset, piece in group:
         shared = min(filled - offset, len(piece.samples))
         held = samples[offset : offset + shared]
+        if shared:
+            overlaps.append((piece.start, piece.start + shared / piece.rate))
         if not np.allclose(held, piece.samples[:shared], rtol=1e-6, atol=0):
             held[:] = np.nan
         samples[offset + shared : offset + len(piece.samples)] = piece.samples[shared:]
         filled = max(filled, offset + len(piece.samples))
-    return replace(head, samples=samples, overlapped=True)
+    return replace(head, samples=samples, overlaps=tuple(overlaps))
 
 
 def _finite_parts(segment: Segment) -> list[Segment]:

@@ -13,6 +13,8 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from seisdoa.errors import DataCentreError, InputError, unknown
+from seisdoa.io.files import user_path
+from seisdoa.options import Options
 
 WAITS_S = (0.5, 2.0, 5.0)  # before each retry
 _CONNECT_S = 5.0
@@ -35,6 +37,10 @@ log = logging.getLogger("seisdoa")
 
 class TooLargeError(DataCentreError):
     """The service wants the request in smaller parts."""
+
+
+def _is_timeout(error: Exception) -> bool:
+    return isinstance(error, TimeoutError) or type(error).__name__ == "FDSNTimeoutException"
 
 
 class Service:
@@ -75,10 +81,10 @@ class Service:
             except DataCentreError:
                 raise
             except Exception as error:  # ObsPy lets through whatever urllib or a parser raises
-                problem = self._passing_problem(error)
+                problem, timed_out = self._passing_problem(error), _is_timeout(error)
             if problem is None:
                 return b""
-            timeouts += "--timeout" in problem
+            timeouts += timed_out
             if wait_s is None or timeouts > 1:
                 break
             log.info("%s %s. Trying again.", self.label, problem)
@@ -100,7 +106,7 @@ class Service:
             raise DataCentreError(f"{self.label} refused the request (HTTP {status}). {detail}")
         if status is not None:
             return f"answered HTTP {status}"
-        if isinstance(error, TimeoutError) or "Timeout" in type(error).__name__:
+        if _is_timeout(error):
             return f"did not answer in {self.timeout_s:g} s (see --timeout)"
         if "CERTIFICATE" in str(error).upper():
             raise DataCentreError(f"{self.label} has a TLS certificate that cannot be verified.")
@@ -141,7 +147,7 @@ class Service:
         if token := os.environ.get("SEISDOA_EIDA_TOKEN"):
             client.services["eida-auth"] = True
             try:
-                client.set_eida_token(token)
+                client.set_eida_token(str(user_path(token)) if token[0] == "~" else token)
             except Exception:  # its message might quote the token
                 raise DataCentreError(
                     f"{self.label} did not accept SEISDOA_EIDA_TOKEN. It must be a current token, "
@@ -149,3 +155,11 @@ class Service:
                 ) from None
         elif user := os.environ.get("SEISDOA_FDSN_USER"):
             client.set_credentials(user, os.environ.get("SEISDOA_FDSN_PASSWORD", ""))
+
+
+def service_for(kind: str, options: Options, usual: str | None = None) -> Service:
+    """The service that the options name, or else that of the `usual` centre."""
+    centre = getattr(options, f"{kind}_service") or options.service or usual
+    if not centre:
+        raise InputError(f"Give {kind} files, or --service with a data centre's name or URL.")
+    return Service(kind, str(centre), options.timeout)

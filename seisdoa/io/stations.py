@@ -10,6 +10,7 @@ from seisdoa.errors import InputError
 from seisdoa.io.files import PathLike, read_bytes
 from seisdoa.io.text import Row, decode, is_xml, read_table
 
+VERTICAL_DIP_DEG = 80  # a channel this steep is a vertical one, set up a little askew
 _NO_ELEVATION = (-999.0, -9999.0, -12345.0, -99999.0, 9999.0)
 _COLUMNS = {
     "network": "network net networkcode netcode",

@@ -98,7 +98,7 @@ class Row:
         try:
             return None if text.lower() in _BLANK else parse_time(text)
         except InputError as error:
-            raise InputError(f"{self.where}: {error}") from error
+            raise InputError(f"{self.where}: {error.for_command_line}") from error
 
 
 def read_table(

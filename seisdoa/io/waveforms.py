@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import math
 import re
 import tempfile
 import threading
@@ -16,7 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from seisdoa.errors import InputError, listing
-from seisdoa.io.archive import Archive, Span, matches
+from seisdoa.io.archive import ALL_TIME, Archive, Span, matches
 from seisdoa.io.files import PathLike, expand, is_packed, read_bytes
 from seisdoa.io.segments import Segment, same_rate, segment_of
 
@@ -57,7 +56,7 @@ class FileArchive(Archive):
         self,
         names: Iterable[PathLike],
         select: Sequence[str] = (),
-        within: Span = Span(-math.inf, math.inf),  # noqa: B008
+        within: Span = ALL_TIME,
     ) -> None:
         super().__init__()
         self.entries: list[_Entry] = []
@@ -166,7 +165,7 @@ def _read(block: _Block, headers_only: bool = False) -> Any:
                 unpacked.write_bytes(read_bytes(block.path))
                 return _parse(str(unpacked), block.format, headers_only)
     except InputError as error:
-        raise InputError(f"{block.path}: {error}") from error
+        raise InputError(f"{block.path}: {error.for_command_line}") from error
     except Exception as error:  # ObsPy's readers raise all kinds
         reason = " ".join(str(error).split())[:200]
         raise InputError(f"{block.path} is damaged and cannot be read ({reason}).") from error

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from seisdoa.errors import InputError
+from seisdoa.faults import FaultKind
 from seisdoa.geometry.projection import Layout, local_layout, project
+from seisdoa.io.archive import matches
 from seisdoa.io.stations import Sensor
 from seisdoa.notes import Notes
 from seisdoa.times import format_time
@@ -34,17 +36,17 @@ def match_sensors(
             time = max(time, min((s.start for _, s in ranked if s.end >= time), default=time))
         current = [(rank, s) for rank, s in ranked if s.start <= time <= s.end]
         if not current:
-            when = f" for {format_time(time)}" if ranked else ""
-            notes.drop(channel, f"no station metadata{when}")
+            fault = FaultKind.NO_EPOCH(format_time(time)) if ranked else FaultKind.NO_METADATA()
+            notes.drop(channel, fault)
             continue
         closest = max(rank for rank, _ in current)
         best = max((s for rank, s in current if rank == closest), key=lambda s: s.start)
         rivals = [s for rank, s in current if rank == closest and s.differs_from(best)]
         if any(rival.start == best.start for rival in rivals):
-            notes.drop(channel, "the station metadata describes it twice, in different ways")
+            notes.drop(channel, FaultKind.AMBIGUOUS_METADATA())
             continue
         if any(rival.end > time for rival in rivals):
-            notes.repair(channel, "its metadata epochs overlap and differ, so the latest was used")
+            notes.repair(channel, FaultKind.EPOCHS_OVERLAP())
         matched[channel] = best
     return matched
 
@@ -66,6 +68,31 @@ def _closeness(sensor: Sensor, network: str, location: str, component: str) -> i
         else:
             return None
     return score
+
+
+def current_sensors(
+    sensors: Iterable[Sensor], time: float | None, *selections: Sequence[str]
+) -> dict[str, Sensor]:
+    """The sensors that fit every selection, at a time or else each at its latest epoch."""
+    return {
+        sensor.id: sensor
+        for sensor in sorted(sensors, key=lambda sensor: sensor.start)
+        if time is None or sensor.start <= time <= sensor.end
+        if all(_is_selected(sensor, patterns) for patterns in selections)
+    }
+
+
+def _is_selected(sensor: Sensor, patterns: Sequence[str]) -> bool:
+    """Codes that the metadata does not give fit any pattern."""
+    codes = (sensor.network, sensor.station, sensor.location, sensor.channel)
+    loosened = [
+        ".".join(
+            "*" if code is None else part
+            for code, part in zip(codes, pattern.split("."), strict=True)
+        )
+        for pattern in patterns
+    ]
+    return matches(sensor.id, loosened)
 
 
 def layout_of(sensors: Sequence[Sensor]) -> Layout:

@@ -1,4 +1,4 @@
-"""Where to look: a ring if the slowness is fixed, and otherwise the slowness plane."""
+"""Where to look: a ring if the slowness is fixed, and otherwise the f-k plane."""
 
 import numpy as np
 
@@ -7,9 +7,15 @@ from seisdoa.geometry.looks import Looks, Plane, Ring, lossless_step_s_km, upwar
 from seisdoa.geometry.projection import Layout
 from seisdoa.options import Options
 
-_SEISMIC_S_KM = 0.4
-_INFRASOUND_S_KM = 4.0
-_RING_LOOKS = 3600
+_SEISMIC_S_KM = 0.4  # 2.5 km/s, which is slower than Lg and most Rg
+_INFRASOUND_S_KM = 4.0  # 250 m/s, which is slower than sound in the coldest air
+_BEYOND_FIXED = 1.25  # the checks search this far past a fixed slowness, so that it is no edge
+_CHECK_STEPS = 200  # and no more steps than this, since a ring may be far finer than a disc can be
+_RING_LOOKS = 3600  # the paper's 0.1 degree steps
+_FEWEST_RING_LOOKS = 72
+_FEWEST_STEPS = 6  # from the centre to the edge, so that Newton steps start near their peak
+_FIGURE_STEPS = (8, 60)  # the same for an estimate, whose grid is drawn
+_FIGURE_TERMS = 1e7  # the steering that a finer picture may cost
 
 
 def fixed_slowness(options: Options) -> tuple[float, float] | None:
@@ -26,22 +32,22 @@ def largest_slowness(options: Options, pressure: bool) -> float:
     """How far the slowness plane is searched. With a fixed slowness, only the checks search it."""
     usual = _INFRASOUND_S_KM if pressure else _SEISMIC_S_KM
     fixed = fixed_slowness(options)
-    return options.max_slowness or max(usual, 1.25 * fixed[0] if fixed else 0)
+    return options.max_slowness or max(usual, _BEYOND_FIXED * fixed[0] if fixed else 0)
 
 
 def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
     """The cheapest grid on which no beam peak is lost, for searches that refine off the grid."""
     largest, step = largest_slowness(options, pressure), _lossless_step(options, layout)
     if fixed := fixed_slowness(options):
-        largest = min(largest, max(200 * step, 1.25 * fixed[0]))
-    return Plane(largest, min(step, largest / 6), options.velocity)
+        largest = min(largest, max(_CHECK_STEPS * step, _BEYOND_FIXED * fixed[0]))
+    return Plane(largest, min(step, largest / _FEWEST_STEPS), options.velocity)
 
 
 def coarse_looks(options: Options, layout: Layout, pressure: bool) -> Looks:
     """The same for either kind of search."""
     if fixed := fixed_slowness(options):
         around = 2 * np.pi * fixed[0] / _lossless_step(options, layout)
-        return Ring(*fixed, max(72, int(np.ceil(around))))
+        return Ring(*fixed, max(_FEWEST_RING_LOOKS, int(np.ceil(around))))
     return coarse_plane(options, layout, pressure)
 
 
@@ -52,13 +58,14 @@ def looks_for(options: Options, layout: Layout, pressure: bool, bins: int) -> Lo
         return Ring(*fixed, max(_RING_LOOKS, int(np.ceil(4 * np.pi * fixed[0] / lossless))))
     largest = largest_slowness(options, pressure)
     if options.slowness_step is None:
-        affordable = np.sqrt(np.pi * bins * len(layout.positions_km) / 1e7)
-        step = min(lossless, largest * float(np.clip(affordable, 1 / 60, 1 / 8)))
+        affordable = np.sqrt(np.pi * bins * len(layout.positions_km) / _FIGURE_TERMS)
+        fewest, most = _FIGURE_STEPS
+        step = min(lossless, largest * float(np.clip(affordable, 1 / most, 1 / fewest)))
         return Plane(largest, step, options.velocity)
     if options.slowness_step > largest / 2:
         raise InputError(
-            f"--slowness-step {options.slowness_step:g} is too coarse for a search out to "
-            f"{largest:g} s/km. Lower it, or leave it out."
+            f"A step of {options.slowness_step:g} s/km is too coarse for a search out to "
+            f"{largest:g} s/km. Lower --slowness-step, or leave it out."
         )
     # A step coarser than the beam could pass over the true peak, so it is never used.
     return Plane(largest, min(options.slowness_step, lossless), options.velocity)

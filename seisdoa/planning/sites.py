@@ -1,20 +1,87 @@
 """One like channel a site."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from seisdoa import limits
 from seisdoa.errors import InputError, listing
+from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.projection import Layout
-from seisdoa.io.stations import Sensor
-from seisdoa.notes import Notes
-from seisdoa.planning.metadata import layout_of
+from seisdoa.io.inputs import Inputs
+from seisdoa.io.segments import RATE_DRIFT
+from seisdoa.io.stations import VERTICAL_DIP_DEG, Sensor
+from seisdoa.notes import FEWEST_SENSORS, Notes
+from seisdoa.planning.metadata import layout_of, match_sensors
 
-_ONE_SITE_KM = 1e-4
+_ONE_SITE_KM = 1e-4  # channels of one instrument share their coordinates to within rounding
+# A gap parts a site from the array if it is wider than all of these. Small arrays are often built
+# as a core with outriggers, hence the last two, of which the lesser applies.
+_GAP_SPACINGS = 4
+_GAP_APERTURES = 0.5
+_OUTRIGGER_KM, _OUTRIGGER_APERTURES = 10.0, 10
 _VERTICAL = "vertical"
 PRESSURE = "pressure"
+
+
+@dataclass(frozen=True)
+class SensorArray:
+    """The candidate channels of each site, best first, and the layout of the sites."""
+
+    sites: list[list[str]]
+    sensors: dict[str, Sensor]
+    layout: Layout
+    pressure: bool
+
+    @property
+    def channels(self) -> list[str]:
+        return [channel for site in self.sites for channel in site]
+
+
+def assemble_array(
+    inputs: Inputs, time: float, checks: bool, notes: Notes, any_epoch: bool = False
+) -> SensorArray:
+    """Match each channel to its metadata at `time`, or as near to that as its data reaches."""
+    spans = inputs.archive.spans
+    times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
+    return array_of(match_sensors(times, inputs.sensors, notes, any_epoch), checks, notes)
+
+
+def array_of(sensors: dict[str, Sensor], checks: bool, notes: Notes) -> SensorArray:
+    sites = _sites(sensors, checks, notes)
+    notes.require_enough(len(sites))
+    firsts = [site[0] for site in sites]
+    pressure = kind_of(firsts[0], sensors[firsts[0]]) == PRESSURE
+    return SensorArray(sites, sensors, layout_of([sensors[c] for c in firsts]), pressure)
+
+
+def serving_channels(
+    array: SensorArray, fault_of: Callable[[str], Fault | None], notes: Notes
+) -> dict[str, Sensor]:
+    """The first channel of each site that has no fault. The others are noted as dropped."""
+    serving, faults = {}, []
+    for site in array.sites:
+        used = None
+        for channel in site:
+            if used is not None:
+                notes.drop(channel, FaultKind.SAME_SITE(used))
+            elif fault := fault_of(channel):
+                notes.drop(channel, fault)
+                faults.append(fault)
+            else:
+                used, serving[channel] = channel, array.sensors[channel]
+    too_slow = [fault for fault in faults if fault.kind is FaultKind.NYQUIST]
+    if too_slow and len(serving) < max(FEWEST_SENSORS, len(faults)):
+        raise InputError(f"For most channels {too_slow[0]}. Lower --frequency or --band.")
+    return serving
+
+
+def nyquist_fault(rate_hz: float, high_hz: float) -> Fault | None:
+    """The fault of a channel that is sampled too slowly for a band that ends at `high_hz`."""
+    too_slow = high_hz >= rate_hz / 2 * (1 - RATE_DRIFT)
+    return FaultKind.NYQUIST(rate_hz / 2) if too_slow else None
 
 
 def kind_of(channel: str, sensor: Sensor) -> str:
@@ -23,16 +90,18 @@ def kind_of(channel: str, sensor: Sensor) -> str:
     instrument = code[1] if len(code) == 3 else "H"
     if instrument == "D":
         return PRESSURE
-    upright = code[-1:] in ("Z", "") or (code[-1:].isdigit() and abs(sensor.dip or 0) > 80)
+    upright = code[-1:] in ("Z", "") or (
+        code[-1:].isdigit() and abs(sensor.dip or 0) > VERTICAL_DIP_DEG
+    )
     direction = _VERTICAL if upright else f"{code[-1:]} component"
     return direction if instrument in "HLP" else f"{direction} of instrument type {instrument}"
 
 
-def choose_sites(sensors: Mapping[str, Sensor], checks: bool, notes: Notes) -> list[list[str]]:
+def _sites(sensors: Mapping[str, Sensor], checks: bool, notes: Notes) -> list[list[str]]:
     """For each site, its channels of the chosen kind, best first."""
     channels = _like_channels(sensors, notes)
     limits.require(len(channels), limits.SENSORS, "channels", "Choose fewer with --select.")
-    notes.require_three(len(channels))
+    notes.require_enough(len(channels))
     layout = layout_of([sensors[channel] for channel in channels])
     if layout.aperture_km < _ONE_SITE_KM:
         raise InputError(
@@ -47,7 +116,7 @@ def choose_sites(sensors: Mapping[str, Sensor], checks: bool, notes: Notes) -> l
         heads = np.array(list(sites))
         for far, distance_km in _far_sites(Layout(layout.positions_km[heads])).items():
             for channel in sites.pop(heads[far]):
-                notes.drop(channel, f"far from the rest of the array ({distance_km:.3g} km)")
+                notes.drop(channel, FaultKind.DISTANT(distance_km))
     return sorted(sites.values())
 
 
@@ -57,7 +126,7 @@ def _like_channels(sensors: Mapping[str, Sensor], notes: Notes) -> list[str]:
         return []
     kinds = {channel: kind_of(channel, sensor) for channel, sensor in sensors.items()}
     sites = Counter(kind for kind, _ in {(kinds[c], s.position) for c, s in sensors.items()})
-    enough = min(max(3, max(sites.values()) / 2), max(sites.values()))
+    enough = min(max(FEWEST_SENSORS, max(sites.values()) / 2), max(sites.values()))
     preference = (_VERTICAL, PRESSURE, "R component")
     chosen = min(
         (kind for kind in sites if sites[kind] >= enough),
@@ -65,7 +134,7 @@ def _like_channels(sensors: Mapping[str, Sensor], notes: Notes) -> list[str]:
     )
     for channel, kind in kinds.items():
         if kind != chosen:
-            notes.drop(channel, f"not of the kind in use ({chosen})")
+            notes.drop(channel, FaultKind.OTHER_COMPONENT(chosen))
     like = [channel for channel, kind in kinds.items() if kind == chosen]
     code = {channel: channel.rsplit(".", 1)[1] for channel in like}
     spread = Counter(name for name, _ in {(code[c], sensors[c].position) for c in like})
@@ -74,26 +143,23 @@ def _like_channels(sensors: Mapping[str, Sensor], notes: Notes) -> list[str]:
 
 
 def _far_sites(layout: Layout) -> dict[int, float]:
-    """The sites that a wide gap parts from the main group, with their distance from it.
-
-    A gap is wide at four times the usual spacing and half the group's aperture. It must also be
-    10 km or ten apertures, because small arrays are often built as a core with outriggers.
-    """
+    """The sites that a wide gap parts from the main group, with their distance from it."""
     distances = layout.separations_km
     links = _shortest_links(distances)
-    if len(links) < 3:
+    if len(links) < FEWEST_SENSORS:
         return {}
-    wide_km = 4 * np.median([distances[link] for link in links])
+    wide_km = _GAP_SPACINGS * np.median([distances[link] for link in links])
     group = np.arange(len(distances))
     for inside, added in links:
         if distances[inside, added] <= wide_km:
             group[added] = group[inside]
     main = group == np.bincount(group).argmax()
-    if main.sum() < 3 or main.mean() <= 0.5:
+    if main.sum() < FEWEST_SENSORS or main.mean() <= 0.5:
         return {}
     aperture_km = distances[np.ix_(main, main)].max()
     gaps_km = distances[:, main].min(axis=1)
-    far = gaps_km > max(wide_km, aperture_km / 2, min(10.0, 10 * aperture_km))
+    outrigger_km = min(_OUTRIGGER_KM, _OUTRIGGER_APERTURES * aperture_km)
+    far = gaps_km > max(wide_km, _GAP_APERTURES * aperture_km, outrigger_km)
     return {int(site): float(gaps_km[site]) for site in np.flatnonzero(far)}
 
 

@@ -6,45 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisdoa import limits
-from seisdoa.analysis.validation import Prediction, predict
 from seisdoa.errors import InputError
-from seisdoa.geometry.projection import Layout, bearing
-from seisdoa.io.archive import Span
+from seisdoa.geometry.projection import bearing
+from seisdoa.io.archive import ALL_TIME, Span, extent
 from seisdoa.io.events import Event
-from seisdoa.io.inputs import ALL_TIME, Inputs, extent
-from seisdoa.io.stations import Sensor
+from seisdoa.io.inputs import Inputs
 from seisdoa.notes import Notes
 from seisdoa.options import Options
-from seisdoa.planning.metadata import layout_of, match_sensors
 from seisdoa.planning.search import coarse_plane
-from seisdoa.planning.sites import PRESSURE, choose_sites, kind_of
-from seisdoa.prepare.record import ringing_s
+from seisdoa.planning.sites import SensorArray, assemble_array
+from seisdoa.planning.travel_times import Prediction, predict
 from seisdoa.times import format_time
 
 _CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
 _NEAR_S = 30  # a given window this close to the first P is taken to hold it
+_PERIODS = 10  # in a default window: the onset and the strongest cycles of a body wave
+_BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
+_TRAVEL_TIME_ERROR = 0.05  # of a local travel time, and at most:
+_TRAVEL_TIME_ERROR_S = 1.0
 
 
 @dataclass(frozen=True)
-class Sites:
-    """The candidate channels of each site, best first, and the layout of the sites."""
+class WindowPlan:
+    """The channels, the window, and what is read beyond each end for the filter and moveout."""
 
-    sites: list[list[str]]
-    sensors: dict[str, Sensor]
-    layout: Layout
-    pressure: bool
-
-
-@dataclass(frozen=True)
-class Plan:
-    array: Sites
+    array: SensorArray
     window: Span
     padding_s: float
     prediction: Prediction | None
-
-    @property
-    def channels(self) -> list[str]:
-        return [channel for site in self.array.sites for channel in site]
 
     @property
     def padded(self) -> Span:
@@ -57,32 +46,25 @@ def rough_time(options: Options, event: Event | None) -> Span:
     return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
 
 
-def assemble(
-    inputs: Inputs, time: float, options: Options, notes: Notes, any_epoch: bool = False
-) -> Sites:
-    """Match each channel to its metadata at `time`, or as near to that as its data reaches."""
-    spans = inputs.archive.spans
-    times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
-    sensors = match_sensors(times, inputs.sensors, notes, any_epoch)
-    sites = choose_sites(sensors, options.checks, notes)
-    notes.require_three(len(sites))
-    firsts = [site[0] for site in sites]
-    pressure = kind_of(firsts[0], sensors[firsts[0]]) == PRESSURE
-    return Sites(sites, sensors, layout_of([sensors[channel] for channel in firsts]), pressure)
-
-
-def make_plan(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> Plan:
-    array = assemble(inputs, rough_time(options, event).start, options, notes)
+def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> WindowPlan:
+    array = assemble_array(inputs, rough_time(options, event).start, options.checks, notes)
     prediction, window = _choose_window(inputs, array, event, options, notes)
-    duration_s = window.end - window.start
-    limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")
-    require_a_period(duration_s, options)
+    limits.require(
+        window.duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration."
+    )
+    require_a_period(window.duration_s, options)
     held = extent(inputs.archive.spans[site[0]] for site in array.sites)
     if window.start >= held.end or window.end <= held.start:
         raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
     reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
     moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
-    return Plan(array, window, ringing_s(options.band_hz) + moveout_s, prediction)
+    return WindowPlan(array, window, ringing_s(options.band_hz) + moveout_s, prediction)
+
+
+def ringing_s(band_hz: tuple[float, float]) -> float:
+    """How long the band-pass rings, until it is below a thousandth of its peak."""
+    low, high = band_hz
+    return 6 / (high - low) + 3 / low
 
 
 def require_a_period(window_s: float, options: Options) -> None:
@@ -102,11 +84,11 @@ def describe_coverage(window: Span, held: Span) -> str:
 
 
 def _choose_window(
-    inputs: Inputs, array: Sites, event: Event | None, options: Options, notes: Notes
+    inputs: Inputs, array: SensorArray, event: Event | None, options: Options, notes: Notes
 ) -> tuple[Prediction | None, Span]:
     low, high = options.band_hz
     period_s = 1 / math.sqrt(low * high)
-    usual_s = max(10 * period_s, 5 / (high - low))
+    usual_s = max(_PERIODS * period_s, _BINS / (high - low))
     prediction, start = None, options.start
     if event and event.position and event.time is not None and array.layout.centre:
         distance_km = round(bearing(array.layout.centre, event.position)[1], 3)
@@ -118,16 +100,16 @@ def _choose_window(
             prediction = predict(distance_km, event.depth_km, options.phase, notes)
             onset = event.time + prediction.travel_time_s
             moveout_s = array.layout.aperture_km * prediction.slowness_s_km
-            # Travel times are good to a second or two, however short the period is.
-            slack_s = max(period_s, min(1.0, prediction.travel_time_s / 20))
-            usual_s = max(usual_s, 10 * slack_s) + moveout_s
+            error_s = min(_TRAVEL_TIME_ERROR_S, _TRAVEL_TIME_ERROR * prediction.travel_time_s)
+            slack_s = max(period_s, error_s)
+            usual_s = max(usual_s, _PERIODS * slack_s) + moveout_s
             length_s = options.duration or usual_s
             if start is None:
                 start = onset - min(2 * slack_s + moveout_s / 2, length_s / 4)
             elif not options.phase and not -_NEAR_S < onset - start < length_s + _NEAR_S:
                 prediction = None
     elif options.phase is not None and start is None:
-        raise InputError("--phase needs an --event with an origin time, and station latitudes.")
+        raise InputError("--phase needs an event with an origin time, and station latitudes.")
 
     if start is None:
         spans = [inputs.archive.spans[site[0]] for site in array.sites]
@@ -149,5 +131,5 @@ def _shared_span(spans: list[Span]) -> tuple[float, float]:
     allowance = abs(usual_end - usual_start) / 4
     start, end = starts[starts <= usual_start + allowance], ends[ends >= usual_end - allowance]
     if not np.isfinite([*start, *end]).all():
-        raise InputError("To fetch waveforms, give --start, or an --event with an origin time.")
+        raise InputError("To fetch waveforms, give --start, or an event with an origin time.")
     return float(start.max()), float(end.min())

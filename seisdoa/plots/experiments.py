@@ -22,6 +22,7 @@ _LABELS = {
 }
 _LOGARITHMIC = ("aperture_m", "snapshots", "sensors", "directions", "time_ms", "rms_error_deg")
 _COLOURS = (style.BLUE, style.RED, style.GREEN, style.ORANGE, style.PINK, style.SKY)
+_MARKERS = "os^vD<*P>X"
 _NAMED = style.METHOD_COLOURS | {"first": style.GREY, "final": style.RED, "Cramér-Rao bound": "k"}
 _COMPLEXITY = {
     "ssfns": "O(M²(T+R)I)",
@@ -76,8 +77,8 @@ def _curves(ax: Any, table: Any, x: str, y: str, lines: str, notes: Mapping[str,
         ax.plot(
             part[x],
             part[y],
-            "os^vD<*"[index] + ("--" if "bound" in name else "-"),
-            color=_NAMED.get(name, _COLOURS[index % 6]),
+            _MARKERS[index % len(_MARKERS)] + ("--" if "bound" in name else "-"),
+            color=_NAMED.get(name, _COLOURS[index % len(_COLOURS)]),
             ms=6 if name == "ssfns-plus" else 3.5,
             lw=2.4 if name == "ssfns-plus" else 1.1,
             zorder=2 if name == "ssfns-plus" else 3,
@@ -112,9 +113,12 @@ def _timing(table: Any) -> tuple[str, Any]:
 
 
 def _appendix(table: Any) -> tuple[str, Any]:
-    figure = style.new_figure((11, 10), on_screen=False)
-    panels = figure.subplots(5, 2, sharex=True).T.ravel()
-    for ax, (name, part) in zip(panels, table.groupby("spectrum", sort=False), strict=True):
+    spectra = list(table.groupby("spectrum", sort=False))
+    rows = (len(spectra) + 1) // 2
+    figure = style.new_figure((11, 2 * rows), on_screen=False)
+    for index, (name, part) in enumerate(spectra):
+        column, row = divmod(index, rows)
+        ax = figure.add_subplot(rows, 2, 2 * row + column + 1)
         part = part.sort_values("angle_deg")
         true = part[part.angle_deg.isin(APPENDIX_ANGLES_DEG)]
         ax.plot(part.angle_deg, part.power, color=style.BLUE, lw=0.6)
@@ -122,6 +126,6 @@ def _appendix(table: Any) -> tuple[str, Any]:
             true.angle_deg, true.power, "o", color=style.RED, mfc="none", label="True direction"
         )
         ax.set(title=name, ylabel="Power", xlim=(0, 360), xticks=range(0, 361, 90))
-    for ax in panels[4::5]:
-        ax.set_xlabel("The paper's azimuth (°)")
+        if row == rows - 1 or index == len(spectra) - 1:
+            ax.set_xlabel("The paper's azimuth (°)")
     return "The appendix example: 16 sensors, one snapshot, 20 dB", figure

@@ -12,12 +12,12 @@ from seisdoa.errors import InputError
 from seisdoa.io.files import bundled
 from seisdoa.numeric import Array
 from seisdoa.plots import style
-from seisdoa.results.fields import Outcome
+from seisdoa.results.fields import ResultFields
 
 _GLOBE_KM = 19_000
 
 
-def plot_map(result: Outcome, ax: Any = None) -> Any:
+def plot_map(result: ResultFields, ax: Any = None) -> Any:
     """The array, the event, the great circle between them and the estimated bearing."""
     site, event = result.array, result.catalogue
     if site.latitude is None or site.longitude is None:

@@ -7,13 +7,13 @@ from seisdoa.plots import style
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.panels import plot_layout, plot_slowness, plot_spectrum, plot_traces
 from seisdoa.results import wording
-from seisdoa.results.fields import Outcome
+from seisdoa.results.fields import ResultFields
 
 _SIZE = (11.5, 9.0)
 
 
-def plot_overview(result: Outcome, figure: Any = None) -> Any:
-    """The map, the layout, the traces and the spectrum or slowness plane. Returns the figure."""
+def plot_overview(result: ResultFields, figure: Any = None) -> Any:
+    """The map, the layout, the traces and the spectrum or f-k plane. Returns the figure."""
     figure = figure or style.new_figure(_SIZE)
     panels = {name: draw for name, draw in _panels(result).items() if draw}
     if "slowness" in panels and "map" in panels:
@@ -26,7 +26,7 @@ def plot_overview(result: Outcome, figure: Any = None) -> Any:
     return figure
 
 
-def render_figures(result: Outcome) -> dict[str, bytes]:
+def render_figures(result: ResultFields) -> dict[str, bytes]:
     """Each figure as a PNG by name, and empty where it does not apply to this result."""
     pictures = {"overview": style.as_png(plot_overview(result, style.new_figure(_SIZE, False)))}
     for name, draw in _panels(result).items():
@@ -34,7 +34,7 @@ def render_figures(result: Outcome) -> dict[str, bytes]:
     return pictures
 
 
-def _panels(result: Outcome) -> dict[str, Callable[[Outcome, Any], Any] | None]:
+def _panels(result: ResultFields) -> dict[str, Callable[[ResultFields, Any], Any] | None]:
     return {
         "map": None if result.array.latitude is None else plot_map,
         "layout": plot_layout,

@@ -7,12 +7,12 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 from seisdoa.plots import style
-from seisdoa.results.fields import Evidence, Outcome, evidence_of
+from seisdoa.results.fields import Evidence, ResultFields, evidence_of
 
 _MOST_LABELS = 40
 
 
-def plot_layout(result: Outcome, ax: Any = None) -> Any:
+def plot_layout(result: ResultFields, ax: Any = None) -> Any:
     """The sensors, coloured by height, with an arrow toward the estimated source."""
     ax = style.axes(ax)
     east, north, height = evidence_of(result).positions_km.T
@@ -38,7 +38,7 @@ def plot_layout(result: Outcome, ax: Any = None) -> Any:
     return ax
 
 
-def plot_traces(result: Outcome, ax: Any = None) -> Any:
+def plot_traces(result: ResultFields, ax: Any = None) -> Any:
     """The filtered traces on one scale, with the window shaded."""
     ax = style.axes(ax)
     evidence, duration_s = evidence_of(result), result.settings["duration"]
@@ -58,10 +58,10 @@ def plot_traces(result: Outcome, ax: Any = None) -> Any:
     return ax
 
 
-def plot_spectrum(result: Outcome, ax: Any = None) -> Any:
+def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
     """Each method's normalised spectrum against back-azimuth, with the catalogue's dashed.
 
-    After a search of the slowness plane, each back-azimuth shows its highest value.
+    After a search of the f-k plane, each back-azimuth shows its highest value.
     """
     ax = style.axes(ax)
     evidence = evidence_of(result)
@@ -79,8 +79,8 @@ def plot_spectrum(result: Outcome, ax: Any = None) -> Any:
     return ax
 
 
-def plot_slowness(result: Outcome, ax: Any = None) -> Any:
-    """The beam's power over the slowness plane, with the arrivals and the catalogue's direction."""
+def plot_slowness(result: ResultFields, ax: Any = None) -> Any:
+    """The beam's power over the f-k plane, with the arrivals and the catalogue's direction."""
     evidence = evidence_of(result)
     if evidence.looks.shape[1] == 1:
         raise InputError("This run fixed the slowness, so it has no plane. Use plot_spectrum.")
@@ -96,7 +96,7 @@ def plot_slowness(result: Outcome, ax: Any = None) -> Any:
         ax.plot([angle, angle], [0, largest], "--", color="#bbbbbb", lw=1.2, label="catalogue")
     if result.arrivals or result.catalogue:
         style.legend_below(ax, 2)
-    style.set_title(ax, "Slowness plane", result.synthetic)
+    style.set_title(ax, "f-k analysis", result.synthetic)
     return ax
 
 
@@ -115,7 +115,7 @@ def _by_azimuth(evidence: Evidence, spectrum: Array) -> tuple[Array, Array]:
     return np.arange(720) / 2, power
 
 
-def _short_names(result: Outcome) -> list[str]:
+def _short_names(result: ResultFields) -> list[str]:
     """Station codes, with location codes where those are what tells sensors apart."""
     codes = [channel.split(".") for channel in result.channels.used]
     stations = [".".join(code[1:-2]) for code in codes]

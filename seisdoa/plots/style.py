@@ -3,9 +3,12 @@
 import io
 import warnings
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+
+from seisdoa.estimators.registry import METHODS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = (
@@ -17,14 +20,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = (
     "#56b4e9",
 )
 GREY = "#777777"
-METHOD_COLOURS = {
-    "ssfns-plus": BLUE,
-    "ssfns": RED,
-    "cbf": GREY,
-    "mvdr": GREEN,
-    "music": ORANGE,
-    "l1svd": PINK,
-}
+_METHOD_COLOURS = (BLUE, RED, GREY, GREEN, ORANGE, PINK, SKY, "k")  # in the registry's order
+METHOD_COLOURS = dict(zip(METHODS, cycle(_METHOD_COLOURS)))
 COLOUR_MAP = "viridis"
 
 

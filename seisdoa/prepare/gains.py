@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import gammainccinv
 
-from seisdoa.io.stations import Sensor
+from seisdoa.faults import FaultKind
+from seisdoa.io.stations import VERTICAL_DIP_DEG, Sensor
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 
-UNEQUAL = 2.5  # amplitudes that differ by more than this are a fault and not the wavefield
+_SAME_RESPONSE = 0.02  # responses this close differ by about a degree of phase at most
+_UNEQUAL = 2.5  # site effects on one array stay within this factor, so more is a fault
+_BY_CHANCE = 1e-6  # how often noise alone may make a sensor seem too loud
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +40,9 @@ def corrections(
     if len({_design(sensor.response) for sensor in sensors.values()} - {None}) > 1:
         gains = _full_responses(sensors, frequencies, gains, notes)
     for channel, sensor in sensors.items():
-        if sensor.dip is not None and sensor.dip > 80:
+        if sensor.dip is not None and sensor.dip > VERTICAL_DIP_DEG:
             gains[channel] = -gains[channel]
-            notes.repair(channel, "flipped, because its dip of +90 points down")
+            notes.repair(channel, FaultKind.POINTS_DOWN())
     return {channel: Correction(frequencies, 1 / gain) for channel, gain in gains.items()}
 
 
@@ -76,22 +80,33 @@ def _full_responses(
     if not len(shapes):
         return gains
     usual = np.median(shapes.real, axis=0) + 1j * np.median(shapes.imag, axis=0)
-    differing = np.abs(shapes / usual - 1).max(axis=1) > 0.02
+    differing = np.abs(shapes / usual - 1).max(axis=1) > _SAME_RESPONSE
     if not differing.any():
         return gains
     for channel in np.array(list(responses))[differing]:
-        notes.repair(str(channel), "its instrument differs in the band, so responses were removed")
+        notes.repair(str(channel), FaultKind.OTHER_INSTRUMENT())
     for channel in sensors.keys() - responses.keys():
-        notes.repair(channel, "its response is unknown, so the array's usual one was assumed")
+        notes.repair(channel, FaultKind.NO_RESPONSE())
     return {channel: responses.get(channel, gains[channel] * usual) for channel in sensors}
 
 
-def level_factors(in_band: Array, broadband: Array) -> Array:
+def level_factors(in_band: Array, broadband: Array, bins: int) -> Array:
     """What to multiply each channel by, given its RMS in the band and over all frequencies.
 
-    A channel that is far too loud is always turned down. A quiet one is turned up only if it is
-    quiet at all frequencies, since two coherent waves can cancel at one site in one band.
+    Channels run along the first axis, and an absent one has zero RMS. A channel that is far too
+    loud is always scaled down. A quiet one is scaled up only if it is quiet at all frequencies,
+    since two coherent waves can cancel at one site in one band. Noise power over a few `bins`
+    scatters as a gamma variate, which widens the limit where they are three or fewer.
     """
-    ratio = in_band / np.median(in_band)
-    quiet = (ratio < 1 / UNEQUAL) & (broadband < np.median(broadband) / UNEQUAL)
-    return 1 / np.where((ratio > UNEQUAL) | (quiet & (ratio > 0)), ratio, 1.0)
+    limit = max(_UNEQUAL, np.sqrt(gammainccinv(bins, _BY_CHANCE) / gammainccinv(bins, 0.5)))
+    ratio = in_band / usual_level(in_band)
+    quiet = (ratio > 0) & (ratio < 1 / limit) & (broadband < usual_level(broadband) / limit)
+    return 1 / np.where((ratio > limit) | quiet, ratio, 1.0)
+
+
+def usual_level(levels: Array) -> Array:
+    """The median over the channels that are present, along the first axis. With none it is 1."""
+    ranked = np.sort(np.where(levels > 0, levels, np.inf), axis=0)
+    count = np.count_nonzero(levels, axis=0, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2])
+    return np.where(count[0] > 0, np.take_along_axis(ranked, middle, axis=0).mean(axis=0), 1.0)

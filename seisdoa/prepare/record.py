@@ -1,20 +1,23 @@
 """The array's record: every channel band-passed, at one gain and on one time base."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seisdoa.faults import FaultKind
 from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
+from seisdoa.planning.window import ringing_s
 from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.gains import Correction, level_factors
 
-TAPERED = 0.11  # of the window, at each end
+TAPERED = 0.11  # of the window at each end, as in ObsPy's array_processing
 TAPER_REDUNDANCY = 1.13  # mean(w^4) / mean(w^2)^2: FFT bins that make one independent sample
-_SINC_LOBES = 24
+_SINC_LOBES = 24  # of the Lanczos kernel, which is then flat to nine tenths of Nyquist
+_WHOLE_PADDING = 0.9  # with this share of the padding, the filter's ringing misses the window
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +86,6 @@ def band_pass(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:
     return 1 / (1 + ((frequencies_hz**2 - low * high) / (frequencies_hz * (high - low))) ** 8)
 
 
-def ringing_s(band_hz: tuple[float, float]) -> float:
-    """How long the band-pass rings, until it is below a thousandth of its peak."""
-    low, high = band_hz
-    return 6 / (high - low) + 3 / low
-
-
 def nominal_rate(rate_hz: float) -> float:
     """A sampling rate less its clock's drift.
 
@@ -96,6 +93,12 @@ def nominal_rate(rate_hz: float) -> float:
     40.0
     """
     return float(f"{rate_hz:.5g}")
+
+
+def odd_rates(rates_hz: Sequence[float]) -> Array:
+    """Which channels are not sampled at the array's usual rate."""
+    nominal = np.array([nominal_rate(rate) for rate in rates_hz])
+    return np.asarray(nominal != np.median(nominal))
 
 
 def build_record(
@@ -109,14 +112,16 @@ def build_record(
 ) -> Record:
     """Filter each channel at its own rate, then interpolate all to the slowest one's."""
     rates = [nominal_rate(segment.rate) for segment in segments.values()]
-    rate, usual_rate = min(rates), float(np.median(rates))
+    rate, odd = min(rates), odd_rates(rates)
     padding = int(np.ceil(padding_s * rate))
     ticks = np.arange(-padding, round((window.end - window.start) * rate) + padding) / rate
     samples = np.zeros((len(segments), len(ticks)))
     in_band, broadband = np.empty((2, len(segments)))
     for row, (channel, segment) in enumerate(segments.items()):
         correction = corrections[channel]
-        cut_short = min(window.start - segment.start, segment.end - window.end) < 0.9 * padding_s
+        cut_short = (
+            min(window.start - segment.start, segment.end - window.end) < _WHOLE_PADDING * padding_s
+        )
         filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2, cut_short)
         positions = (window.start - segment.origin + ticks) * segment.rate - segment.first
         held = (positions > -1) & (positions < len(segment.samples))
@@ -124,16 +129,14 @@ def build_record(
         samples[row, held] = _interpolate(filtered, positions[held] + margin)
         in_band[row] = np.sqrt(np.mean(samples[row, padding:-padding] ** 2))
         broadband[row] = raw_rms * np.abs(correction.factors).mean()
-        if rates[row] != usual_rate:
-            notes.repair(channel, f"sampled at {rates[row]:g} Hz, so all were put at {rate:g} Hz")
+        if odd[row]:
+            notes.repair(channel, FaultKind.OTHER_RATE(rates[row], rate))
     if level:
-        factors = level_factors(in_band, broadband)
+        factors = level_factors(in_band, broadband, len(band_bins(window.duration_s, band_hz)))
         samples *= factors[:, None]
         for channel, factor in zip(segments, factors, strict=True):
             if factor != 1:
-                notes.repair(
-                    channel, f"rescaled: its amplitude was {1 / factor:.3g} times the usual"
-                )
+                notes.repair(channel, FaultKind.OTHER_GAIN(1 / factor))
     return Record(tuple(segments), samples, rate, window.start, padding, band_hz)
 
 

@@ -1,133 +1,198 @@
-"""Faults that show in raw samples: gaps, dead and clipped channels, and spikes."""
+"""Faults that show in raw samples: spikes, dead and clipped channels, filled gaps and glitches.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+An estimate screens one window and a scan a batch of them, by the same rules.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seisdoa.io.archive import Span
+from seisdoa.faults import FaultKind
 from seisdoa.io.segments import Segment
-from seisdoa.notes import Notes
 from seisdoa.numeric import Array, runs
+from seisdoa.prepare.coverage import Coverage, Windows
+from seisdoa.prepare.gains import usual_level
+from seisdoa.prepare.steps import Steps
+
+MOSTLY_CLIPPED = "Most channels are clipped. They were kept, since clipping preserves phase."
+
+# The crest of a smooth wave repeats a sample too, but is reached in steps of a few counts.
+_ABRUPT_QUANTA = 10
+_RAIL_SAMPLES, _LONGEST_REST = 5, 3  # at the rail in one window: in all, and in a row
+_FILL_SAMPLES = 8  # noise of a few counts or more stays constant for fewer steps than this
+_COARSE_SHARE = 0.2  # with more zero steps than this, noise is about one count, and it takes:
+_COARSE_FILL_SAMPLES = 50  # or a second, if that is more
+_BESIDE = 100  # samples that show the level of the data next to a constant run
+# The largest step over the 95th percentile of steps is about 2 in noise, and an onset raises it
+# on all channels alike. So a channel at this many times the array's median has a glitch.
+_GLITCH_RATIO = 6
 
 
-def covering(segments: Sequence[Segment], window: Span, high_hz: float) -> Segment | str:
-    """The segment that holds the whole window, or the reason that there is none."""
-    if not segments:
-        return "no data in the window"
-    for segment in segments:
-        slack_s = 1.01 / segment.rate
-        if segment.start <= window.start + slack_s and segment.end >= window.end - slack_s:
-            if high_hz >= segment.rate / 2 * (1 - 1e-5):
-                return f"the band reaches its Nyquist frequency, {segment.rate / 2:.4g} Hz"
-            return segment
-    if segments[0].start > window.start or segments[-1].end < window.end:
-        return "its data does not cover the window"
-    return "a gap, NaN or conflicting overlap in the window"
+def screen(channels: Sequence[Coverage], windows: Windows) -> bool:
+    """Mend spikes, and reject each channel from the windows in which it is faulty.
 
-
-def screen(segments: Mapping[str, Segment], window: Span, notes: Notes) -> dict[str, Segment]:
-    """Drop dead, clipped and glitchy channels, and mend lone spikes."""
-    kept = {}
-    for channel, segment in segments.items():
-        if np.ptp(segment.between(window.start, window.end).samples.astype(float)) == 0:
-            notes.drop(channel, "dead: its samples do not change")
-            continue
-        samples, spikes = without_spikes(segment.samples.astype(float))
-        if spikes:
-            notes.repair(channel, f"{spikes} spike samples replaced by interpolation")
-        kept[channel] = replace(segment, samples=samples)
-
-    clipped = [c for c, s in kept.items() if _is_clipped(s.between(window.start, window.end))]
-    if len(clipped) > len(kept) / 2:
-        notes.warn("Most channels are clipped. They were kept, since clipping preserves phase.")
-    else:
-        for channel in clipped:
-            notes.drop(channel, "clipped")
-            del kept[channel]
-    _cut_at_filled_gaps(kept, window, notes)
-
-    crests = {channel: _crest(segment.samples) for channel, segment in kept.items()}
-    usual = np.median(list(crests.values())) if crests else 0.0
-    for channel, crest in crests.items():
-        if crest > 6 * usual:
-            notes.drop(channel, "spikes or steps that the other channels lack")
-            del kept[channel]
-    return kept
-
-
-def without_spikes(samples: Array) -> tuple[Array, int]:
-    """Interpolate over bursts of up to three samples, and count the samples replaced.
-
-    A digitiser's anti-alias filter spreads any real jump over many samples, so a jump out and
-    back that dwarfs every other step nearby is not ground motion.
+    Returns whether, in some window, most channels were clipped and therefore kept.
     """
-    steps = np.diff(samples)
-    sizes = np.abs(steps)
-    if len(sizes) < 30:
-        return samples, 0
-    bad = np.zeros(len(samples), bool)
-    near = np.pad(sizes, 12, mode="reflect")
-    before = np.max([near[shift : shift + len(sizes)] for shift in range(2, 12)], axis=0)
-    floor = sizes[sizes > 0].min(initial=np.inf)
-    for first in np.flatnonzero((sizes > 8 * before) & (sizes > 20 * floor)):
-        for width in (1, 2, 3):
-            back = first + width
-            if back >= len(steps):
-                break
-            after = max(sizes[back + 1 : back + 11].max(initial=0), before[first])
-            returned = abs(samples[back + 1] - samples[first]) < sizes[first] / 2
-            if returned and min(sizes[first], sizes[back]) > 8 * after:
-                bad[first + 1 : back + 1] = True
-                break
-    if not bad.any():
-        return samples, 0
-    mended = samples.copy()
-    mended[bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), samples[~bad])
-    return mended, int(bad.sum())
+    steps = [_mend_spikes(channel, windows) for channel in channels]
+    clipped = np.zeros((len(channels), len(windows)), bool)
+    for row, channel in enumerate(channels):
+        for index, part in enumerate(steps[row]):
+            if len(part.constant_runs):
+                channel.reject(FaultKind.DEAD(), (channel.holder == index) & _dead(part, windows))
+                clipped[row] |= _clipped(part, windows, channel.holder == index)
+    mostly = clipped.sum(axis=0) > np.sum([channel.usable for channel in channels], axis=0) / 2
+    for row in np.flatnonzero(clipped.any(axis=1)).tolist():
+        channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly)
+    for row, parts in _without_filled_gaps(channels, steps, windows):
+        channels[row].cut(parts, FaultKind.FILLED_GAP())
+        steps[row] = [Steps(part) for part in parts]
+    _reject_glitches(channels, steps, windows)
+    return bool(mostly.any())
 
 
-def _is_clipped(segment: Segment) -> bool:
-    """Whether the samples rest at an extreme, which they reach at speed."""
-    samples = segment.samples
-    quantum = np.diff(np.unique(samples)).min(initial=np.inf)
-    for rail in (samples.min(), samples.max()):
-        rests = [(a, b) for a, b in runs(samples == rail) if a > 0 and b - a >= 2]
-        abrupt = [b - a for a, b in rests if abs(samples[a - 1] - rail) > 10 * quantum]
-        if sum(abrupt) >= 5 and max(abrupt) >= 3 and rail != np.median(samples):
+def _mend_spikes(channel: Coverage, windows: Windows) -> list[Steps]:
+    steps = [Steps(segment) for segment in channel.segments]
+    for index, part in enumerate(steps):
+        if len(bad := part.spikes()):
+            steps[index] = part.interpolated(bad)
+            channel.segments[index] = steps[index].segment
+            near = windows.count_near(part.segment.times(bad)) > 0
+            channel.repair(FaultKind.SPIKES(len(bad)), near & (channel.holder == index))
+    return steps
+
+
+def _bounds(segment: Segment, windows: Windows) -> tuple[Array, Array]:
+    firsts, stops = segment.indices(windows.starts, windows.ends)
+    return np.maximum(firsts, 0), np.minimum(stops, len(segment.samples))
+
+
+def _dead(steps: Steps, windows: Windows) -> Array:
+    """The windows that lie wholly within one constant run."""
+    run_firsts, run_stops = steps.constant_runs.T
+    if (run_stops - run_firsts).max() < windows.length_s * steps.segment.rate - 3:
+        return np.zeros(len(windows), bool)
+    firsts, stops = _bounds(steps.segment, windows)
+    run = run_firsts.searchsorted(firsts, "right") - 1
+    return (run >= 0) & (run_stops[run] >= stops)
+
+
+def _clipped(steps: Steps, windows: Windows, held: Array) -> Array:
+    """The windows in which the samples rest at an extreme, which they reach at speed."""
+    samples, rests = steps.segment.samples, steps.constant_runs[:, 0]
+    around = samples[np.clip(rests[:, None] + np.arange(-10, 11), 0, len(samples) - 1)]
+    rests = rests[(samples[rests] == around.max(axis=1)) | (samples[rests] == around.min(axis=1))]
+    clipped = np.zeros(len(windows), bool)
+    if len(rests):
+        abrupt = _ABRUPT_QUANTA * steps.quantum
+        rests = rests[steps.sizes[rests - 1] > abrupt]
+        firsts, stops = _bounds(steps.segment, windows)
+        for index in np.flatnonzero(
+            held & (rests.searchsorted(stops) > rests.searchsorted(firsts))
+        ):
+            clipped[index] = _rests_at_a_rail(samples[firsts[index] : stops[index]], abrupt)
+    return clipped
+
+
+def _rests_at_a_rail(samples: Array, abrupt: float) -> bool:
+    for rail in (float(samples.min()), float(samples.max())):
+        if np.count_nonzero(at_rail := samples == rail) < _RAIL_SAMPLES:
+            continue
+        rests = [
+            stop - first
+            for first, stop in runs(at_rail)
+            if first > 0 and stop - first >= 2 and abs(samples[first - 1] - rail) > abrupt
+        ]
+        if (
+            sum(rests) >= _RAIL_SAMPLES
+            and max(rests) >= _LONGEST_REST
+            and rail != np.median(samples)
+        ):
             return True
     return False
 
 
-def _cut_at_filled_gaps(segments: dict[str, Segment], window: Span, notes: Notes) -> None:
-    """Treat a long constant stretch as the gap it stands for, unless most channels have one."""
-    filled = {}
-    for channel, segment in segments.items():
-        coarse = np.mean(np.diff(segment.samples) == 0) > 0.2  # so quiet that values repeat
-        parts = live_parts(segment, max(50, segment.rate) if coarse else 8)
-        if len(parts) > 1:
-            filled[channel] = parts
-    if len(filled) > len(segments) / 2:
+def _without_filled_gaps(
+    channels: Sequence[Coverage], steps: Sequence[list[Steps]], windows: Windows
+) -> Iterator[tuple[int, list[Segment]]]:
+    """The live parts of each channel that has a gap filled with a constant.
+
+    If most channels are constant at about the same time, they are clipped or the record is free
+    of noise. That is no gap, unless the constant lies far from the data beside it.
+    """
+    fills = {
+        row: found
+        for row, parts in enumerate(steps)
+        if any(map(len, found := [_long_runs(part) for part in parts]))
+    }
+    times = [
+        np.concatenate([p.segment.times(f) for p, f in zip(steps[row], found, strict=True)])
+        for row, found in fills.items()
+        if channels[row].usable.any()
+    ]
+    reach_s = windows.length_s + 2 * windows.padding_s
+    live = sum(channel.usable.any() for channel in channels) if fills else 0
+    for row in fills:
+        parts = []
+        for part, constant in zip(steps[row], fills[row], strict=True):
+            segment = part.segment
+            starts, ends = segment.times(constant).T
+            sharing = np.zeros(len(constant), int)
+            for other in times:
+                begun = other[:, 0].searchsorted(ends + reach_s)
+                sharing += begun > other[:, 1].searchsorted(starts - reach_s)
+            gaps = [
+                run
+                for run, count in zip(constant, sharing, strict=True)
+                if count <= live / 2 or _is_off_level(segment.samples, *run)
+            ]
+            edges = [0, *np.ravel(gaps).tolist(), len(segment.samples)]
+            parts += [segment.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+        yield row, [part for part in parts if len(part.samples)]
+
+
+def _long_runs(steps: Steps) -> Array:
+    """The constant runs that are too long for this channel's noise."""
+    found = steps.constant_runs
+    if not len(found):
+        return found
+    coarse = np.count_nonzero(steps.still) > _COARSE_SHARE * len(steps.still)
+    shortest = max(_COARSE_FILL_SAMPLES, steps.segment.rate) if coarse else _FILL_SAMPLES
+    return found[found[:, 1] - found[:, 0] > shortest]
+
+
+def _is_off_level(samples: Array, first: int, stop: int) -> bool:
+    sides = samples[max(first - _BESIDE, 0) : first], samples[stop : stop + _BESIDE]
+    beside = np.concatenate(sides, dtype=float)
+    return bool(len(beside) and abs(samples[first] - np.median(beside)) > np.ptp(beside))
+
+
+def _reject_glitches(
+    channels: Sequence[Coverage], steps: Sequence[list[Steps]], windows: Windows
+) -> None:
+    jumps = [
+        part.segment.times(found)
+        for parts in steps
+        for part in parts
+        if len(part.sizes) and len(found := part.jumps(_GLITCH_RATIO))
+    ]
+    if not jumps:
         return
-    for channel, parts in filled.items():
-        whole = covering(parts, window, 0.0)
-        if isinstance(whole, str):
-            notes.drop(channel, "a gap in the window, filled with a constant")
-            del segments[channel]
-        else:
-            segments[channel] = whole
+    suspect = np.flatnonzero(windows.count_near(np.sort(np.concatenate(jumps))))
+    crests = np.zeros((len(channels), len(windows)))
+    for row, channel in enumerate(channels):
+        for index, part in enumerate(steps[row]):
+            held = suspect[channel.holder[suspect] == index]
+            firsts, stops = part.segment.indices(*(times[held] for times in windows.padded))
+            crests[row, held] = [
+                _crest(part.sizes[max(first, 0) : stop - 1])
+                for first, stop in zip(firsts, stops, strict=True)
+            ]
+    glitches = crests > _GLITCH_RATIO * usual_level(crests)
+    for row in np.flatnonzero(glitches.any(axis=1)).tolist():
+        channels[row].reject(FaultKind.GLITCH(), glitches[row])
 
 
-def live_parts(segment: Segment, shortest: float) -> list[Segment]:
-    """The segment less every stretch that stays constant for `shortest` samples."""
-    still = runs(segment.samples[1:] == segment.samples[:-1])
-    fills = still[still[:, 1] - still[:, 0] >= shortest] + np.array([0, 1])
-    edges = [0, *fills.ravel().tolist(), len(segment.samples)]
-    return [segment.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
-
-
-def _crest(samples: Array) -> float:
-    """The largest step between samples, against the usual large step."""
-    sizes = np.abs(np.diff(samples))
-    usual = np.percentile(sizes[sizes > 0], 95) if sizes.any() else 1.0
-    return float(sizes.max(initial=0) / usual)
+def _crest(sizes: Array) -> float:
+    """The largest step, over the 95th percentile of those that are not zero."""
+    moving = np.sort(sizes[sizes > 0])
+    return float(moving[-1] / moving[round(0.95 * (len(moving) - 1))]) if len(moving) else 1.0

@@ -3,47 +3,12 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from seisdoa.analysis.arrivals import Arrival
+from seisdoa.analysis.validation import Catalogue
 from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """One wave. Errors are one standard deviation, and None stands for undefined.
-
-    The back-azimuth is undefined where the slowness cannot be told from zero, and the slowness
-    has no error where it was fixed. ``power_fraction`` is the wave's share of the window's power.
-    """
-
-    back_azimuth_deg: float | None
-    back_azimuth_error_deg: float | None
-    slowness_s_km: float
-    slowness_error_s_km: float | None
-    apparent_velocity_km_s: float | None
-    elevation_angle_deg: float
-    power_fraction: float
-
-
-@dataclass(frozen=True)
-class Catalogue:
-    """The event, and how the strongest arrival compares. Residuals are estimate minus catalogue."""
-
-    back_azimuth_deg: float
-    distance_km: float
-    residual_deg: float | None
-    spherical_back_azimuth_deg: float
-    phase: str | None
-    predicted_slowness_s_km: float | None
-    slowness_residual_s_km: float | None
-    event_id: str
-    event_name: str
-    event_time: str | None
-    latitude: float
-    longitude: float
-    depth_km: float | None
-    magnitude: float | None
 
 
 @dataclass(frozen=True)
@@ -56,7 +21,7 @@ class Channels:
 
 
 @dataclass(frozen=True)
-class Site:
+class ArrayCentre:
     """The centre of the sensors used, where it is known, and their aperture."""
 
     latitude: float | None
@@ -79,7 +44,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ResultFields:
     """The fields of `seisdoa.Result`."""
 
     method: str
@@ -87,7 +52,7 @@ class Outcome:
     arrivals: tuple[Arrival, ...]
     catalogue: Catalogue | None
     comparison: dict[str, tuple[Arrival, ...]]
-    array: Site
+    array: ArrayCentre
     channels: Channels
     warnings: tuple[str, ...]
     settings: dict[str, Any]
@@ -111,7 +76,7 @@ class Outcome:
         }
 
 
-def evidence_of(result: Outcome) -> Evidence:
+def evidence_of(result: ResultFields) -> Evidence:
     if result._evidence is None:
         raise InputError("This result was loaded without its .npz file, which holds its data.")
     return result._evidence

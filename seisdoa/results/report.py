@@ -5,8 +5,9 @@ import json
 from collections.abc import Iterable, Mapping
 from html import escape
 
+from seisdoa.notes import channel_lines
 from seisdoa.results import wording
-from seisdoa.results.fields import Outcome
+from seisdoa.results.fields import ResultFields
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 62rem; margin: 2rem auto;
@@ -23,12 +24,12 @@ img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: p
 """
 
 
-def summary_html(result: Outcome) -> str:
+def summary_html(result: ResultFields) -> str:
     """The answer, the arrivals, and all warnings and channel notes."""
     headline, *checks = map(escape, wording.answer(result))
     headings, *rows = wording.arrival_table(result)
     channels = result.channels
-    notes = [*result.warnings, *wording.channel_notes(channels.dropped, channels.repaired)]
+    notes = [*result.warnings, *channel_lines(channels.dropped, channels.repaired)]
     return "\n".join(
         [
             f'<p class="answer"><strong>{headline}</strong></p>',
@@ -41,7 +42,7 @@ def summary_html(result: Outcome) -> str:
     )
 
 
-def report_html(result: Outcome, figures: Mapping[str, bytes]) -> str:
+def report_html(result: ResultFields, figures: Mapping[str, bytes]) -> str:
     """One page that needs no other file. `figures` maps a description to a PNG."""
     title = escape(wording.title(result))
     images = "\n".join(

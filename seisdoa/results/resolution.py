@@ -15,6 +15,12 @@ class Resolution:
     """An array's geometry and resolving power, at one frequency and slowness.
 
     ``docs/commands.md`` defines each field. None means that the quantity does not exist here.
+
+    Examples
+    --------
+    >>> import seisdoa
+    >>> seisdoa.describe_array("geres").sensors
+    25
     """
 
     sensors: int
@@ -55,7 +61,7 @@ class Resolution:
 
         band, least = self.usable_band_hz, "" if self.alias_found else "beyond "
         angle = (
-            "wider than the compass" if self.beamwidth_deg is None else f"{self.beamwidth_deg:.3g}°"
+            "no azimuth resolution" if self.beamwidth_deg is None else f"{self.beamwidth_deg:.3g}°"
         )
         return [
             ("Sensors", str(self.sensors)),

@@ -11,19 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import PathLike, read_bytes, require_version, write_atomically
+from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import decode
 from seisdoa.results import wording
 from seisdoa.results.fields import (
     FORMAT_VERSION,
+    ArrayCentre,
     Arrival,
     Catalogue,
     Channels,
     Evidence,
-    Outcome,
-    Site,
+    ResultFields,
     evidence_of,
 )
+from seisdoa.results.figures import drawing
 from seisdoa.results.report import report_html, summary_html
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Outcome):
+class Result(ResultFields):
     """Where the waves in one window came from.
 
     Attributes
@@ -49,6 +50,14 @@ class Result(Outcome):
         The sensors' centre and aperture, the fate of each channel, and reasons for doubt.
     settings, versions
         What is needed to repeat the run. The settings are keywords of `seisdoa.estimate`.
+
+    Examples
+    --------
+    >>> import seisdoa
+    >>> stream, stations, event = seisdoa.demo_data()  # synthetic records
+    >>> result = seisdoa.estimate(stream, stations, event=event, method=["ssfns-plus", "cbf"])
+    >>> result.to_pandas().method.tolist()
+    ['ssfns-plus', 'cbf']
     """
 
     def __repr__(self) -> str:
@@ -96,13 +105,13 @@ class Result(Outcome):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the overview and return its figure. Given `ax`, draw the spectrum there alone."""
-        from seisdoa.plots import plot_overview, plot_spectrum
-
-        return plot_overview(self) if ax is None else plot_spectrum(self, ax=ax)
+        if ax is None:
+            return drawing("overview", "plot_overview")(self)
+        return drawing("panels", "plot_spectrum")(self, ax=ax)
 
     def save(self, path: PathLike) -> None:
         """Write the JSON to `path`, and the figures' arrays beside it as ``.npz``."""
-        path = Path(path)
+        path = user_path(path)
         text = self.to_json()
         if self._evidence is not None:
             arrays = io.BytesIO()
@@ -113,7 +122,8 @@ class Result(Outcome):
     @classmethod
     def load(cls, path: PathLike) -> "Result":
         """Read a result that `save` or ``--out`` wrote, from its JSON file or its folder."""
-        path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+        path = user_path(path)
+        path = path / "result.json" if path.is_dir() else path
         content = read_bytes(path)
         try:
             stored = json.loads(decode(content))
@@ -124,7 +134,7 @@ class Result(Outcome):
                 _arrivals(stored["arrivals"]),
                 stored["catalogue"] and Catalogue(**stored["catalogue"]),
                 {method: _arrivals(found) for method, found in stored["comparison"].items()},
-                Site(**stored["array"]),
+                ArrayCentre(**stored["array"]),
                 Channels(**stored["channels"] | {"used": tuple(stored["channels"]["used"])}),
                 tuple(stored["warnings"]),
                 stored["settings"],
@@ -138,11 +148,9 @@ class Result(Outcome):
 
     def write(self, folder: PathLike) -> None:
         """Write what ``--out`` does: the result, the figures, the waveforms and ``report.html``."""
-        from seisdoa.plots.overview import render_figures
-
-        folder = Path(folder)
+        folder = user_path(folder)
         self.save(folder / "result.json")
-        figures = render_figures(self)
+        figures = drawing("overview", "render_figures")(self)
         waveforms = io.BytesIO()
         if self.arrivals:
             self.source_waveforms().write(waveforms, format="MSEED")

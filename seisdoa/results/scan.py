@@ -1,22 +1,18 @@
-"""A scan as an xarray Dataset, and as a CSV or NetCDF file."""
+"""A scan as an xarray Dataset."""
 
 import json
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas
 import xarray
 
-from seisdoa.errors import InputError
-from seisdoa.io.files import PathLike, read_bytes, replacing, require_version, write_atomically
-from seisdoa.io.text import as_text_cell
 from seisdoa.numeric import Array
+from seisdoa.scanning.plan import ScanPlan
+from seisdoa.version import versions
 
 FORMAT_VERSION = 1
-_ROWS_AT_ONCE = 20_000
-_ORDER = (
+COLUMNS = (
     "back_azimuth_deg",
     "back_azimuth_error_deg",
     "slowness_s_km",
@@ -31,6 +27,26 @@ _ORDER = (
 )
 
 
+def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset:
+    job, schedule = plan.job, plan.job.schedule
+    offsets_us = np.rint(schedule.offsets_s(range(schedule.count)) * 1e6).astype(int)
+    times = (round(schedule.start * 1e6) + offsets_us).astype("datetime64[us]")
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "method": job.options.method[0],
+        "synthetic": int(plan.settings["synthetic"]),
+        "window_s": schedule.window_s,
+        "step_s": schedule.step_s,
+        "settings": json.dumps(plan.settings),
+        "channels": json.dumps(plan.notes.sentences()),
+        "warnings": json.dumps(plan.notes.warnings),
+        "versions": json.dumps(versions()),
+        "fingerprint": job.key,
+    }
+    bands = [band.options.band_hz for band in job.bands]
+    return build_dataset(columns, times, bands, job.channels, attributes)
+
+
 def build_dataset(
     columns: Mapping[str, Array],
     times: Array,
@@ -42,7 +58,7 @@ def build_dataset(
     low, high = np.array(list(bands), float).T
     variables = {
         name: (("time", "band", "channel" if name == "used" else "arrival")[: values.ndim], values)
-        for name in (*_ORDER, *sorted(columns.keys() - set(_ORDER)))
+        for name in (*COLUMNS, *sorted(columns.keys() - set(COLUMNS)))
         for values in [columns[name]]
     }
     coordinates = {
@@ -58,92 +74,3 @@ def build_dataset(
 def by_band(scan: xarray.Dataset) -> list[xarray.Dataset]:
     """One Dataset for each band."""
     return [scan.isel(band=n) for n in range(scan.sizes["band"])] if "band" in scan.dims else [scan]
-
-
-def iso_times(times: Array) -> Array:
-    return np.datetime_as_string(np.asarray(times, "datetime64[us]"), timezone="UTC")
-
-
-def require_format(path: Path) -> None:
-    if path.suffix.lower() not in (".csv", ".nc"):
-        raise InputError(f"A scan is written as .csv or .nc, and {path.name!r} is neither.")
-
-
-def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
-    """Write a scan as NetCDF (``.nc``), or as CSV with its settings beside it in ``.csv.json``."""
-    path = Path(path)
-    require_format(path)
-    with replacing(path) as scratch:
-        if path.suffix.lower() == ".nc":
-            scan.to_netcdf(scratch, engine="h5netcdf")
-            return
-        with scratch.open("w", encoding="utf-8", newline="") as file:
-            for first in range(0, scan.sizes["time"], _ROWS_AT_ONCE):
-                bands = by_band(scan.isel(time=slice(first, first + _ROWS_AT_ONCE)))
-                table = pandas.concat(map(_rows, bands)).sort_index(kind="stable")
-                table.to_csv(file, index=False, header=not first, lineterminator="\n")
-        bands = by_band(scan)
-        about = {
-            "format_version": FORMAT_VERSION,
-            "attributes": {k: np.asarray(value).item() for k, value in scan.attrs.items()},
-            "bands_hz": [[float(band.band_low_hz), float(band.band_high_hz)] for band in bands],
-            "channels": scan.channel.values.tolist(),
-        }
-        write_atomically(_about_path(path), json.dumps(about, indent=2))
-
-
-def _rows(band: xarray.Dataset) -> pandas.DataFrame:
-    """The strongest arrival has the plain names, and the others ``arrival_2_...`` and so on."""
-    columns: dict[str, Any] = {"time": iso_times(band.time.values)}
-    columns |= {name: band[name].values for name in _ORDER}
-    columns |= {name: float(band[name]) for name in ("band_low_hz", "band_high_hz")}
-    for rank in range(1, band.sizes.get("arrival", 0)):
-        for name in _ORDER[:5]:
-            columns[f"arrival_{rank + 1}_{name}"] = band[f"arrival_{name}"].values[:, rank]
-    used = band.used.values
-    changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
-    unused = [as_text_cell("|".join(band.channel.values[~row])) for row in used[changes]]
-    columns["unused_channels"] = np.array(unused, object)[np.cumsum(changes) - 1]
-    return pandas.DataFrame(columns)
-
-
-def load_scan(path: PathLike) -> xarray.Dataset:
-    """Read a scan that ``seisdoa scan`` or `save_scan` wrote, from either format."""
-    path = Path(path)
-    require_format(path)
-    try:
-        if path.suffix.lower() == ".csv":
-            return _load_csv(path)
-        scan = xarray.load_dataset(path, engine="h5netcdf")
-        require_version(int(scan.attrs["format_version"]), FORMAT_VERSION, path)
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is missing or damaged, or is not a scan ({error}).") from error
-    return scan
-
-
-def _load_csv(path: Path) -> xarray.Dataset:
-    about = json.loads(read_bytes(_about_path(path)))
-    require_version(about["format_version"], FORMAT_VERSION, path)
-    table = pandas.read_csv(path, dtype={"unused_channels": str})
-    bands, channels = about["bands_hz"], about["channels"]
-
-    def column(name: str) -> Array:
-        kind = np.int16 if name == "sensors" else np.float32
-        return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
-
-    columns = {name: column(name) for name in _ORDER}
-    ranks = [name.split("_")[1] for name in table if name.endswith("_power_fraction")]
-    for name in _ORDER[:5] if ranks else ():
-        others = (column(f"arrival_{rank}_{name}") for rank in ranks)
-        columns[f"arrival_{name}"] = np.stack([columns[name], *others], axis=2)
-    codes, lists = pandas.factorize(table["unused_channels"].fillna(""))
-    masks = np.array([~np.isin(channels, text.removeprefix("'").split("|")) for text in lists])
-    columns["used"] = masks[codes].reshape(-1, len(bands), len(channels))
-    times = pandas.to_datetime(table["time"][:: len(bands)], utc=True).dt.tz_localize(None)
-    return build_dataset(columns, times.to_numpy(), bands, channels, about["attributes"])
-
-
-def _about_path(path: Path) -> Path:
-    return path.with_name(path.name + ".json")

@@ -1,15 +1,21 @@
 """A survey's table, its summary and its files."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import PathLike, read_bytes, require_version, write_atomically
+from seisdoa.io.events import Event
+from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import as_text_cell
+from seisdoa.notes import channel_lines
+from seisdoa.numeric import robust_sigma
+from seisdoa.results.result import Result
+from seisdoa.results.wording import NOTHING
+from seisdoa.times import format_time
 from seisdoa.version import versions
 
 FORMAT_VERSION = 1
@@ -34,8 +40,36 @@ _NUMBERS = [
 _COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:]]
 
 
+def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
+    """An event's row, from its result or from the reason that there is none."""
+    latitude, longitude = event.position or (None, None)
+    row: dict[str, Any] = {
+        "event_id": event.id,
+        "event_name": event.name,
+        "event_time": None if event.time is None else format_time(event.time),
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": event.depth_km,
+        "magnitude": event.magnitude,
+        "status": "failed",
+    }
+    if isinstance(outcome, str):
+        return row | {"reason": outcome}
+    assert outcome.catalogue is not None
+    row |= asdict(outcome.catalogue)
+    row["catalogue_back_azimuth_deg"] = row.pop("back_azimuth_deg")
+    notes = channel_lines(outcome.channels.dropped, outcome.channels.repaired)
+    row |= {"sensors": len(outcome.channels.used), "notes": " ".join([*outcome.warnings, *notes])}
+    if not outcome.arrivals:
+        return row | {"reason": NOTHING}
+    return row | asdict(outcome.arrivals[0]) | {"status": "ok"}
+
+
 def survey_table(
-    rows: list[dict[str, Any]], centre: tuple[float, float], settings: dict[str, Any]
+    rows: list[dict[str, Any]],
+    centre: tuple[float, float],
+    settings: dict[str, Any],
+    warnings: list[str],
 ) -> pandas.DataFrame:
     table = _typed(pandas.DataFrame(rows, columns=_COLUMNS))
     summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
@@ -43,15 +77,13 @@ def survey_table(
         values = table[name].dropna()
         middle = float(values.median()) if len(values) else None
         summary[f"median_{name}"] = middle
-        # The median absolute deviation as a sigma, which a few wrong phases cannot inflate.
-        summary[f"scatter_{name}"] = (
-            float(1.48 * np.median(abs(values - middle))) if len(values) > 1 else None
-        )
+        summary[f"scatter_{name}"] = robust_sigma(values - middle) if len(values) > 1 else None
     table.attrs = {
         "format_version": FORMAT_VERSION,
         "synthetic": settings["synthetic"],
         "array": {"latitude": centre[0], "longitude": centre[1]},
         "summary": summary,
+        "warnings": warnings,
         "settings": settings,
         "versions": versions(),
     }
@@ -63,6 +95,12 @@ def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
     return table.astype(dict.fromkeys(_NUMBERS, float)).assign(**texts)
 
 
+def require_no_other_survey(folder: Path) -> None:
+    """One that still has its parts is told apart by them."""
+    if (folder / "survey.csv").exists() and not (folder / "parts").exists():
+        raise InputError(f"{folder} already holds a survey. Choose another --out, or --overwrite.")
+
+
 def save_survey(table: pandas.DataFrame, folder: Path) -> None:
     guarded = table.assign(**{name: table[name].map(as_text_cell) for name in _TEXT})
     write_atomically(folder / "summary.json", json.dumps(table.attrs, indent=2, allow_nan=False))
@@ -70,13 +108,33 @@ def save_survey(table: pandas.DataFrame, folder: Path) -> None:
 
 
 def load_survey(folder: PathLike) -> pandas.DataFrame:
-    """Read the table that ``seisdoa survey`` wrote to a folder."""
-    summary = Path(folder) / "summary.json"
+    """Read the table that ``seisdoa survey`` wrote.
+
+    Parameters
+    ----------
+    folder
+        The survey's ``out``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        What `seisdoa.survey` returned.
+
+    Examples
+    --------
+    >>> import seisdoa, tempfile
+    >>> stream, stations, event = seisdoa.demo_data()  # synthetic records
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = seisdoa.survey(stream, stations, events=event, out=folder)
+    ...     seisdoa.load_survey(folder).status.tolist()
+    ['ok']
+    """
+    summary = user_path(folder) / "summary.json"
     try:
         attributes = json.loads(read_bytes(summary))
         require_version(attributes["format_version"], FORMAT_VERSION, summary)
         table = pandas.read_csv(
-            Path(folder) / "survey.csv",
+            user_path(folder) / "survey.csv",
             dtype=dict.fromkeys(_TEXT, str),
             keep_default_na=False,
             na_values=[""],

@@ -1,12 +1,12 @@
 """A result in words, the same in the terminal, in Jupyter and in the report."""
 
 from seisdoa.numeric import wrap
-from seisdoa.results.fields import Outcome
+from seisdoa.results.fields import ResultFields
 
 NOTHING = "No arrival stands out from the noise."
 
 
-def title(result: Outcome) -> str:
+def title(result: ResultFields) -> str:
     event = result.catalogue
     parts = []
     if event is not None:
@@ -18,7 +18,7 @@ def title(result: Outcome) -> str:
     return ", ".join(parts) + (" (synthetic records)" if result.synthetic else "")
 
 
-def answer(result: Outcome) -> list[str]:
+def answer(result: ResultFields) -> list[str]:
     """The strongest arrival, and then the catalogue's verdict on it."""
     lines = [NOTHING]
     if result.arrivals:
@@ -39,7 +39,7 @@ def answer(result: Outcome) -> list[str]:
     return lines
 
 
-def conditions(result: Outcome) -> str:
+def conditions(result: ResultFields) -> str:
     settings = result.settings
     band = settings.get("band")
     frequency = f"{band[0]:g} to {band[1]:g}" if band else f"{settings['frequency']:g}"
@@ -49,7 +49,7 @@ def conditions(result: Outcome) -> str:
     )
 
 
-def arrival_table(result: Outcome) -> list[list[str]]:
+def arrival_table(result: ResultFields) -> list[list[str]]:
     """A row of headings, and a row for each arrival of each method."""
     headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", "km/s", "Power"]
     rows = [headings + (["Residual (°)"] if result.catalogue else [])]
@@ -70,15 +70,6 @@ def arrival_table(result: Outcome) -> list[list[str]]:
         if not arrivals:
             rows.append([method, "no arrival"] + [""] * (len(rows[0]) - 2))
     return rows
-
-
-def channel_notes(dropped: dict[str, str], repaired: dict[str, str]) -> list[str]:
-    """A line for each reason, naming its channels."""
-    grouped: dict[tuple[str, str], list[str]] = {}
-    for verb, reasons in (("Dropped", dropped), ("Repaired", repaired)):
-        for channel, reason in reasons.items():
-            grouped.setdefault((verb, reason), []).append(channel)
-    return [f"{verb} {', '.join(names)}: {reason}." for (verb, reason), names in grouped.items()]
 
 
 def measure(value: float | None, error: float | None, decimals: int) -> str:

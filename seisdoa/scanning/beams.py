@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.estimators.uncertainty import combine
+from seisdoa.analysis.snapshots import RIVAL_PEAK
+from seisdoa.estimators.uncertainty import sandwich_and_jackknife
 from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.numeric import Array, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
@@ -17,7 +18,6 @@ from seisdoa.prepare.record import TAPER_REDUNDANCY
 _KEPT_TERMS = 90_000_000
 _BLOCK_TERMS = 60_000  # windows x looks in one product, so that it stays in the cache
 _CANDIDATES = 3
-_RIVAL = 0.72  # a peak this high on the coarse grid may be the highest between its points
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class BeamSearch:
         most = max(1, 20_000_000 // looks)
         for offset in range(0, count, most):
             power = self._coarse_power(rows[:, offset : offset + most])
-            floor = _RIVAL * power.max(axis=1)
+            floor = RIVAL_PEAK * power.max(axis=1)
             power *= self.steering.is_peak(power)
             everyone = np.arange(len(power))
             for rank in range(_CANDIDATES):
@@ -91,20 +91,20 @@ class BeamSearch:
         return power
 
     def _linearise(self, spectra: Array, present: Array, points: Array) -> tuple[Array, ...]:
-        """The aligned bins, the beam, and each sensor's delay slopes and pull on the delays."""
+        """The aligned bins, the beam, and each sensor's delay slopes and its delay's score."""
         aligned = self._unsteer(points)
         aligned *= spectra
         sensors = np.maximum(present.sum(axis=0), 1).astype(np.float32)
         beam = aligned.sum(axis=1) / sensors
         weighted = beam.conj() * self.angular[:, None]
-        pull = np.zeros(aligned.shape[1:], np.complex64)
+        score = np.zeros(aligned.shape[1:], np.complex64)
         for samples, weights in zip(aligned, weighted, strict=True):
-            pull += samples * weights
+            score += samples * weights
         jacobian = self.steering.looks.jacobian(points).astype(np.float32)
         slopes = (jacobian.reshape(-1, 3) @ self.positions_km.T).reshape(*points.shape, -1)
         weights = present.T[:, None]
         slopes -= (slopes * weights).sum(axis=2, keepdims=True) / sensors[:, None, None]
-        return aligned, beam, slopes * weights, -pull.imag.T
+        return aligned, beam, slopes * weights, -score.imag.T
 
     def _climb(
         self, spectra: Array, present: Array, points: Array, steps: int
@@ -112,12 +112,12 @@ class BeamSearch:
         """Gauss-Newton steps of at most a grid step. The power is that before the last step."""
         looks = self.steering.looks
         for _ in range(steps):
-            _, beam, slopes, pulls = self._linearise(spectra, present, points)
+            _, beam, slopes, scores = self._linearise(spectra, present, points)
             power = squared(beam)
             geometry = (slopes @ slopes.swapaxes(1, 2)).astype(float)
             ridge = 1e-6 * np.trace(geometry, axis1=1, axis2=2)[:, None, None] + 1e-30
             step = np.linalg.solve(
-                geometry + ridge * np.eye(points.shape[1]), slopes @ pulls[..., None]
+                geometry + ridge * np.eye(points.shape[1]), slopes @ scores[..., None]
             )
             step = step[..., 0] / (self.angular**2 @ power + 1e-30)[:, None]
             points = looks.confine(points + np.clip(step, -looks.step, looks.step))
@@ -125,23 +125,23 @@ class BeamSearch:
 
     def _describe(self, spectra: Array, present: Array, points: Array) -> Beams:
         """`estimators.uncertainty.covariances`, worked out for a single wave."""
-        aligned, beam, slopes, pulls = self._linearise(spectra, present, points)
+        aligned, beam, slopes, scores = self._linearise(spectra, present, points)
         sensors = np.maximum(present.sum(axis=0), 2)
         power = squared(beam).astype(float)
         noise = np.maximum(squared(aligned).sum(axis=1) - sensors * power, 0) / (sensors - 1)
         slopes = slopes.swapaxes(1, 2).astype(float)
         geometry = slopes.swapaxes(1, 2) @ slopes
-        weight, from_noise, scatter = (
+        weight, from_noise, score_variance = (
             (self.angular**2 @ term)[:, None, None]
             for term in (power, noise / sensors, noise * power * TAPER_REDUNDANCY / 2)
         )
-        free = (sensors / (sensors - 1))[:, None, None]
-        shares = (slopes * weight * free)[..., None] * slopes[..., None, :]
-        both = combine(
+        deleted = (sensors / (sensors - 1))[:, None, None]  # 1 / (1 - leverage)
+        sensor_information = (slopes * weight * deleted)[..., None] * slopes[..., None, :]
+        both = sandwich_and_jackknife(
             geometry * weight,
             geometry * from_noise,
-            geometry * scatter,
-            shares,
-            slopes * pulls[..., None] * free,
+            geometry * score_variance,
+            sensor_information,
+            slopes * scores[..., None] * deleted,
         )
         return Beams(points, both, beam)

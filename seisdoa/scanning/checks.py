@@ -3,26 +3,28 @@
 import numpy as np
 
 from seisdoa.analysis.sensor_checks import faulty_sensors
+from seisdoa.faults import Fault
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, squared
-from seisdoa.prepare.gains import UNEQUAL
+from seisdoa.prepare.gains import level_factors, usual_level
 from seisdoa.scanning.beams import Beams
 
+_MOST_SENSORS = 0.7  # of a batch's best: a window with fewer would leave too many unjudged
 
-def level(spectra: Array, present: Array, turn_down: bool) -> tuple[Array, Array]:
-    """Scale each window to its median sensor's RMS. Returns that, and which sensors were loud."""
+
+def level(spectra: Array, broadband: Array, rescale: bool) -> tuple[Array, Array, Array]:
+    """Scale each window to its median sensor's RMS.
+
+    Returns that RMS, and which (sensor, window) are present and which were rescaled.
+    """
     peak = float(np.abs(spectra.view(np.float32)).max()) or 1.0
     spectra /= peak  # data in m/s would underflow when squared in single precision
     rms = np.sqrt(squared(spectra).sum(axis=0))
-    present &= rms > 0
-    ranked = np.sort(np.where(present, rms, np.inf), axis=0)
-    usual = ranked[np.maximum(present.sum(axis=0) - 1, 0) // 2, np.arange(rms.shape[1])]
-    usual[~np.isfinite(usual)] = 1
-    by_chance = 1 + 1 / np.sqrt(len(spectra))
-    loud = (rms > UNEQUAL * by_chance * usual) & turn_down
-    spectra *= present / np.where(loud, rms, usual)
-    return usual.astype(float) * peak, loud
+    usual = usual_level(rms)
+    factors = level_factors(rms, broadband, len(spectra)) if rescale else np.ones_like(rms)
+    spectra *= (factors / usual).astype(np.float32)
+    return usual.astype(float) * peak, rms > 0, factors != 1
 
 
 def semblance_of(spectra: Array, present: Array, beams: Beams) -> Array:
@@ -32,10 +34,10 @@ def semblance_of(spectra: Array, present: Array, beams: Beams) -> Array:
 
 def batch_faults(
     spectra: Array, present: Array, beams: Beams, rms: Array, looks: Looks, plane: PlaneWaves
-) -> dict[int, str]:
-    """The sensors that the batch's most coherent window condemns, or failing that its loudest."""
+) -> dict[int, Fault]:
+    """The sensors that the batch's most coherent window rejects, or failing that its loudest."""
     sensors = present.sum(axis=0)
-    full = sensors >= max(0.7 * sensors.max(), 4)
+    full = sensors >= max(_MOST_SENSORS * sensors.max(), 4)
     tried = (semblance_of(spectra, present, beams) * full).argmax(), (rms * full).argmax()
     for window in dict.fromkeys(tried) if sensors.max() > 3 else ():
         members = present[:, window]
@@ -44,5 +46,5 @@ def batch_faults(
         faults = faulty_sensors(spectra[:, members, window].astype(complex), steering, point)
         if faults is not None:
             rows = np.flatnonzero(members)
-            return {int(rows[sensor]): why.split(":")[0] for sensor, why in faults.items()}
+            return {int(rows[sensor]): fault for sensor, fault in faults.items()}
     return {}

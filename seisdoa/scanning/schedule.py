@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.io.archive import Span
 from seisdoa.numeric import Array
 
 
@@ -26,10 +25,6 @@ class Schedule:
     def offsets_s(self, windows: range) -> Array:
         """Each window's start, in seconds after the scan's."""
         return np.arange(windows.start, windows.stop) * self.step_s
-
-    def span(self, windows: range, margin_s: float) -> Span:
-        first, last = (self.start + index * self.step_s for index in (windows[0], windows[-1]))
-        return Span(first - margin_s, last + self.window_s + margin_s)
 
 
 def split(windows: range, size: int) -> list[range]:

@@ -9,55 +9,49 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from seisdoa.geometry.steering import phases
-from seisdoa.io.segments import Segment
 from seisdoa.numeric import Array
+from seisdoa.planning.window import ringing_s
 from seisdoa.prepare.continuation import continued
-from seisdoa.prepare.record import band_pass, nominal_rate, ringing_s, taper
+from seisdoa.prepare.coverage import Coverage
+from seisdoa.prepare.record import band_pass, nominal_rate, taper
 from seisdoa.scanning.schedule import Schedule
 
 _ROWS_AT_ONCE = 4
-_FEW_BINS = 48
-
-
-def margin_s(band_hz: tuple[float, float]) -> float:
-    """How much data the filter needs on each side of a batch."""
-    return ringing_s(band_hz) / 2
+_FEW_BINS = 48  # up to here, a matrix product is faster than a whole FFT
+_SAMPLED = 500  # samples that are enough for a stretch's mean and RMS
 
 
 def window_spectra(
-    channels: Sequence[Sequence[Segment]],
+    channels: Sequence[Coverage],
     schedule: Schedule,
     windows: range,
     bins: Array,
     band_hz: tuple[float, float],
 ) -> tuple[Array, Array]:
-    """Bins of shape (frequency, sensor, window), and which (sensor, window) hold unbroken data.
+    """Bins of shape (frequency, sensor, window), and the RMS of the raw samples about each window.
 
     Phases refer to the window's centre. Squared bins sum to the mean square in the band.
+    Both are zero where a channel is left out.
     """
     offsets_s = schedule.offsets_s(windows)
     spectra = np.zeros((len(bins), len(channels), len(windows)), np.complex64)
     lateness_s = np.zeros(spectra.shape[1:], np.float32)
-    present = np.zeros(spectra.shape[1:], bool)
+    broadband = np.zeros(spectra.shape[1:])
     # Stretches that are cut alike are transformed together, which lets the FFT use SIMD.
     alike = defaultdict(list)
-    for row, segments in enumerate(channels):
-        for segment in segments:
+    for row, channel in enumerate(channels):
+        for segment, held in channel.stretches():
             rate = nominal_rate(segment.rate)
             length = round(schedule.window_s * rate)
-            exact = (schedule.start - segment.origin + offsets_s) * segment.rate
+            exact = (schedule.start - segment.origin + offsets_s[held]) * segment.rate
             nearest = np.floor(exact + 0.499)
             firsts = nearest.astype(int) - segment.first
-            held = np.flatnonzero((firsts >= -1) & (firsts + length <= len(segment.samples) + 1))
-            if not len(held) or band_hz[1] >= rate / 2:
-                continue
             longer_s = (length / rate - schedule.window_s - 1 / rate) / 2
-            lateness_s[row, held] = (nearest - exact)[held] / segment.rate + longer_s
-            present[row, held] = True
-            margin = int(margin_s(band_hz) * rate) + 1
-            first, stop = firsts[held[0]] - margin, firsts[held[-1]] + length + margin
-            cutting = rate, length, int(held[0]), (firsts[held] - first).tobytes()
-            alike[cutting].append((row, _stretch(segment.samples, first, stop)))
+            lateness_s[row, held] = (nearest - exact) / segment.rate + longer_s
+            margin = int(ringing_s(band_hz) / 2 * rate) + 1
+            first, stop = firsts[0] - margin, firsts[-1] + length + margin
+            stretch, broadband[row, held] = _stretch(segment.samples, first, stop)
+            alike[rate, length, held.start, (firsts - first).tobytes()].append((row, stretch))
     for (rate, length, window, starts), members in alike.items():
         firsts = np.frombuffer(starts, int)
         for index in range(0, len(members), _ROWS_AT_ONCE):
@@ -65,16 +59,25 @@ def window_spectra(
             found = _transform(np.array(stretches), firsts, length, rate, bins, band_hz)
             spectra[:, rows, window : window + len(firsts)] = found.transpose(2, 0, 1)
     spectra *= phases(bins / schedule.window_s, lateness_s)
-    return spectra, present
+    return spectra, broadband
 
 
-def _stretch(samples: Array, first: int, stop: int) -> Array:
-    """Samples about their mean, continued where the segment ends too soon."""
+def forget_terms() -> None:
+    for kept in (_some_bins, _gain, _window_terms):
+        kept.cache_clear()
+
+
+def _stretch(samples: Array, first: int, stop: int) -> tuple[Array, float]:
+    """Samples about their mean, continued where the segment ends too soon, and their RMS."""
     cut = samples[max(first, 0) : stop]
+    some = cut[:: 1 + len(cut) // _SAMPLED].astype(float)
+    mean = some.sum() / len(some)
+    some -= mean
     stretch = np.empty(len(cut), np.float32)
-    np.subtract(cut, cut[:: 1 + len(cut) // 500].mean(dtype=float), out=stretch, casting="unsafe")
+    np.subtract(cut, mean, out=stretch, casting="unsafe")
     missing = (max(-first, 0), max(stop - len(samples), 0))
-    return continued(stretch, *missing) if any(missing) else stretch
+    rms = float(np.sqrt(some @ some / len(some)))
+    return continued(stretch, *missing) if any(missing) else stretch, rms
 
 
 def _transform(

@@ -4,50 +4,60 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from seisdoa.io.catalogue import find_event
 from seisdoa.io.fdsn import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
-from seisdoa.io.inputs import find_event, open_inputs
-from seisdoa.notes import Notes
-from seisdoa.options import check, number, parse_options
-from seisdoa.planning.window import make_plan, rough_time
+from seisdoa.io.inputs import open_inputs
+from seisdoa.notes import Notes, channel_lines, warning_lines
+from seisdoa.options import parse, parse_options
+from seisdoa.options.keywords import takes
+from seisdoa.options.verbs import FETCH, FetchOptions, WorkOptions
+from seisdoa.planning.window import plan_window, rough_time
 
 log = logging.getLogger("seisdoa")
 
 
+@takes(FETCH)
 def fetch(
-    out: PathLike,
-    stations: Any = None,
-    *,
-    event: Any = None,
-    margin: float = 60.0,
-    overwrite: bool = False,
-    **options: Any,
+    out: PathLike, stations: Any = None, *, event: Any = None, **options: Any
 ) -> dict[str, Path]:
-    """Download what `seisdoa.estimate` would need, with `margin` seconds more at each end.
+    """Download what `seisdoa.estimate` would need with the same options, and a margin.
 
-    Writes ``waveforms.mseed`` to the folder `out`, and ``stations.xml`` and ``event.xml`` where
-    those were fetched too. Returns the paths under the names of `estimate`'s arguments. A file
-    with other content is replaced only with `overwrite`.
+    Parameters
+    ----------
+    out
+        The folder for ``waveforms.mseed``, and for ``stations.xml`` and ``event.xml`` where those
+        were fetched too.
+    stations, event
+        As for `seisdoa.estimate`.
+    **options
+
+    Returns
+    -------
+    dict
+        The paths written, under the names of `estimate`'s arguments.
+
+    Examples
+    --------
+    >>> files = seisdoa.fetch("petrinja", "geres", event="us6000d3zh")  # doctest: +SKIP
+    >>> result = seisdoa.estimate(**files)  # doctest: +SKIP
     """
-    checked, notes = parse_options(options), Notes()
-    margin = check("margin", margin, number(-1e-9, 86_400))
+    checked, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
     source, quakeml = find_event(event, checked, None, notes)
     inputs = open_inputs(None, stations, checked, rough_time(checked, source))
-    plan = make_plan(inputs, source, checked, notes)
+    plan = plan_window(inputs, source, checked, notes)
     assert isinstance(inputs.archive, FdsnArchive)
-    start, end = plan.padded.start - margin, plan.padded.end + margin
-    miniseed = inputs.archive.miniseed(plan.channels, start, end)
-    for channel, reason in notes.dropped.items():
-        log.warning("Left out %s: %s.", channel, reason)
-    for message in (*notes.warnings, *inputs.archive.warnings):
-        log.warning(message)
+    start, end = plan.padded.start - margin_s, plan.padded.end + margin_s
+    miniseed = inputs.archive.miniseed(plan.array.channels, start, end)
+    notes.warn(*inputs.archive.warnings)
+    for line in (*channel_lines(**notes.sentences()), *warning_lines(notes.warnings)):
+        log.warning(line)
 
-    folder = user_path(out)
     contents = {
         "waveforms.mseed": miniseed,
         "stations.xml": inputs.station_xml,
         "event.xml": quakeml,
     }
-    files = {folder / name: content for name, content in contents.items() if content}
-    write_new(files, overwrite)
+    files = {user_path(out) / name: content for name, content in contents.items() if content}
+    write_new(files, parse(WorkOptions, options).overwrite)
     return {path.stem: path for path in files}

@@ -1,0 +1,112 @@
+"""Running a method by name, and the bare estimator for any field."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisdoa.errors import InputError, unknown
+from seisdoa.estimators.model import MethodOutput, Request, Snapshots, Solution
+from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
+from seisdoa.geometry.steering import Steering, SteeringMatrix
+from seisdoa.numeric import Array
+
+
+def run_method(
+    method: str, snapshots: Snapshots, steering: Steering, request: Request
+) -> MethodOutput:
+    """Run one method by name."""
+    if method not in ESTIMATORS:
+        raise unknown("method", method, ESTIMATORS)
+    most = min(snapshots.sensors - 1, steering.shape[2])
+    if request.sources is not None and request.sources > most:
+        raise InputError(
+            f"{snapshots.sensors} sensors and {steering.shape[2]} directions can separate at most "
+            f"{most} sources, not {request.sources}."
+        )
+    if snapshots.energy == 0 or request.sources == 0:
+        return MethodOutput(np.empty(0, int), np.zeros(steering.shape[2]), np.empty(0, int))
+    return ESTIMATORS[method].load()(snapshots, steering, request)
+
+
+def solve(
+    snapshots: ArrayLike,
+    steering: ArrayLike,
+    *,
+    method: str = METHODS[0],
+    sources: int | None = None,
+    max_iterations: int | None = None,
+    threshold: float | None = None,
+    false_alarm: float = FALSE_ALARM,
+) -> Solution:
+    """Find which columns of `steering` hold a source, in ``X = A S + N``.
+
+    Parameters
+    ----------
+    snapshots
+        ``X``, complex, of shape (sensors, snapshots). The snapshots are taken as independent.
+    steering
+        ``A``, complex, of shape (sensors, directions).
+    method
+        ``ssfns-plus``, ``ssfns``, ``cbf``, ``mvdr``, ``music`` or ``l1svd``.
+    sources
+        The number of sources, where it is known.
+    max_iterations
+        The maximum number of iterations. ``ssfns`` does six, or `sources`, by default.
+    threshold
+        ``ssfns`` stops when its spectrum's peak falls below this power.
+    false_alarm
+        The accepted chance of counting one source too many.
+
+    Returns
+    -------
+    Solution
+        The columns that hold a source, strongest first, and the power of every column.
+
+    References
+    ----------
+    ``ssfns``: Deng, Dou and Xu, Spatial Signal Focusing and Noise Suppression for
+    Direction-of-Arrival Estimation in Large-Aperture 2D Arrays under Demanding Conditions.
+    ``ssfns-plus`` is this project's extension of it. ``mvdr``: Capon (1969), Proc. IEEE 57.
+    ``music``: Schmidt (1986), IEEE Trans. Antennas Propag. 34. ``l1svd``: Malioutov, Cetin and
+    Willsky (2005), IEEE Trans. Signal Process. 53.
+
+    Examples
+    --------
+    >>> steering = np.exp(1j * np.pi * np.outer(np.arange(12), np.linspace(-0.9, 0.9, 37)))
+    >>> solve(2 * steering[:, [30]] + steering[:, [4]], steering).indices.tolist()
+    [30, 4]
+    """
+    data, columns = _matrix(snapshots, "snapshots"), _matrix(steering, "steering")
+    if len(data) != len(columns) or len(data) < 2:
+        raise InputError(
+            f"snapshots {data.shape} and steering {columns.shape} need the same number of rows, "
+            "one for each of at least two sensors."
+        )
+    looks = SteeringMatrix(columns[None])
+    norms = looks.norms(slice(None))
+    if not (np.isfinite(data).all() and np.isfinite(norms).all()):
+        raise InputError("snapshots and steering must be finite, with no NaN.")
+    if not norms.all():
+        raise InputError(f"Column {norms.argmin()} of steering is all zeros.")
+    for name, number in (("sources", sources), ("max_iterations", max_iterations)):
+        if number is not None and not (isinstance(number, int | np.integer) and number >= 0):
+            raise InputError(f"{name} must be a whole number, zero or more, not {number!r}.")
+    if not 0 < false_alarm < 1:
+        raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}.")
+
+    request = Request(sources, max_iterations, threshold, false_alarm)
+    found = run_method(method, Snapshots(data[None], data.shape[1]), looks, request)
+    for message in found.warnings:
+        warnings.warn(message, stacklevel=2)
+    return Solution(found.indices, found.spectrum, found.picks, found.warnings)
+
+
+def _matrix(values: ArrayLike, name: str) -> Array:
+    try:
+        matrix = np.asarray(values, dtype=complex)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from error
+    if matrix.ndim not in (1, 2) or not matrix.size:
+        raise InputError(f"{name} must be a matrix with a row a sensor, not shape {matrix.shape}.")
+    return matrix.reshape(len(matrix), -1)

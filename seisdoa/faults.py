@@ -1,0 +1,90 @@
+"""What can be wrong with a channel. A fault is a typed record, and its sentence is made last."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+
+class FaultKind(Enum):
+    """Each kind has a short label, and a sentence that may quote the fault's details."""
+
+    # Faults that cost the channel.
+    NO_METADATA = ("no station metadata",)
+    NO_EPOCH = ("no station metadata for that time", "no station metadata for {}")
+    AMBIGUOUS_METADATA = ("the station metadata describes it twice, in different ways",)
+    OTHER_COMPONENT = ("not of the kind in use", "not of the kind in use ({})")
+    DISTANT = ("far from the rest of the array", "far from the rest of the array ({:.3g} km)")
+    SAME_SITE = ("another channel is used at this site", "{} is used at this site")
+    NYQUIST = (
+        "the band reaches its Nyquist frequency",
+        "the band reaches its Nyquist frequency, {:.4g} Hz",
+    )
+    NO_DATA = ("no data in the window",)
+    NOT_COVERED = ("its data does not cover the window",)
+    GAP = ("a gap, NaN or conflicting overlap in the window",)
+    FILLED_GAP = ("a gap in the window, filled with a constant",)
+    DEAD = ("dead", "dead: its samples do not change")
+    CLIPPED = ("clipped",)
+    GLITCH = ("spikes or steps that the other channels lack",)
+    REVERSED = (
+        "reversed polarity",
+        "reversed polarity: it is the negative of the other sensors' beam",
+    )
+    CLOCK = (
+        "clock shifted",
+        "clock shifted: it matches the other sensors' beam {:+.2f} s out of step",
+    )
+    INCOHERENT = (
+        "it does not record the wave that the others share",
+        "it does not record the wave that the others share: noisy, dead or a wrong clock",
+    )
+
+    # Faults that are repaired.
+    EPOCHS_OVERLAP = ("its metadata epochs overlap and differ, so the latest was used",)
+    POINTS_DOWN = ("flipped, because its dip of +90 points down",)
+    OTHER_INSTRUMENT = ("its instrument differs in the band, so responses were removed",)
+    NO_RESPONSE = ("its response is unknown, so the array's usual one was assumed",)
+    OVERLAP = ("repeated or overlapping records were merged",)
+    GAP_NEARBY = ("cut at a gap", "cut at a gap near the window")
+    SPIKES = ("spikes replaced by interpolation", "{} spike samples replaced by interpolation")
+    OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, so all were put at {:g} Hz")
+    OTHER_GAIN = ("rescaled", "rescaled: its amplitude was {:.3g} times the usual")
+
+    def __init__(self, label: str, sentence: str | None = None) -> None:
+        self.label = label
+        self.sentence = sentence or label
+
+    def __call__(self, *details: Any) -> "Fault":
+        """A fault of this kind.
+
+        >>> str(FaultKind.DISTANT(81.23))
+        'far from the rest of the array (81.2 km)'
+        """
+        return Fault(self, details)
+
+
+# Those that show only against the other sensors, while a wave crosses the array.
+SEEN_ON_A_WAVE = (FaultKind.REVERSED, FaultKind.CLOCK, FaultKind.INCOHERENT)
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: FaultKind
+    details: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        return self.kind.sentence.format(*self.details)
+
+
+@dataclass(frozen=True)
+class PassingFault(Fault):
+    """A fault in some of a scan's windows, where the channel was left out or else repaired."""
+
+    windows: int = 0
+    total: int = 0
+    left_out: bool = False
+
+    def __str__(self) -> str:
+        share = f"in {self.windows} of {self.total} windows"
+        label = self.kind.label
+        return f"left out {share} ({label})" if self.left_out else f"{label} {share}"

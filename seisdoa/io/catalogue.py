@@ -1,0 +1,132 @@
+"""From what the user named to events: the one of an estimate, or those of a survey."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from seisdoa.errors import InputError, listing
+from seisdoa.geometry.projection import KM_PER_DEGREE, bearing
+from seisdoa.io.archive import ALL_TIME, Archive, Span, extent
+from seisdoa.io.cache import Cache
+from seisdoa.io.events import Event, parse_events, read_events
+from seisdoa.io.fdsn import fetch_events
+from seisdoa.io.files import user_path
+from seisdoa.io.service import service_for
+from seisdoa.notes import Notes
+from seisdoa.options import Options
+from seisdoa.options.verbs import SurveyOptions
+from seisdoa.times import format_time
+
+_USUAL_CENTRE = "USGS"
+_LONGEST_TRAVEL_S = 1800  # every direct body wave has arrived by then
+_ELLIPSOID_DEG = 0.1  # half a turn of the ellipsoid can exceed 180 degrees of the sphere by this
+
+
+def find_event(
+    event: Any, options: Options, archive: Archive | None, notes: Notes
+) -> tuple[Event | None, bytes]:
+    """The one event meant, with its QuakeML if that was fetched."""
+    if event is None:
+        return (Event(options.source) if options.source else None), b""
+    if options.source:
+        raise InputError("Give --event or --source, not both.")
+    content, wanted = b"", ""
+    if isinstance(event, str) and "#" in event and not user_path(event).is_file():
+        event, _, wanted = event.rpartition("#")
+    if isinstance(event, str) and _is_identifier(event):
+        events, content = _ask(options, {"eventid": event})
+    else:
+        events = [item for item in read_events(event) if wanted in ("", item.id)]
+    if not events:
+        raise InputError(f"The catalogue holds no event{wanted and f' with the id {wanted!r}'}.")
+    chosen = events[0] if len(events) == 1 else _event_in_data(events, options, archive, notes)
+    if chosen.position is None:
+        raise InputError(f"The event ({chosen.label}) has no origin with a position.")
+    return chosen, content
+
+
+def _event_in_data(
+    events: list[Event], options: Options, archive: Archive | None, notes: Notes
+) -> Event:
+    """Choose among several events by time alone."""
+    span = ALL_TIME
+    if options.start is not None:
+        span = Span(options.start, options.start + (options.duration or 0))
+    elif archive is not None:
+        span = extent(archive.spans.values())
+    near = [e for e in events if span.start - _LONGEST_TRAVEL_S <= (e.time or 0) <= span.end]
+    if len(near) != 1:
+        raise InputError(
+            f"The catalogue holds {len(events)} events, and {len(near)} fit the data's time: "
+            f"{listing((e.label for e in near or events), 5)}. Give --event as FILE#ID, "
+            "or use seisdoa survey."
+        )
+    notes.warn(f"Of {len(events)} events, the one that fits the data's time is {near[0].label}.")
+    return near[0]
+
+
+def _is_identifier(text: str) -> bool:
+    """A name with no folder or extension that is not a file."""
+    plain = not Path(text).suffix[1:].isalpha() and "/" not in text and os.sep not in text
+    return text.startswith(("smi:", "quakeml:")) or (plain and not Path(text).exists())
+
+
+def _ask(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
+    service = service_for("event", options, _USUAL_CENTRE)
+    content = fetch_events(service, Cache(options.cache), query)
+    return parse_events(content, service.label), content
+
+
+def listed_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | None, Span]:
+    """A survey's events, or None if they are to be asked for, and the time that they span."""
+    listed, within = None, _period(wanted)
+    if events is not None:
+        listed = [event for event in read_events(events) if _is_wanted(event, wanted)]
+        times = [event.time for event in listed if event.time is not None]
+        within = Span(min(times, default=-math.inf), max(times, default=math.inf))
+    if not math.isfinite(within.duration_s):
+        raise InputError(
+            "Give --events with origin times to survey, or --start and --end to query."
+        )
+    return listed, within
+
+
+def events_in_range(
+    listed: list[Event] | None, centre: tuple[float, float], wanted: SurveyOptions, options: Options
+) -> list[Event]:
+    """The events at the wanted distances from the array, in order of time."""
+    nearest, farthest = wanted.min_distance, wanted.max_distance + _ELLIPSOID_DEG
+    events = [
+        event
+        for event in (_query(centre, wanted, options) if listed is None else listed)
+        if event.position is None
+        or nearest <= bearing(centre, event.position)[1] / KM_PER_DEGREE <= farthest
+    ]
+    if not events:
+        raise InputError("No event of the catalogue fits the times, magnitude and distances given.")
+    return sorted(events, key=lambda event: event.time or 0)
+
+
+def _query(centre: tuple[float, float], wanted: SurveyOptions, options: Options) -> list[Event]:
+    period = _period(wanted)
+    query: dict[str, Any] = {
+        "starttime": format_time(period.start),
+        "endtime": format_time(period.end),
+    }
+    if wanted.min_magnitude is not None:
+        query["minmagnitude"] = wanted.min_magnitude
+    if (wanted.min_distance, wanted.max_distance) != (0, 180):
+        query |= {"latitude": round(centre[0], 4), "longitude": round(centre[1], 4)}
+        query |= {"minradius": wanted.min_distance, "maxradius": wanted.max_distance}
+    return [event for event in _ask(options, query)[0] if _is_wanted(event, wanted)]
+
+
+def _period(wanted: SurveyOptions) -> Span:
+    return Span.between(wanted.start, wanted.end)
+
+
+def _is_wanted(event: Event, wanted: SurveyOptions) -> bool:
+    period, least = _period(wanted), wanted.min_magnitude
+    timely = event.time is None or period.start <= event.time <= period.end
+    return timely and (least is None or (event.magnitude is not None and event.magnitude >= least))

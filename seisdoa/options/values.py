@@ -1,0 +1,157 @@
+"""The types of value that options take, each with its parser."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from seisdoa import limits
+from seisdoa.errors import InputError, unknown
+from seisdoa.estimators.registry import METHODS
+from seisdoa.times import parse_time
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class ValueType:
+    """``parse`` checks a value, and raises ValueError with the reason if it will not do.
+
+    ``typed`` is what the command line makes of the user's words, and ``annotation`` is what
+    Python accepts, where that is more.
+    """
+
+    parse: Callable[[Any], Any]
+    typed: Any
+    annotation: Any = None
+
+
+def number(low: float = 0.0, high: float = math.inf, *, closed: bool = False) -> ValueType:
+    """Numbers between two bounds, which are themselves allowed only if `closed`."""
+
+    def parse(value: Any) -> float:
+        on_bound = closed and float(value) in (low, high)
+        if isinstance(value, bool) or not (low < float(value) < high or on_bound):
+            upper = f" and below {high:g}" if high < math.inf else ""
+            bounds = f"from {low:g} to {high:g}" if closed else f"above {low:g}{upper}"
+            raise ValueError(f"it must be a number {bounds}")
+        return float(value)
+
+    return ValueType(parse, float)
+
+
+POSITIVE = number()
+
+
+def _count(value: Any) -> int:
+    if not POSITIVE.parse(value).is_integer():
+        raise ValueError("it must be a whole number")
+    return int(value)
+
+
+def _pair(value: Any) -> Pair:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise ValueError("it takes two numbers")
+    return float(value[0]), float(value[1])
+
+
+def _band(value: Any) -> Pair:
+    low, high = _pair(value)
+    if not 0 < low < high < math.inf:
+        raise ValueError("it takes LOW and HIGH in Hz, with 0 < LOW < HIGH")
+    return low, high
+
+
+def _bands(value: Any) -> tuple[Pair, ...]:
+    several = isinstance(value, list | tuple) and any(
+        hasattr(item, "__len__") and not isinstance(item, str) for item in value
+    )
+    return tuple(map(_band, value if several else [value]))
+
+
+def _position(value: Any) -> Pair:
+    latitude, longitude = _pair(value)
+    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
+        raise ValueError("it takes a latitude (-90 to 90), then a longitude (-180 to 360)")
+    return latitude, longitude
+
+
+def _slowness(value: Any) -> float:
+    if float(value) == 0:
+        raise ValueError("at zero slowness a wave has no back-azimuth")
+    return POSITIVE.parse(value)
+
+
+def _window_length(value: Any) -> float:
+    seconds = POSITIVE.parse(value)
+    limits.require(seconds, limits.WINDOW_S, "s of window", "Shorten it, or use seisdoa scan.")
+    return seconds
+
+
+def _words(value: Any) -> tuple[str, ...]:
+    items = [value] if isinstance(value, str) else value
+    return tuple(word.strip() for item in items for word in _text(item).split(",") if word.strip())
+
+
+def _methods(value: Any) -> tuple[str, ...]:
+    names = [m for word in _words(value) for m in (METHODS if word == "all" else [word.lower()])]
+    for name in names or [""]:
+        if name not in METHODS:
+            raise unknown("method", name, METHODS)
+    return tuple(dict.fromkeys(names))
+
+
+def _patterns(value: Any) -> tuple[str, ...]:
+    patterns = _words(value)
+    if any(pattern.count(".") != 3 for pattern in patterns):
+        raise ValueError("a pattern is NET.STA.LOC.CHA, such as GR.GR??.*.BHZ")
+    return patterns
+
+
+def one_of(*choices: str) -> ValueType:
+    def parse(value: Any) -> str:
+        if value not in choices:
+            raise ValueError(f"it is {', '.join(choices[:-1])} or {choices[-1]}")
+        return str(value)
+
+    return ValueType(parse, str)
+
+
+def _switch(value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError("it is true or false")
+    return bool(value)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("it must be text")
+    return str(value)
+
+
+def _service(value: Any) -> str:
+    if re.search(r"//[^/]*@", _text(value)):
+        raise InputError(
+            "A service's URL may not hold credentials. "
+            "Set SEISDOA_FDSN_USER and SEISDOA_FDSN_PASSWORD."
+        )
+    return str(value).strip()
+
+
+COUNT = ValueType(_count, int)
+BAND = ValueType(_band, Pair)
+BANDS = ValueType(_bands, list[str], Pair | Sequence[Pair])
+POSITION = ValueType(_position, Pair)
+SLOWNESS = ValueType(_slowness, float)
+WINDOW_LENGTH = ValueType(_window_length, float)
+METHOD_NAMES = ValueType(_methods, list[str], str | Sequence[str])
+PATTERNS = ValueType(_patterns, list[str], str | Sequence[str])
+SWITCH = ValueType(_switch, bool)
+FLAG = ValueType(bool, bool)
+TEXT = ValueType(_text, str)
+PATH = ValueType(_text, str, str | os.PathLike[str])
+TIME = ValueType(parse_time, str, Any)
+SERVICE = ValueType(_service, str)
+INPUT = ValueType(lambda value: value, str, Any)  # a name or an object, which `io` looks into

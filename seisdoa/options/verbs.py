@@ -1,0 +1,108 @@
+"""The options that belong to one verb, and the whole set that each verb takes."""
+
+from dataclasses import MISSING, dataclass, replace
+
+from seisdoa import limits
+from seisdoa.options import values
+from seisdoa.options.declaring import Option, declared, option
+from seisdoa.options.shared import InputNames, Options
+from seisdoa.options.values import Pair, number
+
+
+@dataclass(frozen=True)
+class WorkOptions:
+    """Where a long run is done, and what it may replace."""
+
+    overwrite: bool = option(values.FLAG, "", "Replace another run's output.", False)
+    workers: int = option(values.COUNT, "N", "How many local processes to use.", 1)
+    scheduler: str | None = option(values.TEXT, "ADDRESS", "A Dask scheduler to run on instead.")
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    window: float = option(number(0, limits.WINDOW_S), "S", "The windows' length in s.", MISSING)
+    step: float | None = option(values.POSITIVE, "S", "Their spacing. Default: half a window.")
+    start: float | None = option(values.TIME, "TIME", "Default: where the data begins.")
+    end: float | None = option(values.TIME, "TIME", "Default: where the data ends.")
+    duration: float | None = option(values.POSITIVE, "S", "The scan's length, in place of --end.")
+    band: tuple[Pair, ...] = option(values.BANDS, "LOW HIGH", "One or more bands, in Hz.", ())
+    chunk: float | None = option(
+        values.POSITIVE, "S", "How many seconds to read at a time. It does not affect the result."
+    )
+
+
+@dataclass(frozen=True)
+class DetectOptions:
+    sigmas: float = option(
+        values.POSITIVE,
+        "N",
+        "How far log F must rise above the background, in standard deviations of it.",
+        4.0,
+    )
+    background: float = option(
+        values.POSITIVE, "S", "The length in s of the moving stretch of background.", 3600.0
+    )
+    min_windows: int = option(
+        values.COUNT,
+        "COUNT",
+        "The fewest windows in a row that make a detection. Just so many need twice --sigmas.",
+        2,
+    )
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    start: float | None = option(values.TIME, "TIME", "The earliest event.")
+    end: float | None = option(values.TIME, "TIME", "The latest event.")
+    min_magnitude: float | None = option(number(-10, 12), "M", "The smallest event.")
+    min_distance: float = option(
+        number(0, 180, closed=True), "DEG", "The nearest event, in degrees.", 0.0
+    )
+    max_distance: float = option(
+        number(0, 180, closed=True), "DEG", "The farthest event, in degrees.", 180.0
+    )
+
+
+@dataclass(frozen=True)
+class FetchOptions:
+    margin: float = option(
+        number(0, limits.WINDOW_S, closed=True), "S", "Extra seconds at each end.", 60.0
+    )
+
+
+@dataclass(frozen=True)
+class ArrayOptions:
+    snr_db: float = option(
+        number(-100, 200),
+        "DB",
+        "The SNR at one sensor, for the least possible back-azimuth error.",
+        10.0,
+        aliases=("--snr",),
+    )
+    start: float | None = option(values.TIME, "TIME", "Take the array as it was then.")
+
+
+def only(options: dict[str, Option], *names: str) -> dict[str, Option]:
+    return {name: options[name] for name in names}
+
+
+def without(options: dict[str, Option], *names: str) -> dict[str, Option]:
+    return {name: declaration for name, declaration in options.items() if name not in names}
+
+
+ESTIMATE = declared(InputNames, Options)
+RUN = {  # what is not given comes from the recipe, so nothing has a default
+    name: replace(declaration, help=declaration.description, default=None)
+    for name, declaration in ESTIMATE.items()
+}
+FETCH = ESTIMATE | declared(FetchOptions) | only(declared(WorkOptions), "overwrite")
+SCAN = declared(ScanOptions, WorkOptions) | without(
+    ESTIMATE, "event", "source", "phase", *declared(ScanOptions)
+)
+DETECT = declared(DetectOptions)
+SURVEY = declared(SurveyOptions, WorkOptions) | without(ESTIMATE, "event", "source", "start")
+ARRAY = declared(ArrayOptions) | only(
+    ESTIMATE,
+    *("select", "checks", "frequency", "slowness", "elevation_angle", "velocity"),
+    *("service", "cache", "timeout"),
+)

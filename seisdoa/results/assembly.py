@@ -1,0 +1,67 @@
+"""From the analysis of a window to its `Result`."""
+
+from typing import Any
+
+import numpy as np
+
+from seisdoa.analysis.arrivals import steering_mode
+from seisdoa.analysis.validation import Catalogue
+from seisdoa.analysis.window import Analysis
+from seisdoa.geometry.looks import Plane
+from seisdoa.io.archive import Span
+from seisdoa.notes import Notes
+from seisdoa.options import Options
+from seisdoa.results.fields import ArrayCentre, Channels, Evidence
+from seisdoa.results.result import Result
+from seisdoa.times import format_time
+from seisdoa.version import versions
+
+_PLOTTED_SAMPLES = 20_000
+
+
+def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str, Any]:
+    """The options, with what was chosen for those not given."""
+    looks = analysis.looks
+    settings = options.as_settings() | {
+        "start": format_time(window.start),
+        "duration": round(window.duration_s, 6),
+        "steering": steering_mode(options, analysis.layout.aperture_km, looks),
+    }
+    if isinstance(looks, Plane):
+        settings |= {"max_slowness": looks.largest_s_km, "slowness_step": looks.step}
+    return settings
+
+
+def build_result(
+    analysis: Analysis, catalogue: Catalogue | None, notes: Notes, settings: dict[str, Any]
+) -> Result:
+    method, *others = analysis.found
+    latitude, longitude = analysis.layout.centre or (None, None)
+    return Result(
+        method=method,
+        synthetic=settings["synthetic"],
+        arrivals=analysis.main.arrivals,
+        catalogue=catalogue,
+        comparison={other: analysis.found[other].arrivals for other in others},
+        array=ArrayCentre(latitude, longitude, analysis.layout.aperture_km),
+        channels=Channels(analysis.record.channels, **notes.sentences()),
+        warnings=tuple(notes.warnings),
+        settings=settings,
+        versions=versions(),
+        _evidence=_evidence(analysis),
+    )
+
+
+def _evidence(analysis: Analysis) -> Evidence:
+    record = analysis.record
+    stride = 1 + record.samples.shape[1] // _PLOTTED_SAMPLES
+    return Evidence(
+        positions_km=analysis.layout.positions_km,
+        looks=analysis.looks.points,
+        spectra=np.array([found.spectrum for found in analysis.found.values()]),
+        beam=analysis.beam,
+        traces=record.samples[:, ::stride].astype(np.float32),
+        times_s=((np.arange(record.samples.shape[1]) - record.padding) / record.rate_hz)[::stride],
+        sources=analysis.waveforms,
+        rate_hz=np.array(record.rate_hz),
+    )

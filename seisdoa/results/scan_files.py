@@ -1,0 +1,156 @@
+"""A scan as a CSV or NetCDF file."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+import xarray
+
+from seisdoa.errors import InputError
+from seisdoa.io.checkpoint import describe_other_run
+from seisdoa.io.files import (
+    PathLike,
+    read_bytes,
+    replacing,
+    require_version,
+    user_path,
+    write_atomically,
+)
+from seisdoa.io.text import as_text_cell
+from seisdoa.numeric import Array
+from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, build_dataset, by_band
+from seisdoa.scanning.job import ARRIVAL
+from seisdoa.scanning.plan import ScanPlan
+
+_ROWS_AT_ONCE = 20_000
+
+
+def iso_times(times: Array) -> Array:
+    return np.datetime_as_string(np.asarray(times, "datetime64[us]"), timezone="UTC")
+
+
+def require_format(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".nc"):
+        raise InputError(f"A scan is written as .csv or .nc, and {path.name!r} is neither.")
+
+
+def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
+    """Write a scan to a file.
+
+    Parameters
+    ----------
+    scan
+        What `seisdoa.scan` returned.
+    path
+        A NetCDF file (``.nc``), or a CSV file, whose settings go beside it in ``.csv.json``.
+
+    Examples
+    --------
+    >>> seisdoa.save_scan(table, "~/scans/monday.nc")  # doctest: +SKIP
+    """
+    path = user_path(path)
+    require_format(path)
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".nc":
+            scan.to_netcdf(scratch, engine="h5netcdf")
+            return
+        with scratch.open("w", encoding="utf-8", newline="") as file:
+            for first in range(0, scan.sizes["time"], _ROWS_AT_ONCE):
+                bands = by_band(scan.isel(time=slice(first, first + _ROWS_AT_ONCE)))
+                table = pandas.concat(map(_rows, bands)).sort_index(kind="stable")
+                table.to_csv(file, index=False, header=not first, lineterminator="\n")
+        bands = by_band(scan)
+        about = {
+            "format_version": FORMAT_VERSION,
+            "attributes": {k: np.asarray(value).item() for k, value in scan.attrs.items()},
+            "bands_hz": [[float(band.band_low_hz), float(band.band_high_hz)] for band in bands],
+            "channels": scan.channel.values.tolist(),
+        }
+        write_atomically(_about_path(path), json.dumps(about, indent=2))
+
+
+def _rows(band: xarray.Dataset) -> pandas.DataFrame:
+    """The strongest arrival has the plain names, and the others ``arrival_2_...`` and so on."""
+    columns: dict[str, Any] = {"time": iso_times(band.time.values)}
+    columns |= {name: band[name].values for name in COLUMNS}
+    columns |= {name: float(band[name]) for name in ("band_low_hz", "band_high_hz")}
+    for rank in range(1, band.sizes.get("arrival", 0)):
+        for name in ARRIVAL:
+            columns[f"arrival_{rank + 1}_{name}"] = band[f"arrival_{name}"].values[:, rank]
+    used = band.used.values
+    changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
+    unused = [as_text_cell("|".join(band.channel.values[~row])) for row in used[changes]]
+    columns["unused_channels"] = np.array(unused, object)[np.cumsum(changes) - 1]
+    return pandas.DataFrame(columns)
+
+
+def load_scan(path: PathLike) -> xarray.Dataset:
+    """Read a scan that ``seisdoa scan`` or `save_scan` wrote.
+
+    Parameters
+    ----------
+    path
+        A ``.nc`` or ``.csv`` file.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `seisdoa.scan` returned.
+
+    Examples
+    --------
+    >>> table = seisdoa.load_scan("~/scans/monday.nc")  # doctest: +SKIP
+    """
+    path = user_path(path)
+    require_format(path)
+    try:
+        if path.suffix.lower() == ".csv":
+            return _load_csv(path)
+        scan = xarray.load_dataset(path, engine="h5netcdf")
+        require_version(int(scan.attrs["format_version"]), FORMAT_VERSION, path)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is missing or damaged, or is not a scan ({error}).") from error
+    return scan
+
+
+def _load_csv(path: Path) -> xarray.Dataset:
+    about = json.loads(read_bytes(_about_path(path)))
+    require_version(about["format_version"], FORMAT_VERSION, path)
+    table = pandas.read_csv(path, dtype={"unused_channels": str})
+    bands, channels = about["bands_hz"], about["channels"]
+
+    def column(name: str) -> Array:
+        kind = np.int16 if name == "sensors" else np.float32
+        return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
+
+    columns = {name: column(name) for name in COLUMNS}
+    ranks = [name.split("_")[1] for name in table if name.endswith("_power_fraction")]
+    for name in ARRIVAL if ranks else ():
+        others = (column(f"arrival_{rank}_{name}") for rank in ranks)
+        columns[f"arrival_{name}"] = np.stack([columns[name], *others], axis=2)
+    codes, lists = pandas.factorize(table["unused_channels"].fillna(""))
+    masks = np.array([~np.isin(channels, text.removeprefix("'").split("|")) for text in lists])
+    columns["used"] = masks[codes].reshape(-1, len(bands), len(channels))
+    times = pandas.to_datetime(table["time"][:: len(bands)], utc=True).dt.tz_localize(None)
+    return build_dataset(columns, times.to_numpy(), bands, channels, about["attributes"])
+
+
+def _about_path(path: Path) -> Path:
+    return path.with_name(path.name + ".json")
+
+
+def stored_scan(path: Path, plan: ScanPlan) -> xarray.Dataset:
+    """The file's table if this very run made it. Anything else there is refused, and left alone."""
+    try:
+        table = load_scan(path)
+        if table.attrs["fingerprint"] == plan.job.key:
+            return table
+        versions, settings = (json.loads(table.attrs[key]) for key in ("versions", "settings"))
+        what = f"a scan {describe_other_run(versions['seisdoa'], settings, plan.settings)}"
+    except InputError:
+        what = "something else"
+    raise InputError(f"{path} already holds {what}. Choose another --out, or --overwrite.")

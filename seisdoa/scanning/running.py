@@ -1,0 +1,99 @@
+"""Sharing out a scan's chunks, keeping the finished ones, and joining them."""
+
+import io
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from seisdoa.errors import InputError
+from seisdoa.geometry.looks import Ring
+from seisdoa.io.files import write_atomically
+from seisdoa.notes import FEWEST_SENSORS
+from seisdoa.numeric import Array
+from seisdoa.options.verbs import WorkOptions
+from seisdoa.parallel import run_tasks
+from seisdoa.prepare.screening import MOSTLY_CLIPPED
+from seisdoa.progress import progress
+from seisdoa.scanning.chunk import free_steering, scan_chunk
+from seisdoa.scanning.plan import ScanPlan
+from seisdoa.scanning.schedule import split
+from seisdoa.scanning.tally import Tally
+
+Part = tuple[range, dict[str, Array]]
+_COHERENT = 0.7  # semblance: a peak that noise alone puts on the edge is lower
+log = logging.getLogger("seisdoa")
+
+
+def run_chunks(plan: ScanPlan, work: WorkOptions, done: Sequence[range] = ()) -> Iterator[Part]:
+    """The columns of every chunk that is not `done`, in the order that they finish."""
+    job, total = plan.job, plan.job.schedule.count
+    chunks = [chunk for gap in _gaps(done, total) for chunk in split(gap, plan.chunk_windows)]
+    tasks = ((c, (job, plan.archive.part(job.needs(c)), c)) for c in chunks)
+    workers = min(work.workers, len(chunks))
+    with progress("Scanning", total) as advance:
+        advance(sum(map(len, done)))
+        for windows, columns in run_tasks(
+            scan_chunk, tasks, workers, work.scheduler, free_steering
+        ):
+            yield windows, columns
+            advance(len(windows))
+
+
+def resume_chunks(plan: ScanPlan, work: WorkOptions, folder: Path) -> Iterator[Part]:
+    """The same for the whole scan, by way of a folder that keeps each finished chunk."""
+    if done := _stored(folder):
+        log.info(
+            "Resuming: %d of %d windows are done.", sum(map(len, done)), plan.job.schedule.count
+        )
+    for windows, columns in run_chunks(plan, work, list(done)):
+        content = io.BytesIO()
+        np.savez(content, allow_pickle=False, **columns)
+        write_atomically(folder / f"part-{windows.start}-{windows.stop}.npz", content.getvalue())
+    return ((windows, _load(path)) for windows, path in _stored(folder).items())
+
+
+def _stored(folder: Path) -> dict[range, Path]:
+    return {range(*map(int, p.stem.split("-")[1:])): p for p in folder.glob("part-*.npz")}
+
+
+def _load(path: Path) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _gaps(done: Sequence[range], total: int) -> list[range]:
+    edges = [0, *sorted(edge for part in done for edge in (part.start, part.stop)), total]
+    return [range(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+
+
+def join_chunks(plan: ScanPlan, parts: Iterable[Part]) -> dict[str, Array]:
+    """The whole scan's columns. What befell the channels goes into the plan's notes."""
+    job, notes = plan.job, plan.notes
+    columns: dict[str, Array] = {}
+    tally = Tally(len(job.channels))
+    for windows, part in parts:
+        tally.counts += part.pop("faults")
+        if part.pop("mostly_clipped"):
+            notes.warn(MOSTLY_CLIPPED)
+        for name, values in part.items():
+            if name not in columns:
+                columns[name] = np.empty((job.schedule.count, *values.shape[1:]), values.dtype)
+            columns[name][windows.start : windows.stop] = values
+    if columns["sensors"].max() < FEWEST_SENSORS:
+        raise InputError(
+            "No window holds three usable sensors. Check --start, --end and --window, and that "
+            "the band is below the Nyquist frequency."
+        )
+    tally.report(job.channels, columns["sensors"].size, notes)
+    looks = job.bands[0].coarse
+    if isinstance(looks, Ring):
+        notes.warn("The slowness is fixed, so a wave with another slowness gets a wrong direction.")
+    elif edge := np.sum(
+        looks.on_edge(columns["slowness_s_km"]) & (columns["semblance"] > _COHERENT)
+    ):
+        notes.warn(
+            f"In {edge} coherent windows the peak is on the search's edge. Raise --max-slowness."
+        )
+    return columns

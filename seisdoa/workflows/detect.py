@@ -1,0 +1,40 @@
+"""The signals in a scan."""
+
+from typing import Any
+
+import pandas
+import xarray
+
+from seisdoa.options import parse
+from seisdoa.options.keywords import takes
+from seisdoa.options.verbs import DETECT, DetectOptions
+from seisdoa.results.detections import detection_table
+from seisdoa.results.scan import by_band
+from seisdoa.scanning.detection import detections_in
+
+
+@takes(DETECT)
+def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
+    """List the signals that stand above the background of a scan.
+
+    Parameters
+    ----------
+    scan
+        What `seisdoa.scan` or `seisdoa.load_scan` returned.
+    **options
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each detection, with the values of its most coherent window.
+
+    Examples
+    --------
+    >>> import seisdoa
+    >>> stream, stations, _ = seisdoa.demo_data()  # synthetic records
+    >>> table = seisdoa.scan(stream, stations, window=4, band=(0.5, 4), method="cbf")
+    >>> round(float(seisdoa.detect(table).back_azimuth_deg[0]))
+    152
+    """
+    checked = parse(DetectOptions, options)
+    return detection_table([row for b in by_band(scan) for row in detections_in(b, checked)], scan)
