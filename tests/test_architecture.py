@@ -2,15 +2,27 @@
 
 import ast
 import graphlib
-import inspect
 import json
+import re
 import subprocess
 import sys
 
 import seisdoa
+from tests.support import surface
 from tests.support.waves import ROOT
 
 CORE = ("geometry", "estimators", "simulation")
+ORDER = (
+    *("version", "errors", "limits", "numeric", "times", "faults", "notes", "progress", "parallel"),
+    *("geometry", "estimators", "simulation", "experiments", "options"),
+    *("io", "planning", "prepare", "analysis", "scanning", "results", "plots", "workflows", "cli"),
+    "__main__",
+)
+
+
+def layer_of(module):
+    package, *rest = module.split(".")
+    return rest[0] if package == "seisdoa" and rest else None
 
 
 def imports():
@@ -65,21 +77,42 @@ def test_the_core_needs_only_numpy_scipy_and_pyproj():
     assert "scipy" in loaded and not {"obspy", "matplotlib"} & set(loaded)
 
 
-def public_surface():
-    surface = {}
-    for module in (seisdoa, seisdoa.plots, seisdoa.simulation):
-        for name in module.__all__:
-            item = getattr(module, name)
-            members = list(inspect.signature(item).parameters) if inspect.isfunction(item) else []
-            if inspect.isclass(item) and not issubclass(item, Exception):
-                names = {*dir(item), *getattr(item, "__dataclass_fields__", ())}
-                members = sorted(member for member in names if not member.startswith("_"))
-            surface[f"{module.__name__}.{name}"] = members
-    return surface
+def test_each_layer_imports_only_those_before_it():
+    for name, targets in imports().items():
+        own = layer_of(name)
+        for other in {layer_of(target) for target in targets} - {None} if own else ():
+            assert ORDER.index(other) <= ORDER.index(own), f"{name} imports {other}"
 
 
-def test_no_released_name_has_gone():
+def test_preparing_a_record_runs_no_estimator():
+    modules = imports()
+    for name, targets in modules.items():
+        if layer_of(name) in ("io", "planning", "prepare"):
+            assert not {"estimators", "analysis"} & set(map(layer_of, targets)), name
+    code = "import sys, seisdoa.prepare.reading; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    # The options list the methods by name, which loads none of them.
+    assert [m for m in loaded if m.startswith("seisdoa.estimators.")] == [
+        "seisdoa.estimators.registry"
+    ]
+
+
+def test_modules_are_loaded_by_name_in_three_places_alone():
+    loading = {name for name, targets in imports().items() if "importlib" in targets}
+    assert loading == {"seisdoa", "seisdoa.estimators.registry", "seisdoa.results.figures"}
+
+
+def test_workflows_holds_the_verbs_and_the_tests_mirror_the_folders():
+    verbs = {*seisdoa.__all__, "demo", "reproduce", "__init__"}
+    assert {path.stem for path in (ROOT / "seisdoa/workflows").glob("*.py")} <= verbs
+    folders = {path.parent.name for path in ROOT.glob("seisdoa/*/__init__.py")}
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == folders
+    for path in ROOT.glob("tests/**/*.py"):
+        assert not re.search(r"^\s*(from|import) benchmarks", path.read_text("utf-8"), re.M), path
+
+
+def test_nothing_released_has_gone(petrinja, tmp_path):
     """Add to ``released.json`` when a name is published. Nothing may ever leave it."""
-    surface = public_surface()
+    found = surface.names() | surface.flags() | surface.outputs(*petrinja, tmp_path)
     for name, members in json.loads((ROOT / "tests/released.json").read_text()).items():
-        assert set(members) <= set(surface[name]), name
+        assert set(members) <= set(found[name]), name

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -31,7 +32,8 @@ def test_estimate_writes_nothing_unasked(cli, petrinja, tmp_path, monkeypatch):
     outcome = cli(
         "estimate", "geres.mseed", "--stations", "GERES", "--source", "45.42", "16.26", *window
     )
-    assert "Back-azimuth 15" in outcome.out and "residual" in outcome.out
+    assert float(re.search(r"Back-azimuth ([\d.]+) ±", outcome.out)[1]) == pytest.approx(152, abs=1)
+    assert abs(float(re.search(r"residual (\S+)°", outcome.out)[1])) < 1
     assert [path.name for path in tmp_path.iterdir()] == ["geres.mseed"]
 
 
@@ -80,4 +82,4 @@ def test_the_demo_runs_once_installed_elsewhere(tmp_path, source):
     demo = [sys.executable, "-S", "-m", "seisdoa", "demo", "--json", "--out", "out"]
     result = json.loads(call(*demo, cwd=tmp_path, env=os.environ | path))
     assert abs(result["catalogue"]["residual_deg"]) < 2
-    assert (tmp_path / "out/map.png").exists()
+    assert (tmp_path / "out/map.png").exists() and (target / "seisdoa/py.typed").exists()

@@ -1,11 +1,15 @@
 """Workers, clusters and kills, with real processes."""
 
+import sys
 import time
 
 import pytest
 
 from tests.support.records import SETTINGS, write_records
 from tests.support.servers import BIN, free_port, running, wait_for_port
+from tests.support.waves import ROOT
+
+PAUSED = [sys.executable, ROOT / "tests/support/paused.py"]
 
 
 @pytest.fixture(scope="module")
@@ -32,13 +36,13 @@ def wait_for_parts(out, process):
 
 def test_a_killed_scan_resumes_under_the_same_settings_alone(command, serial, cli, tmp_path):
     out = tmp_path / "scan.csv"
-    with running(BIN / "seisdoa", *command, "--workers", 2, "--out", out) as process:
+    with running(*PAUSED, tmp_path / "go", *command, "--workers", 2, "--out", out) as process:
         folder = wait_for_parts(out, process)
     assert not out.exists()
     refused = cli(*command, "--velocity", 5, "--out", out)
     assert refused.status == 1 and "different settings (velocity)" in refused.err
     resumed = cli(*command, "--workers", 1, "--chunk", 2000, "--out", out)
-    assert "Resuming" in resumed.err
+    assert "Resuming: 512 of" in resumed.err
     assert out.read_bytes() == serial and not folder.exists()
 
 
@@ -52,9 +56,12 @@ def test_a_cluster_equals_the_serial_scan_even_if_a_worker_is_killed(command, se
         with (
             running(*worker, cwd=tmp_path) as victim,
             running(*worker, cwd=tmp_path),
-            running(BIN / "seisdoa", *command, "--scheduler", address, "--out", out) as scan,
+            running(
+                *PAUSED, tmp_path / "go", *command, "--scheduler", address, "--out", out
+            ) as scan,
         ):
             wait_for_parts(out, scan)
             victim.kill()
+            (tmp_path / "go").touch()
             assert scan.wait(120) == 0
     assert out.read_bytes() == serial

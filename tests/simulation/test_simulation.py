@@ -1,11 +1,8 @@
 import numpy as np
-import pandas
 import pytest
 
 import seisdoa
 from seisdoa import simulation
-from seisdoa.experiments.catalogue import experiments
-from seisdoa.plots.experiments import render_experiment
 from seisdoa.simulation import Scene, make_layout, make_scene
 
 
@@ -68,39 +65,6 @@ def test_cor_rewards_a_spike_that_misses_a_source():
     assert simulation.contrast_db(np.array([400, 1, 0, 3.0]), [0, 2]) == pytest.approx(20)
     assert not simulation.found_all([0, 270], [0, 180])
     np.testing.assert_allclose(simulation.angle_errors_deg([359], [1, 90]), [-2, np.nan])
-
-
-def test_an_experiment_by_name_is_seeded(cli, tmp_path):
-    for folder, workers in (("one", 1), ("two", 2)):
-        cli(
-            "reproduce",
-            "accuracy",
-            "appendix",
-            "--quick",
-            "--workers",
-            workers,
-            "--out",
-            tmp_path / folder,
-        )
-    one, two = (pandas.read_csv(tmp_path / folder / "accuracy.csv") for folder in ("one", "two"))
-    pandas.testing.assert_frame_equal(one, two)
-    best = one[one.snr_db == 10].set_index("method").rms_error_deg
-    assert best["ssfns-plus"] < 2 * best["Cramér-Rao bound"]
-    assert len(list((tmp_path / "one").iterdir())) == 4
-    assert "Did you mean 'snr'" in cli("reproduce", "sn", "--out", tmp_path).err
-
-
-@pytest.mark.parametrize(
-    "name", ["arrays", "signals", "iterations", "snapshots", "snr", "coherent", "timing"]
-)
-def test_every_other_experiment_gives_finite_numbers_and_a_figure(name):
-    experiment = experiments(quick=True)[name]
-    point = experiment.points[0]
-    table = pandas.DataFrame(
-        [point | row for row in experiment.trial(np.random.default_rng(0), **point)]
-    )
-    assert np.isfinite(table.select_dtypes("number").iloc[0]).all()
-    assert render_experiment(name, table).startswith(b"\x89PNG")
 
 
 def test_weak_coherent_sources_are_found_through_the_leading_eigenvector():

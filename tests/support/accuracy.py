@@ -9,7 +9,7 @@ import seisdoa
 from seisdoa import simulation
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.estimators.model import Request, Snapshots
-from seisdoa.estimators.registry import run_method
+from seisdoa.estimators.solve import run_method
 from seisdoa.geometry.looks import Ring
 from seisdoa.geometry.steering import PlaneWaves
 from tests.support import waves

@@ -64,3 +64,18 @@ def test_a_query_resumes_with_only_what_the_centre_failed_on(scene, tmp_path, mo
         server.requests.clear()
         assert seisdoa.survey(**options).status.tolist() == ["ok"] * 3
         assert server.requests.count("dataselect") == 1
+
+
+def test_an_unreadable_file_is_warned_of_as_in_an_estimate(scene, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").mkdir()
+    scene[0].write("data/good.mseed", format="MSEED")
+    (tmp_path / "data/bad.mseed").write_text("not a waveform")
+    STATIONS.write("s.xml", format="STATIONXML")
+    scene[1][:1].write("e.xml", format="QUAKEML")
+    inputs = ["data", "--stations", "s.xml", "--event", "e.xml", "--json"]
+    warning = "Warning: Skipped, as not readable waveforms: bad.mseed."
+    surveyed = cli("survey", *inputs, "--out", "out")
+    assert warning in surveyed.err and warning in cli("estimate", *inputs).err
+    assert "bad.mseed" in surveyed.json()["events"][0]["notes"]
+    assert (tmp_path / "out/parts/part-0.json").exists()
