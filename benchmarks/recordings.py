@@ -1,16 +1,15 @@
 """The real records in ``SEISDOA_RECORDINGS``: each case, and each defect on each YKA sensor."""
 
 import json
-import os
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import obspy
 
 import seisdoa
+from benchmarks.folders import recordings
 from tests.support.defects import DEFECTS, clock
 
 
@@ -50,7 +49,4 @@ def main(root):
 
 
 if __name__ == "__main__":
-    if "SEISDOA_RECORDINGS" in os.environ:
-        main(Path(os.environ["SEISDOA_RECORDINGS"]))
-    else:
-        print("Skipped: SEISDOA_RECORDINGS does not name a folder of real recordings.")
+    main(recordings())

@@ -16,7 +16,7 @@ from seisdoa.estimators.solve import run_method
 from seisdoa.estimators.uncertainty import covariances
 from seisdoa.geometry.looks import Looks, Plane
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, defined
+from seisdoa.numeric import Array, defined, squared
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
@@ -30,6 +30,9 @@ class Arrival:
 
     The back-azimuth is undefined where the slowness cannot be told from zero, and the slowness
     has no error where it was fixed. ``power_fraction`` is the wave's share of the window's power.
+    ``above_background`` is false for a steady wave, which the noise holds too. ``snr_db`` is the
+    wave's power over the noise's at one sensor, so a clear arrival can be well below 0 dB. Both are
+    None where there was no noise to measure.
 
     Examples
     --------
@@ -47,16 +50,19 @@ class Arrival:
     apparent_velocity_km_s: float | None
     elevation_angle_deg: float
     power_fraction: float
+    above_background: bool | None = None
+    snr_db: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class MethodArrivals:
-    """One method's arrivals, with their points in the same order and its spectrum."""
+    """One method's arrivals, with their points in the same order, its spectrum and its input."""
 
     arrivals: tuple[Arrival, ...]
     points: Array
     spectrum: Array
     warnings: tuple[str, ...]
+    window: WindowSpectra
 
 
 def steering_mode(options: Options, aperture_km: float, looks: Looks) -> str:
@@ -88,19 +94,21 @@ def find_arrivals(
     if points is None:
         points = _settle(output, steering, window, request)
     fit = fit_at(window.snapshots, window.steering, points)
-    arrivals = describe(fit, window.snapshots, window.steering)
+    arrivals = describe(fit, window.steering, _power_fractions(fit, window))
     order = sorted(range(len(fit)), key=lambda index: -arrivals[index].power_fraction)
     ranked = tuple(arrivals[index] for index in order)
-    return MethodArrivals(ranked, points[order], output.spectrum, output.warnings)
+    return MethodArrivals(ranked, points[order], output.spectrum, output.warnings, window)
 
 
 def _snapshots_for(
     method: str, window: WindowSpectra, options: Options, aperture_km: float
 ) -> tuple[Snapshots, PlaneWaves]:
     frequencies, looks = window.steering.frequencies_hz, window.steering.looks
-    if steering_mode(options, aperture_km, looks) == "centre":
+    needs_covariance = ESTIMATORS[method].needs_covariance
+    can_share = needs_covariance or window.steering.whitening is None  # it differs from bin to bin
+    if can_share and steering_mode(options, aperture_km, looks) == "centre":
         return window.grouped(len(frequencies), float(np.mean(options.band_hz)))
-    if not ESTIMATORS[method].needs_covariance or len(frequencies) == 1:
+    if not needs_covariance or len(frequencies) == 1:
         return window.grouped(1)
     # One bin has no covariance, so neighbouring bins serve as each other's snapshots.
     spacing_hz = frequencies[1] - frequencies[0]
@@ -145,7 +153,19 @@ def _zoom(power: Callable[[Array, Array], Array], steering: PlaneWaves, point: A
     return point
 
 
-def describe(fit: Fit, snapshots: Snapshots, steering: PlaneWaves) -> list[Arrival]:
+def _power_fractions(fit: Fit, window: WindowSpectra) -> Array:
+    """Each wave's share of the recorded power. Waves that interfere share what they explain."""
+    if not len(fit):
+        return np.empty(0)
+    explained = 1 - fit.misfit / window.snapshots.energy
+    if window.steering.whitening is None:
+        return fit.powers / fit.powers.sum() * explained
+    interference = explained / fit.powers.sum()
+    shares = interference * window.wave_powers(fit) / squared(window.spectra).mean()
+    return np.asarray(shares / max(shares.sum(), 1))
+
+
+def describe(fit: Fit, steering: PlaneWaves, shares: Array) -> list[Arrival]:
     """The fit's sources as arrivals."""
     if not len(fit):
         return []
@@ -153,7 +173,6 @@ def describe(fit: Fit, snapshots: Snapshots, steering: PlaneWaves) -> list[Arriv
     both = covariances(fit, steering, TAPER_REDUNDANCY)
     azimuth, azimuth_error, slowness, slowness_error = directions(looks, fit.points, both)
     elevation = -np.degrees(np.arctan2(looks.vectors(fit.points)[:, 2], slowness)) + 0.0
-    shares = fit.powers / fit.powers.sum() * (1 - fit.misfit / snapshots.energy)
     return [
         Arrival(
             defined(azimuth[k]),

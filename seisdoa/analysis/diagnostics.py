@@ -8,6 +8,7 @@ from seisdoa.analysis.arrivals import MethodArrivals
 from seisdoa.analysis.snapshots import WindowSpectra, as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
+from seisdoa.estimators.model import LOUD
 from seisdoa.geometry.looks import Plane, Ring
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
@@ -16,19 +17,23 @@ _ALIAS = 0.8  # of the highest beam power: noise can reverse the order of peaks 
 _OUTSIDE_MAIN_LOBE = 0.8  # cycles across the aperture
 _NULLED = 0.5  # of its power, or less, is left of an alias once the arrivals are nulled
 _POOR_FIT = 0.5  # of the power: with less, the wave is weaker than what is unexplained
-# Three sensors that leave a tenth of the power agree. A fourth that triples that, and adds more
-# than rounding and site effects do, does not.
-_THREE_AGREE, _FOURTH_RATIO, _FOURTH_SHARE = 0.1, 3, 0.02
+# Sensors that leave a tenth of the power agree. One more that triples that, and adds more than
+# site effects do, does not.
+_AGREE, _WORSE, _SITE_EFFECTS = 0.1, 3, 0.02
+_FEW = 8  # sensors: with more, one of them holds too little of the power to pass for a wave
 # A fixed slowness does not suit if a free one explains a quarter more, or if it is 30% out and
 # the free one is measurably better. The free one must be a wave at this false-alarm rate.
 _FREE_GAIN, _SLOWNESS_MISS, _MEASURABLE, _FREE_RATE = 1.25, 0.3, 0.02, 1e-3
 
 
 def diagnose(
-    window: WindowSpectra, found: MethodArrivals, beam: Array, plane: Plane, duration_s: float
+    found: MethodArrivals, beam: Array, plane: Plane, duration_s: float, masked: bool
 ) -> Iterator[str]:
-    """`beam` is the share of the power at each look, and `plane` the widest useful search."""
-    looks = window.steering.looks
+    """`beam` is the share of the power at each look, and `plane` the widest useful search.
+
+    The wave is `masked` if the traces show mostly noise, so that they cannot be compared.
+    """
+    window, looks = found.window, found.window.steering.looks
     if isinstance(looks, Ring):
         yield from _wrong_ring(window, beam, plane)
     elif looks.on_edge(np.array([a.slowness_s_km for a in found.arrivals])).any():
@@ -36,7 +41,7 @@ def diagnose(
             f"An arrival lies on the edge of the search, at {looks.largest_s_km:g} s/km, so its "
             "true peak may be outside. Raise --max-slowness."
         )
-    yield from _few_sensors(window, plane, bool(found.arrivals))
+    yield from _few_sensors(window, plane, len(found.arrivals), masked)
     if not found.arrivals:
         return
     crossing_s = np.ptp(window.steering.delays_s(found.points[:1]))
@@ -46,20 +51,31 @@ def diagnose(
             "window, so it may be a chance alignment. Lengthen the window or lower --max-slowness."
         )
     yield from _alias(window, found, beam)
-    explained = sum(arrival.power_fraction for arrival in found.arrivals)
-    if explained < _POOR_FIT:
+    yield from _poor_fit(found)
+
+
+def _poor_fit(found: MethodArrivals) -> Iterator[str]:
+    """Where the noise is known, only the power that it cannot account for counts."""
+    snapshots = found.window.snapshots
+    drop = snapshots.energy - fit_at(snapshots, found.window.steering, found.points).misfit
+    excess = snapshots.energy - LOUD * snapshots.noise_power * snapshots.sensors
+    if drop < _POOR_FIT * excess:
+        what = " above the noise. The rest is" if snapshots.noise_power else ". The rest is noise,"
         yield (
-            f"The arrivals explain only {explained:.0%} of the power. The rest is noise, "
-            "scattering or faulty sensors, so look at the traces before trusting the direction."
+            f"The arrivals explain only {drop / excess:.0%} of the power{what} scattering or "
+            "faulty sensors, so look at the traces before trusting the direction."
         )
 
 
-def _few_sensors(window: WindowSpectra, plane: Plane, found: bool) -> Iterator[str]:
-    """Any three sensors fit some plane wave, so it takes five to say which one's clock is wrong."""
+def _few_sensors(window: WindowSpectra, plane: Plane, waves: int, masked: bool) -> Iterator[str]:
+    """Any three sensors fit some plane wave, so it takes five to say which one's clock is wrong.
+
+    On a few more, a second wave can still stand in for one bad sensor.
+    """
     sensors = window.snapshots.sensors
-    if sensors == 3 and found:
+    if sensors == 3 and waves:
         yield "With three sensors, a wrong clock or position would turn the answer unnoticed."
-    if sensors != 4:
+    if masked or not (sensors == 4 or (waves > 1 and 4 < sensors <= _FEW)):
         return
     steering = PlaneWaves(window.steering.positions_km, window.steering.frequencies_hz, plane)
 
@@ -67,18 +83,23 @@ def _few_sensors(window: WindowSpectra, plane: Plane, found: bool) -> Iterator[s
         snapshots = as_snapshots(window.spectra[:, kept])
         return strongest_wave(snapshots, steering.of_sensors(kept)).misfit / snapshots.energy
 
-    all_four = unexplained(np.ones(4, bool))
-    best_three = min(unexplained(~alone) for alone in np.eye(4, dtype=bool))
-    if best_three < _THREE_AGREE and all_four > _FOURTH_RATIO * best_three + _FOURTH_SHARE:
+    best = min(unexplained(~alone) for alone in np.eye(sensors, dtype=bool))
+    if best > _AGREE or unexplained(np.ones(sensors, bool)) < _WORSE * best + _SITE_EFFECTS:
+        return
+    if sensors == 4:
         yield (
             "Three of the four sensors agree far better than all four. There are two waves, or one "
             "sensor has a wrong clock or position, and four are too few to tell which."
         )
+    else:
+        yield (
+            "The sensors disagree: without one of them, a single wave explains the rest. That "
+            "sensor may be faulty and the directions wrong, so look at the traces."
+        )
 
 
 def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[str]:
-    snapshots = window.snapshots
-    steering = PlaneWaves(window.steering.positions_km, window.steering.frequencies_hz, plane)
+    snapshots, steering = window.snapshots, window.steering.over(plane)
     free = strongest_wave(snapshots, steering)
     share = 1 - free.misfit / snapshots.energy
     nothing = fit_at(snapshots, steering, free.points[:0])

@@ -26,25 +26,29 @@ _LONGEST_CROSSING = 0.35  # of the window
 _FEWEST_BINS = 5
 _MATCH = 0.8  # of the typical correlation: a sensor that reaches it has recorded the wave
 _SAME_HEIGHT = 0.95  # a reversal is the simpler account of a correlation peak this near the best
+_UNLIKE = 0.7  # of the typical correlation: such a sensor shares half as much of its power
 _UNLIKE_SIGMAS, _LATE_SIGMAS = 3, 5  # of the others' scatter; Earth structure has long tails
 _MISFIT_RATIO, _MISFIT_SIGMAS = 3.0, 5  # a faulty sensor's misfit, against another's
+_CLEARLY_BETTER = 1.5  # a second wave has a free direction, so it fits a little better by chance
 _MODEL_ERROR = 0.005  # of a sensor's power: that of the plane-wave model on noise-free data
 _LATE = 0.06  # of a period: the least clock error that is called one
 
 
 def faulty_sensors(
-    spectra: Array, steering: PlaneWaves, strongest: Array | None = None
+    spectra: Array, steering: PlaneWaves, strongest: Array | None = None, on_signal: bool = True
 ) -> dict[int, Fault] | None:
     """The fault of each faulty sensor, or None if there is no clear wave to judge by.
 
-    `strongest` is the point of the highest beam, if it is already known.
+    `strongest` is the point of the highest beam, if it is already known. Unless the window is
+    `on_signal`, it holds waves from many sides that fit no one plane. Then only a reversal counts,
+    since that shows on any wave.
     """
     sensors = spectra.shape[1]
     if sensors < 4:
         return None
     unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
     verdicts = [
-        _judge(spectra, unit, steering, *guess)
+        _judge(spectra, unit, steering, *guess, on_signal)
         for guess in _first_guesses(unit, steering, strongest)
     ]
     judged = [verdict for verdict in verdicts if verdict is not None]
@@ -87,7 +91,7 @@ def _first_guesses(
 
 
 def _judge(
-    spectra: Array, unit: Array, steering: PlaneWaves, trusted: Array, point: Array
+    spectra: Array, unit: Array, steering: PlaneWaves, trusted: Array, point: Array, on_signal: bool
 ) -> dict[int, Fault] | None:
     for _ in range(3):  # fit the trusted sensors, see who agrees, and repeat
         snapshots, subset = as_snapshots(unit[:, trusted]), steering.of_sensors(trusted)
@@ -112,11 +116,19 @@ def _judge(
     frequencies = steering.frequencies_hz
     crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
     suspects = ~trusted
-    if trusted.sum() == 3 or crossing > _LONGEST_CROSSING or len(frequencies) < _FEWEST_BINS:
+    if (
+        not on_signal
+        or trusted.sum() == 3
+        or crossing > _LONGEST_CROSSING
+        or len(frequencies) < _FEWEST_BINS
+    ):
         suspects &= cross.real.sum(axis=0) < -_MATCH * typical
-    return {
+    faults = {
         suspect: _diagnosis(cross[:, suspect], frequencies, typical)
         for suspect in _unexplained(spectra, steering, trusted, np.flatnonzero(suspects).tolist())
+    }
+    return {
+        s: fault for s, fault in faults.items() if on_signal or fault.kind is FaultKind.REVERSED
     }
 
 
@@ -125,7 +137,7 @@ def _outliers(cross: Array, trusted: Array, independent: float) -> Array:
     total = cross.sum(axis=0)
     fisher = np.arctanh(np.clip(total.real, -0.99, 0.99))
     shortfall = np.median(fisher[trusted]) - fisher
-    unlike = (total.real < np.median(total.real[trusted]) / 2) & (
+    unlike = (total.real < _UNLIKE * np.median(total.real[trusted])) & (
         shortfall
         > _UNLIKE_SIGMAS * max(robust_sigma(shortfall[trusted]), (2 * independent) ** -0.5)
     )
@@ -171,6 +183,12 @@ def _unexplained(
                 yield suspect
         elif including.misfit - without.misfit > allowed:
             yield suspect
+        elif others <= _SMALL_ARRAY:  # a second wave can mimic one faulty sensor
+            one_wave = _several_waves(spectra, steering, trusted, 1, None)
+            if one_wave.misfit / (others - 1) < _CLEARLY_BETTER * including.misfit / (
+                others + 1 - waves
+            ):
+                yield suspect
 
 
 def _several_waves(

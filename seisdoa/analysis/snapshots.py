@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from seisdoa.analysis.calibration import Calibration
 from seisdoa.estimators.cbf import beam_power
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.model import Snapshots
@@ -21,60 +22,95 @@ def as_snapshots(spectra: Array) -> Snapshots:
     return Snapshots(spectra[:, :, None], len(spectra) / TAPER_REDUNDANCY)
 
 
-def strongest_wave(snapshots: Snapshots, steering: PlaneWaves) -> Fit:
+def strongest_wave(snapshots: Snapshots, steering: PlaneWaves, *hints: Array) -> Fit:
     """The one plane wave that fits best. Several peaks are tried, as a grid can undersell one."""
     power = beam_power(snapshots, steering)
     peaks = [p for p in steering.peaks(power, 4) if power[p] >= RIVAL_PEAK * power.max()] or [0]
-    fits = (fit_at(snapshots, steering, steering.points[[peak]]) for peak in peaks)
+    starts = [*(steering.points[[peak]] for peak in peaks), *hints]
+    fits = (fit_at(snapshots, steering, start) for start in starts)
     return min((refine(snapshots, steering, fit) for fit in fits), key=lambda fit: fit.misfit)
 
 
 @dataclass(frozen=True, eq=False)
 class WindowSpectra:
-    """A window's bins (frequency, sensor), their steering, and the point of its strongest wave."""
+    """A window's bins (frequency, sensor), their steering, and the point of its strongest wave.
+
+    The bins are as recorded. If the steering is whitened the snapshots are too, and then
+    ``calibration`` says how white their noise is.
+    """
 
     spectra: Array
     steering: PlaneWaves
     pilot: Array
+    calibration: Calibration | None = None
 
     @cached_property
     def _pilot_phases(self) -> Array:
-        return self.steering.at(self.pilot)[:, :, 0]
+        return self.steering.phases(self.pilot)[:, :, 0]
+
+    @cached_property
+    def whitened(self) -> Array:
+        whitening = self.steering.whitening
+        return self.spectra if whitening is None else whitening(self.spectra[:, :, None])[:, :, 0]
+
+    @cached_property
+    def unit(self) -> float:
+        """The power in a bin that the snapshots call 1."""
+        return float(squared(self.whitened).mean()) or 1.0
 
     @cached_property
     def snapshots(self) -> Snapshots:
-        """Each bin at its own frequency.
+        """Each bin at its own frequency, at unit mean power.
 
         Noise that is bunched in frequency or in time holds fewer independent samples than
         duration x bandwidth. Both are measured on what the strongest wave leaves over.
         """
-        aligned = self.spectra * self._pilot_phases.conj()
-        noise = aligned - aligned.mean(axis=1, keepdims=True)
+        values = self.whitened[:, :, None] / np.sqrt(self.unit)
+        wave = fit_at(as_snapshots(values[:, :, 0]), self.steering, self.pilot)
+        noise = wave.residual[:, :, 0] * self._pilot_phases.conj()
         envelope = np.fft.ifft(noise, 2 * len(noise), axis=0)
         bunching = _bunching(squared(noise)) * max(_bunching(squared(envelope)), TAPER_REDUNDANCY)
-        return Snapshots(self.spectra[:, :, None], max(1.0, len(noise) / bunching))
+        independent = max(1.0, len(noise) / bunching)
+        if self.calibration is None:
+            return Snapshots(values, independent)
+        independent = min(independent, self.calibration.independent(len(noise)))
+        return Snapshots(values, independent, self.calibration.level / self.unit)
 
     def grouped(self, size: int, centre_hz: float | None = None) -> tuple[Snapshots, PlaneWaves]:
         """Runs of `size` bins as the snapshots of one steering frequency.
 
         The bins are focused: the strongest wave's phases are moved to the group's frequency, so
-        that grouping costs that wave nothing.
+        that grouping costs that wave nothing. They are whitened as the group's middle bin is.
         """
         if size == 1 and centre_hz is None:
             return self.snapshots, self.steering
         count = len(self.spectra)
-        first = count % size // 2
-        used = slice(first, first + count // size * size)
-        frequencies = self.steering.frequencies_hz[used].reshape(-1, size).mean(axis=1)
+        used = (count % size // 2 + np.arange(count // size * size)).reshape(-1, size)
+        frequencies = self.steering.frequencies_hz[used].mean(axis=1)
         if centre_hz is not None:
             frequencies[:] = centre_hz
-        steering = PlaneWaves(self.steering.positions_km, frequencies, self.steering.looks)
-        aligned = (self.spectra * self._pilot_phases.conj())[used]
-        values = aligned.reshape(len(frequencies), size, -1).swapaxes(1, 2) * steering.at(
-            self.pilot
+        whitening = self.steering.whitening and self.steering.whitening.of_bins(used[:, size // 2])
+        steering = PlaneWaves(
+            self.steering.positions_km, frequencies, self.steering.looks, whitening
         )
-        independent = max(1.0, self.snapshots.independent * len(aligned) / count)
-        return Snapshots(values, independent), steering
+        aligned = (self.spectra * self._pilot_phases.conj())[used]
+        values = aligned.swapaxes(1, 2) * steering.phases(self.pilot) / np.sqrt(self.unit)
+        independent = max(1.0, self.snapshots.independent * used.size / count)
+        values = whitening(values) if whitening else values
+        return Snapshots(values, independent, self.snapshots.noise_power), steering
+
+    def wave_powers(self, fit: Fit) -> Array:
+        """Each fitted wave's power in a bin at one sensor, less what whitened noise adds to it.
+
+        Where noise swamps some bins that difference is unsteady, so it is kept above half of
+        what a flat spectrum would need to explain the beam.
+        """
+        gains = self.steering.gains(fit.points)
+        powers = squared(fit.amplitudes).sum(axis=2) * self.unit
+        level = min(self.snapshots.noise_power, fit.misfit / (self.snapshots.sensors - len(fit)))
+        noise = fit.noise_gains * level * self.unit / len(gains)
+        least = powers.sum(axis=0) / gains.mean(axis=0) / 2
+        return np.maximum(((powers - noise) / gains).sum(axis=0), least)
 
 
 def _bunching(power: Array) -> float:

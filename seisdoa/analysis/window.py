@@ -1,24 +1,30 @@
-"""The analysis of one window: check the sensors, run each method, and diagnose the answer."""
+"""One window: measure the noise, check the sensors, run each method, and diagnose."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisdoa.analysis.arrivals import MethodArrivals, find_arrivals
+from seisdoa.analysis.arrivals import Arrival, MethodArrivals
+from seisdoa.analysis.background import Background, dominates
+from seisdoa.analysis.calibration import calibrate
 from seisdoa.analysis.diagnostics import diagnose
+from seisdoa.analysis.noise_model import NoiseModel, quiet_noise
+from seisdoa.analysis.search import Search
 from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.analysis.separation import separate
 from seisdoa.analysis.snapshots import follow_wave
+from seisdoa.errors import InputError
 from seisdoa.estimators.cbf import beam_power
 from seisdoa.faults import Fault
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.projection import Layout
 from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.io.archive import Span
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 from seisdoa.options import Options
 from seisdoa.planning.metadata import layout_of
-from seisdoa.planning.search import coarse_plane, looks_for
+from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
 from seisdoa.planning.sites import warn_of_geometry
 from seisdoa.prepare.reading import RawChannels
 from seisdoa.prepare.record import Record
@@ -28,9 +34,18 @@ _FEW_BINS = 60  # a longer window would make the check over two octaves slow
 _USABLE_RATE = 0.4  # of the sampling rate: the anti-alias filter takes over above
 
 
+NO_NOISE = (
+    "There is too little noise before the window to measure, so it was assumed white. The errors "
+    "and the false-alarm rate rest on that. Give a longer record, or a quiet stretch with --noise."
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Each method's arrivals, the first method's waveforms, and the beam's power at each look."""
+    """Each method's arrivals, and for the first its waveforms and the beam's power at each look.
+
+    ``noise`` is the stretch that was measured, and ``steady`` the waves under the arrivals.
+    """
 
     record: Record
     layout: Layout
@@ -38,6 +53,8 @@ class Analysis:
     found: dict[str, MethodArrivals]
     beam: Array
     waveforms: Array
+    noise: Span | None
+    steady: tuple[Arrival, ...]
 
     @property
     def main(self) -> MethodArrivals:
@@ -46,42 +63,77 @@ class Analysis:
 
 def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
     record, pressure = channels.record(options.band_hz, notes), channels.plan.array.pressure
-    if options.checks and (faults := _faults(channels, record, options)):
+    noise = _noise_of(channels, record)
+    if options.checks and (faults := _faults(channels, record, noise, options)):
         for sensor, fault in faults.items():
             notes.drop(record.channels[sensor], fault)
         record = record.of_sensors(~np.isin(np.arange(len(record.channels)), list(faults)))
+        noise = _noise_of(channels, record)
     sensors = {channel: channels.sensors[channel] for channel in record.channels}
     layout = layout_of(list(sensors.values()))
     warn_of_geometry(sensors, layout, notes)
 
     looks = looks_for(options, layout, pressure, len(record.bins))
-    steering = PlaneWaves(layout.positions_km, record.frequencies_hz, looks)
-    window = follow_wave(record, steering)
-    found = {m: find_arrivals(window, m, options, layout.aperture_km) for m in options.method}
-    main, beam = found[options.method[0]], beam_power(window.snapshots, steering)
+    plain = follow_wave(record, PlaneWaves(layout.positions_km, record.frequencies_hz, looks))
+    background = None
+    if noise is not None:
+        coarse = coarse_looks(options, layout, pressure)
+        background = Background(
+            record, plain, *calibrate(noise, plain.steering.over(coarse)), coarse
+        )
+    elif options.noise is not None:
+        raise InputError(
+            "The stretch given as --noise holds too little usable data to measure. Give a longer "
+            "one within the record, or leave it out."
+        )
+    search = Search(plain, background, options, layout.aperture_km)
+    found = {method: search.arrivals(method) for method in options.method}
+    main = found[options.method[0]]
+    beam = beam_power(main.window.snapshots, main.window.steering)
     plane = coarse_plane(options, layout, pressure)
-    notes.warn(*diagnose(window, main, beam, plane, record.length / record.rate_hz))
+    masked = noise is not None and not dominates(plain.spectra, noise)
+    notes.warn(*diagnose(main, beam, plane, record.length / record.rate_hz, masked))
     notes.warn(*(message for method in found.values() for message in method.warnings))
-    waveforms = separate(record, steering.delays_s(main.points))
-    return Analysis(record, layout, looks, found, beam, waveforms)
+    if noise is None:
+        notes.warn(NO_NOISE)
+    waveforms = separate(record, plain.steering.delays_s(main.points))
+    span = channels.noise.span if channels.noise and noise else None
+    return Analysis(record, layout, looks, found, beam, waveforms, span, search.steady_under(main))
 
 
-def _faults(channels: RawChannels, record: Record, options: Options) -> dict[int, Fault] | None:
+def _noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:
+    """The noise in a record's band, at its sensors."""
+    if channels.noise is None:
+        return None
+    windows = channels.noise.windows
+    frequencies, spectra = channels.noise.spectra(record, channels.sensors)
+    positions_km = layout_of([channels.sensors[c] for c in record.channels]).positions_km
+    return quiet_noise(frequencies, spectra, windows.offsets_s / windows.length_s, positions_km)
+
+
+def _faults(
+    channels: RawChannels, record: Record, noise: NoiseModel | None, options: Options
+) -> dict[int, Fault] | None:
     """The sensors are judged over two octaves if the wave is clear there, and else in the band.
 
     In a narrow band, a clock that is out by a whole period looks right, and one that is out by
     half looks reversed.
     """
 
-    def faults_in(record: Record) -> dict[int, Fault] | None:
+    def faults_in(record: Record, on_signal: bool) -> dict[int, Fault] | None:
         layout, pressure = channels.layout, channels.plan.array.pressure
         plane = coarse_plane(replace(options, band=record.band_hz), layout, pressure)
         steering = PlaneWaves(layout.positions_km, record.frequencies_hz, plane)
-        return faulty_sensors(record.spectra(), steering)
+        return faulty_sensors(record.spectra(), steering, on_signal=on_signal)
 
-    low, high = record.band_hz
+    def is_signal(record: Record, noise: NoiseModel | None) -> bool:
+        return noise is None or dominates(record.spectra(), noise)
+
+    (low, high), on_signal = record.band_hz, is_signal(record, noise)
     if high < _NARROW_RATIO * low and len(record.bins) <= _FEW_BINS:
-        wide = ((low + high) / 4, max(high, min(low + high, _USABLE_RATE * record.rate_hz)))
-        if (faults := faults_in(channels.record(wide, Notes()))) is not None:
+        band_hz = ((low + high) / 4, max(high, min(low + high, _USABLE_RATE * record.rate_hz)))
+        wide = channels.record(band_hz, Notes())
+        clear = is_signal(wide, _noise_of(channels, wide))
+        if (clear or not on_signal) and (faults := faults_in(wide, clear)) is not None:
             return faults
-    return faults_in(record)
+    return faults_in(record, on_signal)

@@ -15,7 +15,7 @@ from seisdoa.version import VERSION
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _NO_BEARING_ON_FETCHING = (
     *(name for name, option in verbs.ESTIMATE.items() if option.panel == "Method"),
-    *("steering", "slowness_step", "synthetic"),
+    *("steering", "slowness_step", "synthetic", "whitening"),
 )
 
 

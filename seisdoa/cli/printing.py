@@ -25,7 +25,7 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
         headline, *checks = wording.answer(result)
         show_lines([wording.title(result), wording.conditions(result), ""])
         show_lines([headline], style="bold")
-        show_lines(checks)
+        show_lines([*wording.standing(result), *checks])
         show_table(wording.arrival_table(result))
         show_lines(notes)
     tell(warning_lines(result.warnings))
@@ -71,7 +71,8 @@ def show_survey(table: Any, as_json: bool) -> None:
         return
     summary, found = table.attrs["summary"], table[table.status == "ok"]
     synthetic = " on synthetic records" if table.attrs["synthetic"] else ""
-    show_lines([f"Estimated {len(found)} of {len(table)} events{synthetic}."], style="bold")
+    missed = f" Not detected: {summary['not_detected']}." if summary["not_detected"] else ""
+    show_lines([f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}"], style="bold")
     for label, name, decimals, unit in (
         ("Back-azimuth", "residual_deg", 1, "°"),
         ("Slowness", "slowness_residual_s_km", 4, " s/km"),
@@ -91,7 +92,10 @@ def show_survey(table: Any, as_json: bool) -> None:
     if rows:
         show_table([["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows])
     failed = table[table.status != "ok"].head(_MOST_ROWS)
-    tell(f"Failed: {row.event_id or row.event_time}. {row.reason}" for row in failed.itertuples())
+    tell(
+        f"No estimate: {row.event_id or row.event_time}. {row.reason}"
+        for row in failed.itertuples()
+    )
 
 
 def show_lines(lines: Iterable[str], style: str | None = None) -> None:

@@ -47,6 +47,16 @@ def log_chance(
     return np.where(np.isnan(chance), 0.0, chance)[()]
 
 
+def surviving_share(before: Any, after: Any, expected: Any) -> Any:
+    """The share of the misfit that further sources leave.
+
+    The misfit is not taken as less than is `expected` of the measured noise. Otherwise a steady
+    wave would stand out whenever the rest of the noise fell quiet.
+    """
+    left = np.maximum(after, expected)
+    return left / (left + before - after)
+
+
 def allowed_log_chance(false_alarm: float, added: int = 1) -> float:
     """A step of ``d`` sources may use ``2^-d`` of the rate, so that all steps stay within it."""
     return math.log(false_alarm) - added * math.log(2)
@@ -64,7 +74,11 @@ def is_significant(
     if crowding > _CROWDED:
         false_alarm *= _CROWDED_RATE
     floor = ROUNDING * snapshots.energy
-    surviving = max(larger.misfit, floor) / max(smaller.misfit, floor)
+    surviving = surviving_share(
+        max(smaller.misfit, floor),
+        max(larger.misfit, floor),
+        snapshots.noise_power * (snapshots.sensors - len(larger)),
+    )
     chance = log_chance(
         surviving,
         len(smaller),

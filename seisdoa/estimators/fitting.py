@@ -74,11 +74,9 @@ def sensitivities(fit: Fit, steering: PlaneWaves) -> tuple[Array, Array]:
     The change is ``change[f, sensor, coordinate] * signal[f, coordinate, snapshot]``, less what
     refitting the signals would absorb.
     """
-    coordinates = fit.points.shape[1]
-    turn = (-2j * np.pi) * steering.frequencies_hz[:, None, None] * steering.slopes(fit.points)
-    change = np.repeat(fit.columns, coordinates, axis=2) * turn
+    change = steering.derivatives(fit.points, fit.columns)
     change -= fit.basis @ (adjoint(fit.basis) @ change)
-    return change, np.repeat(fit.amplitudes, coordinates, axis=1)
+    return change, np.repeat(fit.amplitudes, fit.points.shape[1], axis=1)
 
 
 def refine(snapshots: Snapshots, steering: PlaneWaves, fit: Fit, most_steps: int = 60) -> Fit:

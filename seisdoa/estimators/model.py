@@ -9,17 +9,21 @@ import numpy as np
 from seisdoa.estimators.registry import FALSE_ALARM
 from seisdoa.numeric import Array, adjoint, squared
 
+LOUD = 1.5**2  # times its usual power: steady noise seldom rises by more than half in amplitude
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
     """Complex samples of shape (frequency, sensor, snapshot).
 
     ``independent`` is how many independent samples of noise each sensor holds in all. After a
-    filter or a taper that is fewer than frequencies x snapshots.
+    filter or a taper that is fewer than frequencies x snapshots. ``noise_power`` is the mean
+    power of the noise at one sensor, where it has been measured.
     """
 
     values: Array
     independent: float
+    noise_power: float = 0.0
 
     @property
     def sensors(self) -> int:
@@ -44,6 +48,10 @@ class Snapshots:
     def energy(self) -> float:
         """The mean power summed over the sensors: the misfit of a model with no source."""
         return float(squared(self.compact).sum())
+
+    def is_noise(self, misfit: float) -> bool:
+        """Whether the measured noise could account for a misfit."""
+        return misfit < LOUD * self.noise_power * self.sensors
 
     @cached_property
     def modes(self) -> tuple[Array, Array]:

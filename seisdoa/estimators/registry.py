@@ -18,13 +18,14 @@ class Method:
     name: str
     needs_covariance: bool = False  # it cannot work on one snapshot a frequency
     grid_free: bool = False  # it refines its own directions, so a coarse grid will do
+    whitens: bool = False  # by default; the others keep to their published form
 
     def load(self) -> Callable[..., Any]:
         return getattr(import_module(f"seisdoa.estimators.{self.name}"), self.name)
 
 
 ESTIMATORS = {  # the first is the default
-    "ssfns-plus": Method("ssfns_plus", grid_free=True),
+    "ssfns-plus": Method("ssfns_plus", grid_free=True, whitens=True),
     "ssfns": Method("ssfns"),
     "cbf": Method("cbf"),
     "mvdr": Method("mvdr", needs_covariance=True),

@@ -123,7 +123,8 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
         ahead = _PATIENCE_FEW
     while True:
         count = count_sources(pursuit.best, snapshots, steering, request)
-        deepest = min(count + ahead, most_sources(snapshots, request), steering.shape[2])
+        patience = 1 if snapshots.is_noise(pursuit.best[count].misfit) else ahead
+        deepest = min(count + patience, most_sources(snapshots, request), steering.shape[2])
         exact = pursuit.best[count].misfit <= ROUNDING * snapshots.energy
         if exact or len(pursuit.best) > deepest:
             return count
@@ -147,6 +148,8 @@ def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
 def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
     """Whether no other set of looks is likely to do better than the one in hand."""
     snapshots = pursuit.snapshots
+    if snapshots.is_noise(pursuit.best[count].misfit):
+        return True
     surviving = pursuit.best[count].misfit / snapshots.energy
     if snapshots.independent >= _FEW_SAMPLES:
         if count <= 1:

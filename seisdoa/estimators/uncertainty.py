@@ -7,6 +7,8 @@ from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
 
 _LEAST_SIGNAL_SHARE = 0.2  # of the information: the correction for noise is at most fivefold
+_PER_AXIS = 1.5  # along one axis, leverage goes as a squared cosine: mean(cos^4) / mean(cos^2)^2
+_LEAST_FREEDOM = 4  # Student's t with fewer degrees of freedom has hardly a variance
 _ESSENTIAL = 1e-4  # a sensor without which this little information is left cannot be left out
 
 
@@ -55,6 +57,10 @@ def sandwich_and_jackknife(
     ``(J - J_m)^-1 score_m``. The steps are weighted by ``det(J - J_m) / det(J)``, as in Wu's
     jackknife (1986, Ann. Statist. 14), which stays fair where one sensor holds up an axis. Noise
     in the fitted signals adds `from_noise` to ``J``, and both are widened to undo that.
+
+    What the jackknife finds beyond the first is due to each sensor's own lasting error, and is
+    measured on the few sensors with leverage. So it is widened to the variance of Student's t,
+    with Satterthwaite's degrees of freedom.
     """
     size = information.shape[-1]
     ridge = 1e-12 * np.trace(information, axis1=-2, axis2=-1)[..., None, None] + 1e-100
@@ -67,4 +73,8 @@ def sandwich_and_jackknife(
     weights = np.linalg.det(rest)
     weights = np.where(weights > _ESSENTIAL, weights, 0)
     jackknife = (steps * weights[..., None]).swapaxes(-1, -2) @ steps
-    return inflation * (inverse @ score_covariance @ inverse), inflation * jackknife
+    sandwich = inverse @ score_covariance @ inverse
+    leverages = 1 - np.trace(rest, axis1=-2, axis2=-1) / size
+    freedom = np.maximum(1 / (_PER_AXIS * np.square(leverages).sum(axis=-1) + 1e-9), _LEAST_FREEDOM)
+    student = (freedom / (freedom - 2))[..., None, None]
+    return inflation * sandwich, inflation * (sandwich + student * (jackknife - sandwich))

@@ -80,7 +80,8 @@ class Ring:
         """Back-azimuth, its error, slowness and its error. NaN stands for undefined."""
         azimuth = compass(points[..., 0])
         fixed = np.full_like(azimuth, self.horizontal_s_km)
-        return azimuth, np.sqrt(covariances[..., 0, 0]), fixed, np.full_like(azimuth, np.nan)
+        error = np.sqrt(np.maximum(covariances[..., 0, 0], 0))
+        return azimuth, error, fixed, np.full_like(azimuth, np.nan)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from seisdoa import limits
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.projection import spread_km
+from seisdoa.geometry.whitening import Whitening
 from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _KEPT_TERMS = 12_000_000  # steering up to this size is made once and kept
@@ -127,9 +128,20 @@ class SteeringMatrix(Steering):
 
 
 class PlaneWaves(Steering):
-    """Plane waves across an array: ``exp(-2 pi i f delay)``."""
+    """Plane waves across an array: ``a = exp(-2 pi i f delay)``.
 
-    def __init__(self, positions_km: Array, frequencies_hz: Array, looks: Looks) -> None:
+    With a `whitening` the steering vectors are ``W a``, scaled back to the length of ``a``. So
+    every estimator applies to whitened snapshots as it stands.
+    """
+
+    def __init__(
+        self,
+        positions_km: Array,
+        frequencies_hz: Array,
+        looks: Looks,
+        whitening: Whitening | None = None,
+    ) -> None:
+        self.whitening = whitening
         self.positions_km = positions_km
         self.frequencies_hz = frequencies_hz
         self.looks = looks
@@ -161,8 +173,35 @@ class PlaneWaves(Steering):
         """Each sensor's delay, of shape (sensor, point)."""
         return self.positions_km @ self.looks.vectors(points).T
 
-    def at(self, points: Array) -> Array:
+    def phases(self, points: Array) -> Array:
+        """The steering vectors before any whitening."""
         return phases(self.frequencies_hz, self.delays_s(points))
+
+    def at(self, points: Array) -> Array:
+        if self.whitening is None:
+            return self.phases(points)
+        columns = self.whitening(self.phases(points))
+        columns *= np.sqrt(self.shape[1] / column_powers(columns))[:, None]
+        return columns
+
+    def gains(self, points: Array) -> Array:
+        """How much whitening raises the power of a wave, as (frequency, point)."""
+        if self.whitening is None:
+            return np.ones((self.shape[0], len(points)))
+        return column_powers(self.whitening(self.phases(points))) / self.shape[1]
+
+    def derivatives(self, points: Array, columns: Array) -> Array:
+        """Of the steering vectors `columns` by each coordinate of their `points`.
+
+        The shape is (frequency, sensor, point x coordinate). The change of scale is left out,
+        since a fit absorbs it.
+        """
+        size = points.shape[1]
+        turn = (-2j * np.pi) * self.frequencies_hz[:, None, None] * self.slopes(points)
+        if self.whitening is None:
+            return np.repeat(columns, size, axis=2) * turn
+        scaled = self.phases(points) / np.sqrt(self.gains(points))[:, None]
+        return self.whitening(np.repeat(scaled, size, axis=2) * turn)
 
     def slopes(self, points: Array) -> Array:
         """Each delay's derivative by each coordinate, of shape (sensor, point x coordinate)."""
@@ -191,7 +230,14 @@ class PlaneWaves(Steering):
     def nearest(self, points: Array) -> Array:
         return self.looks.nearest(points)
 
+    def over(self, looks: Looks) -> "PlaneWaves":
+        return PlaneWaves(self.positions_km, self.frequencies_hz, looks, self.whitening)
+
+    def whitened(self, whitening: Whitening | None) -> "PlaneWaves":
+        return PlaneWaves(self.positions_km, self.frequencies_hz, self.looks, whitening)
+
     def of_sensors(self, keep: Array) -> "PlaneWaves":
+        """Plain plane waves across some of the sensors."""
         return PlaneWaves(self.positions_km[keep], self.frequencies_hz, self.looks)
 
 

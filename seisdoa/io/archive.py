@@ -30,6 +30,12 @@ class Span:
         """None leaves that end open."""
         return cls(-math.inf if start is None else start, math.inf if end is None else end)
 
+    def widened(self, seconds: float) -> "Span":
+        return Span(self.start - seconds, self.end + seconds)
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
     @property
     def duration_s(self) -> float:
         return self.end - self.start
@@ -81,6 +87,12 @@ class Archive(ABC):
         for channel, piece in self.pieces(set(ids), start, end):
             found[channel].append(piece.between(start, end))
         return {channel: join(found[channel]) for channel in ids}
+
+    def read_around(
+        self, ids: Collection[str], wanted: Span, needed: Span
+    ) -> dict[str, list[Segment]]:
+        """The same for a stretch that is `wanted`, of which only a part is `needed`."""
+        return self.read(ids, wanted.start, wanted.end)
 
     def _register(self, trace: Any) -> bool:
         """Note a trace's header. Log and other text channels are left out."""

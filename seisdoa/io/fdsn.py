@@ -77,7 +77,7 @@ class FdsnArchive(Archive):
         if self.continuous:  # too much to keep, and a stretch with no data is no failure
             content = self._download(sorted(ids), math.floor(start), math.ceil(end))
         else:
-            content = self.miniseed(ids, start, end)
+            content = self.miniseed(ids, Span(start, end))
         return _decode(content).pieces(ids, start, end)
 
     def fingerprint(self) -> str:
@@ -88,20 +88,29 @@ class FdsnArchive(Archive):
         part.service = Service(self.service.kind, self.service.centre, self.service.timeout_s)
         return part
 
-    def miniseed(self, ids: Collection[str], start: float, end: float) -> bytes:
-        channels, start, end = sorted(ids), math.floor(start), math.ceil(end)
+    def read_around(
+        self, ids: Collection[str], wanted: Span, needed: Span
+    ) -> dict[str, list[Segment]]:
+        return _decode(self.miniseed(ids, wanted, needed)).read(ids, wanted.start, wanted.end)
+
+    def miniseed(self, ids: Collection[str], wanted: Span, needed: Span | None = None) -> bytes:
+        """A reply is whole if it covers what is `needed`. An earlier one for just that serves."""
+        channels, needed = sorted(ids), needed or wanted
 
         def download() -> tuple[bytes, bool]:
-            content = self._download(channels, start, end)
-            spans = _decode(content).spans
+            content = self._download(channels, *_whole_seconds(wanted))
+            spans, (start, end) = _decode(content).spans, _whole_seconds(needed)
             whole = all(
                 c in spans and spans[c].start <= start + 1 and spans[c].end >= end - 1
                 for c in channels
             )
             return content, whole
 
-        wanted = f"{format_time(start)} to {format_time(end)} for {','.join(channels)}"
-        content = _cached(self.service, self.cache, wanted, download)
+        request, lesser = (
+            f"{' to '.join(map(format_time, _whole_seconds(span)))} for {','.join(channels)}"
+            for span in (wanted, needed)
+        )
+        content = _cached(self.service, self.cache, request, download, lesser)
         if missing := sorted(set(channels) - _decode(content).spans.keys()):
             self.incomplete = True
             self.warnings.append(f"{self.service.label} sent nothing for {listing(missing, 99)}.")
@@ -128,12 +137,23 @@ class FdsnArchive(Archive):
         return b"".join(self._download(*part) for part in parts)
 
 
+def _whole_seconds(span: Span) -> tuple[int, int]:
+    return math.floor(span.start), math.ceil(span.end)
+
+
 def _cached(
-    service: Service, cache: Cache, wanted: str, download: Callable[[], tuple[bytes, bool]]
+    service: Service,
+    cache: Cache,
+    wanted: str,
+    download: Callable[[], tuple[bytes, bool]],
+    lesser: str | None = None,
 ) -> bytes:
-    """A whole reply is final. A partial one is asked for again, and used if that fails."""
-    request = f"{service.kind} {service.url} {wanted}"
-    kept = cache.load(request)
+    """A whole reply is final. A partial one is asked for again, and used if that fails.
+
+    The reply to a `lesser` request stands in, if that is all that the cache holds.
+    """
+    request, fallback = (f"{service.kind} {service.url} {text}" for text in (wanted, lesser))
+    kept = cache.load(request) or (cache.load(fallback) if lesser else None)
     if kept and kept[1]:
         return kept[0]
     log.info("Fetching from the %s service at %s", service.kind, service.centre)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from seisdoa.io.text import Row, decode, is_xml, read_table
 
 VERTICAL_DIP_DEG = 80  # a channel this steep is a vertical one, set up a little askew
 _NO_ELEVATION = (-999.0, -9999.0, -12345.0, -99999.0, 9999.0)
+_OPEN_EPOCH = re.compile(r"(?<![\d.:,])(2[3-9]|[3-9]\d)\d\d(?!\d)")  # ends in 2599, or so
 _COLUMNS = {
     "network": "network net networkcode netcode",
     "station": "station sta stn stationcode stacode",
@@ -112,7 +114,8 @@ def _from_row(row: Row) -> Sensor:
         metres * value for name, metres in units.items() if (value := row.number(name)) is not None
     )
     elevation_m = next(given, None)
-    location, start, end = row.text("location"), row.time("start"), row.time("end")
+    location, start = row.text("location"), row.time("start")
+    end = None if _OPEN_EPOCH.search(row.text("end")) else row.time("end")
     return Sensor(
         row.text("network") or None,
         row.text("station"),

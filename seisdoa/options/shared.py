@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from seisdoa.errors import InputError
-from seisdoa.estimators.registry import FALSE_ALARM, METHODS
+from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
 from seisdoa.options import values
 from seisdoa.options.declaring import flag, option, parse
 from seisdoa.options.values import Pair, number
@@ -19,6 +19,7 @@ _array = partial(option, panel="Array")
 _window = partial(option, panel="Event and window")
 _search = partial(option, panel="Band and search")
 _method = partial(option, panel="Method")
+_noise = partial(option, panel="Noise")
 _fetching = partial(option, panel="Data centres")
 
 # Each group is one choice, made in different ways. Only one way may be used.
@@ -101,6 +102,15 @@ class Options:
     false_alarm: float = _method(
         number(0, 1), "RATE", "The accepted chance of a false arrival.", FALSE_ALARM
     )
+    whitening: bool | None = _noise(
+        values.SWITCH,
+        "",
+        "Weigh the sensors by the measured noise. Default: on for ssfns-plus alone.",
+        negatable=True,
+    )
+    noise: Pair | None = _noise(
+        values.STRETCH, "START END", "A stretch that holds only noise. Default: before the window."
+    )
     checks: bool = _array(
         values.SWITCH, "", "Drop faulty and distant channels.", True, negatable=True
     )
@@ -131,11 +141,16 @@ class Options:
     def band_hz(self) -> Pair:
         return self.band or (NARROW_BAND[0] * self.centre_hz, NARROW_BAND[1] * self.centre_hz)
 
+    def whitens(self, method: str) -> bool:
+        return ESTIMATORS[method].whitens if self.whitening is None else self.whitening
+
     def as_settings(self) -> dict[str, Any]:
         """The options that are set and bear on the answer, as plain values that parse back."""
         settings = {name: getattr(self, name) for name in NAMES if name not in ("cache", "timeout")}
         if self.start is not None:
             settings["start"] = format_time(self.start)
+        if self.noise is not None:
+            settings["noise"] = tuple(map(format_time, self.noise))
         if self.band is None:
             settings["frequency"] = self.centre_hz
         return {

@@ -78,6 +78,15 @@ def _position(value: Any) -> Pair:
     return latitude, longitude
 
 
+def _stretch(value: Any) -> Pair:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise ValueError("it takes two times")
+    start, end = map(parse_time, value)
+    if not 0 < end - start <= limits.WINDOW_S:
+        raise ValueError("it takes START and then END, at most a day later")
+    return start, end
+
+
 def _slowness(value: Any) -> float:
     if float(value) == 0:
         raise ValueError("at zero slowness a wave has no back-azimuth")
@@ -153,5 +162,6 @@ FLAG = ValueType(bool, bool)
 TEXT = ValueType(_text, str)
 PATH = ValueType(_text, str, str | os.PathLike[str])
 TIME = ValueType(parse_time, str, Any)
+STRETCH = ValueType(_stretch, tuple[str, str], tuple[Any, Any])
 SERVICE = ValueType(_service, str)
 INPUT = ValueType(lambda value: value, str, Any)  # a name or an object, which `io` looks into

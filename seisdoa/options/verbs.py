@@ -97,7 +97,7 @@ RUN = {  # what is not given comes from the recipe, so nothing has a default
 }
 FETCH = ESTIMATE | declared(FetchOptions) | only(declared(WorkOptions), "overwrite")
 SCAN = declared(ScanOptions, WorkOptions) | without(
-    ESTIMATE, "event", "source", "phase", *declared(ScanOptions)
+    ESTIMATE, "event", "source", "phase", "whitening", "noise", *declared(ScanOptions)
 )
 DETECT = declared(DetectOptions)
 SURVEY = declared(SurveyOptions, WorkOptions) | without(ESTIMATE, "event", "source", "start")

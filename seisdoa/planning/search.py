@@ -15,7 +15,7 @@ _RING_LOOKS = 3600  # the paper's 0.1 degree steps
 _FEWEST_RING_LOOKS = 72
 _FEWEST_STEPS = 6  # from the centre to the edge, so that Newton steps start near their peak
 _FIGURE_STEPS = (8, 60)  # the same for an estimate, whose grid is drawn
-_FIGURE_TERMS = 1e7  # the steering that a finer picture may cost
+_FIGURE_TERMS = 3e6  # the steering that a finer picture may cost
 
 
 def fixed_slowness(options: Options) -> tuple[float, float] | None:

@@ -22,6 +22,9 @@ _CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress ove
 _NEAR_S = 30  # a given window this close to the first P is taken to hold it
 _PERIODS = 10  # in a default window: the onset and the strongest cycles of a body wave
 _BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
+# Duration x bandwidth of the noise. At ARCES, three minutes of 1 to 3 Hz give nearly all the gain
+# that ten do. A minute outlasts most bursts, and a short window needs only so many of its kind.
+_NOISE_SAMPLES, _SHORTEST_NOISE_S, _NOISE_WINDOWS = 360, 60.0, 40
 _TRAVEL_TIME_ERROR = 0.05  # of a local travel time, and at most:
 _TRAVEL_TIME_ERROR_S = 1.0
 
@@ -34,10 +37,18 @@ class WindowPlan:
     window: Span
     padding_s: float
     prediction: Prediction | None
+    noise: Span
 
     @property
     def padded(self) -> Span:
-        return Span(self.window.start - self.padding_s, self.window.end + self.padding_s)
+        return self.window.widened(self.padding_s)
+
+    def stretches(self, margin_s: float = 0.0) -> list[tuple[Span, Span]]:
+        """What to read, each with the part of it that cannot be done without."""
+        window, noise = self.padded.widened(margin_s), self.noise.widened(self.padding_s)
+        if noise.overlaps(window.widened(self.padding_s)):
+            return [(extent([window, noise]), window)]
+        return [(window, window), (noise, noise)]
 
 
 def rough_time(options: Options, event: Event | None) -> Span:
@@ -54,11 +65,28 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
     )
     require_a_period(window.duration_s, options)
     held = extent(inputs.archive.spans[site[0]] for site in array.sites)
-    if window.start >= held.end or window.end <= held.start:
+    if not window.overlaps(held):
         raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
     reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
     moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
-    return WindowPlan(array, window, ringing_s(options.band_hz) + moveout_s, prediction)
+    padding_s, noise = ringing_s(options.band_hz) + moveout_s, _noise_stretch(window, options)
+    return WindowPlan(array, window, padding_s, prediction, noise)
+
+
+def _noise_stretch(window: Span, options: Options) -> Span:
+    """The stretch that was given, or one that ends before the filter feels the window."""
+    if options.noise is not None:
+        if (noise := Span(*options.noise)).overlaps(window):
+            raise InputError(
+                f"--noise overlaps the window, which starts at {format_time(window.start)}. "
+                "A signal that is taken for noise cancels itself, so give a stretch without it."
+            )
+        return noise
+    low, high = options.band_hz
+    length_s = max(_NOISE_SAMPLES / (high - low), _SHORTEST_NOISE_S)
+    length_s = min(length_s, _NOISE_WINDOWS * window.duration_s, limits.WINDOW_S)
+    end = window.start - round(ringing_s(options.band_hz) / 2, 2)
+    return Span(end - round(length_s, 2), end)
 
 
 def ringing_s(band_hz: tuple[float, float]) -> float:

@@ -22,12 +22,17 @@ _SLACK_SAMPLES = 1.01  # a window may overhang the data by one sample
 class Windows:
     """Windows of one length, in order of time. The filter reaches ``padding_s`` beyond each."""
 
-    starts: Array
+    origin: float
+    offsets_s: Array
     length_s: float
     padding_s: float
 
     def __len__(self) -> int:
-        return len(self.starts)
+        return len(self.offsets_s)
+
+    @cached_property
+    def starts(self) -> Array:
+        return self.origin + self.offsets_s
 
     @cached_property
     def ends(self) -> Array:
@@ -37,7 +42,7 @@ class Windows:
     def padded(self) -> tuple[Array, Array]:
         return self.starts - self.padding_s, self.ends + self.padding_s
 
-    @property
+    @cached_property
     def span(self) -> Span:
         """All that the windows depend on."""
         return Span(float(self.padded[0][0]), float(self.padded[1][-1]))
@@ -59,8 +64,10 @@ class Coverage:
     """
 
     def __init__(self, segments: Sequence[Segment], windows: Windows, high_hz: float) -> None:
+        """The segments are cut to the windows, so that nothing depends on how much was read."""
+        parts = (segment.between(windows.span.start, windows.span.end) for segment in segments)
         self.windows = windows
-        self.segments = list(segments)
+        self.segments = segments = [part for part in parts if len(part.samples)]
         self.holder = self._holders()
         self.rejections: list[tuple[Fault, Array]] = []
         self.repairs: list[tuple[Fault, Array]] = []

@@ -98,10 +98,15 @@ def level_factors(in_band: Array, broadband: Array, bins: int) -> Array:
     since two coherent waves can cancel at one site in one band. Noise power over a few `bins`
     scatters as a gamma variate, which widens the limit where they are three or fewer.
     """
-    limit = max(_UNEQUAL, np.sqrt(gammainccinv(bins, _BY_CHANCE) / gammainccinv(bins, 0.5)))
+    limit = max(_UNEQUAL, np.sqrt(by_chance(bins, _BY_CHANCE)))
     ratio = in_band / usual_level(in_band)
     quiet = (ratio > 0) & (ratio < 1 / limit) & (broadband < usual_level(broadband) / limit)
     return 1 / np.where((ratio > limit) | quiet, ratio, 1.0)
+
+
+def by_chance(samples: float, chance: float) -> float:
+    """How many times its median the mean power of so many samples reaches, with this chance."""
+    return float(gammainccinv(samples, chance) / gammainccinv(samples, 0.5))
 
 
 def usual_level(levels: Array) -> Array:

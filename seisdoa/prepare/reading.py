@@ -16,21 +16,23 @@ from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.planning.metadata import layout_of
 from seisdoa.planning.sites import serving_channels
-from seisdoa.planning.window import WindowPlan, describe_coverage
+from seisdoa.planning.window import WindowPlan, describe_coverage, ringing_s
 from seisdoa.prepare.coverage import Coverage, Windows
 from seisdoa.prepare.gains import corrections
+from seisdoa.prepare.noise import NoiseWindows, cut_noise, held_part
 from seisdoa.prepare.record import Record, build_record
 from seisdoa.prepare.screening import MOSTLY_CLIPPED, screen
 
 
 @dataclass(frozen=True, eq=False)
 class RawChannels:
-    """One unbroken, screened segment for each site, with its sensor."""
+    """One unbroken, screened segment for each site, with its sensor and the noise."""
 
     segments: dict[str, Segment]
     sensors: dict[str, Sensor]
     plan: WindowPlan
     checks: bool
+    noise: NoiseWindows | None
 
     @cached_property
     def layout(self) -> Layout:
@@ -47,16 +49,17 @@ class RawChannels:
 def read_channels(
     archive: Archive, plan: WindowPlan, options: Options, notes: Notes
 ) -> RawChannels:
-    candidates, padded = plan.array.channels, plan.padded
+    candidates, stretches = plan.array.channels, plan.stretches()
+    seconds = sum(wanted.duration_s for wanted, _ in stretches)
     limits.require(
-        len(candidates) * padded.duration_s * max(map(archive.rate_hz, candidates)),
+        len(candidates) * seconds * max(map(archive.rate_hz, candidates)),
         limits.WINDOW_SAMPLES,
-        "samples in the padded window",
+        "samples in the padded window and its noise",
         "Give a shorter --duration or a wider band, or use seisdoa scan.",
     )
-    found = archive.read(candidates, padded.start, padded.end)
+    found, *apart = (archive.read_around(candidates, *stretch) for stretch in stretches)
     notes.warn(*archive.warnings)
-    window = Windows(np.array([plan.window.start]), plan.window.duration_s, plan.padding_s)
+    window = Windows(plan.window.start, np.zeros(1), plan.window.duration_s, plan.padding_s)
     channels = {c: Coverage(found[c], window, options.band_hz[1]) for c in candidates}
 
     def fault_of(channel: str) -> Fault | None:
@@ -77,4 +80,10 @@ def read_channels(
         for repair, _ in channels[channel].repairs:
             notes.repair(channel, repair)
     notes.require_enough(len(segments))
-    return RawChannels(segments, {c: serving[c] for c in segments}, plan, options.checks)
+
+    around_noise = {channel: (apart or [found])[0][channel] for channel in segments}
+    span, band_hz = plan.noise, options.band_hz
+    if options.noise is None:
+        span = held_part(span, around_noise, ringing_s(band_hz) / 2)
+    noise = cut_noise(around_noise, span, plan.window.duration_s, band_hz, options.checks)
+    return RawChannels(segments, {c: serving[c] for c in segments}, plan, options.checks, noise)

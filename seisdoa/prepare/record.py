@@ -22,7 +22,10 @@ _WHOLE_PADDING = 0.9  # with this share of the padding, the filter's ringing mis
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """``samples`` has a row a channel: ``padding`` samples, the window, and ``padding`` more."""
+    """``samples`` has a row a channel: ``padding`` samples, the window, and ``padding`` more.
+
+    ``levels`` holds the factor by which each channel was rescaled, which is 1 for most.
+    """
 
     channels: tuple[str, ...]
     samples: Array
@@ -30,6 +33,7 @@ class Record:
     start: float
     padding: int
     band_hz: tuple[float, float]
+    levels: Array
 
     @property
     def length(self) -> int:
@@ -45,13 +49,15 @@ class Record:
 
     def of_sensors(self, keep: Array) -> "Record":
         channels = tuple(np.array(self.channels)[keep].tolist())
-        return replace(self, channels=channels, samples=self.samples[keep])
+        return replace(
+            self, channels=channels, samples=self.samples[keep], levels=self.levels[keep]
+        )
 
     def spectra(self, delays_s: Array | None = None) -> Array:
-        """The window's FFT bins in the band, as (frequency, sensor), at unit mean power.
+        """The window's FFT bins in the band, as (frequency, sensor).
 
-        With delays, each sensor's window follows the wave, so that all hold the same stretch of
-        it. The phases still refer to the common start.
+        Squared bins sum to the mean square. With delays, each sensor's window follows the wave, so
+        that all hold the same stretch of it. The phases still refer to the common start.
         """
         shifts = np.zeros(len(self.channels)) if delays_s is None else delays_s * self.rate_hz
         shifts = np.clip(shifts, -self.padding, self.padding - 1)
@@ -63,7 +69,7 @@ class Record:
             cut = self.samples[row, first : first + self.length]
             spectra[:, row] = np.fft.rfft(cut * weights)[self.bins]
         spectra *= np.exp(-2j * np.pi * np.outer(self.bins, whole) / self.length)
-        return spectra / (np.sqrt(np.mean(np.abs(spectra) ** 2)) or 1.0)
+        return spectra * np.sqrt(2 / (self.length * np.square(weights).sum()))
 
 
 def band_bins(duration_s: float, band_hz: tuple[float, float]) -> Array:
@@ -131,13 +137,14 @@ def build_record(
         broadband[row] = raw_rms * np.abs(correction.factors).mean()
         if odd[row]:
             notes.repair(channel, FaultKind.OTHER_RATE(rates[row], rate))
+    factors = np.ones(len(segments))
     if level:
         factors = level_factors(in_band, broadband, len(band_bins(window.duration_s, band_hz)))
         samples *= factors[:, None]
         for channel, factor in zip(segments, factors, strict=True):
             if factor != 1:
                 notes.repair(channel, FaultKind.OTHER_GAIN(1 / factor))
-    return Record(tuple(segments), samples, rate, window.start, padding, band_hz)
+    return Record(tuple(segments), samples, rate, window.start, padding, band_hz, factors)
 
 
 def _filtered(

@@ -20,7 +20,7 @@ MOSTLY_CLIPPED = "Most channels are clipped. They were kept, since clipping pres
 _ABRUPT_QUANTA = 10
 _RAIL_SAMPLES, _LONGEST_REST = 5, 3  # at the rail in one window: in all, and in a row
 _FILL_SAMPLES = 8  # noise of a few counts or more stays constant for fewer steps than this
-_COARSE_SHARE = 0.2  # with more zero steps than this, noise is about one count, and it takes:
+_COARSE_QUANTA = 2  # where the median step is no more than this, values repeat, and it takes:
 _COARSE_FILL_SAMPLES = 50  # or a second, if that is more
 _BESIDE = 100  # samples that show the level of the data next to a constant run
 # The largest step over the 95th percentile of steps is about 2 in noise, and an onset raises it
@@ -151,13 +151,16 @@ def _without_filled_gaps(
 
 
 def _long_runs(steps: Steps) -> Array:
-    """The constant runs that are too long for this channel's noise."""
+    """The constant runs that are too long for the noise beside them."""
     found = steps.constant_runs
-    if not len(found):
+    if not len(found) or not len(found := found[found[:, 1] - found[:, 0] > _FILL_SAMPLES]):
         return found
-    coarse = np.count_nonzero(steps.still) > _COARSE_SHARE * len(steps.still)
-    shortest = max(_COARSE_FILL_SAMPLES, steps.segment.rate) if coarse else _FILL_SAMPLES
-    return found[found[:, 1] - found[:, 0] > shortest]
+    sides = np.stack([found[:, :1] - 2 - np.arange(_BESIDE), found[:, 1:] + np.arange(_BESIDE)])
+    usual = np.median(steps.sizes.take(sides, mode="wrap"), axis=2).min(axis=0)
+    coarse = usual <= _COARSE_QUANTA * steps.quantum
+    return found[
+        ~coarse | (found[:, 1] - found[:, 0] > max(_COARSE_FILL_SAMPLES, steps.segment.rate))
+    ]
 
 
 def _is_off_level(samples: Array, first: int, stop: int) -> bool:

@@ -67,14 +67,10 @@ class Steps:
         return Steps(replace(self.segment, samples=samples))
 
     @cached_property
-    def still(self) -> Array:
-        """Which steps are zero."""
-        return self.sizes == 0
-
-    @cached_property
     def constant_runs(self) -> Array:
         """The first sample and the stop of each run of three or more equal samples."""
-        twice = self.still[1:] & self.still[:-1]
+        still = self.sizes == 0
+        twice = still[1:] & still[:-1]
         return runs(twice) + np.array([0, 2]) if twice.any() else np.empty((0, 2), int)
 
     def jumps(self, ratio: float) -> Array:

@@ -27,6 +27,8 @@ def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str,
         "duration": round(window.duration_s, 6),
         "steering": steering_mode(options, analysis.layout.aperture_km, looks),
     }
+    if noise := analysis.noise:
+        settings["noise"] = [format_time(noise.start), format_time(noise.end)]
     if isinstance(looks, Plane):
         settings |= {"max_slowness": looks.largest_s_km, "slowness_step": looks.step}
     return settings
@@ -49,6 +51,7 @@ def build_result(
         settings=settings,
         versions=versions(),
         _evidence=_evidence(analysis),
+        background=analysis.steady,
     )
 
 

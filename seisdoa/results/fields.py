@@ -58,16 +58,23 @@ class ResultFields:
     settings: dict[str, Any]
     versions: dict[str, str]
     _evidence: Evidence | None = field(default=None, compare=False, repr=False)
+    background: tuple[Arrival, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as its JSON has it."""
+        """The result as its JSON has it. One that was stored without a background stays so."""
+        later = ("above_background", "snr_db") if self.background is None else ()
+
+        def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
+            return [{k: v for k, v in asdict(a).items() if k not in later} for a in arrivals]
+
         return {
             "format_version": FORMAT_VERSION,
             "method": self.method,
             "synthetic": self.synthetic,
-            "arrivals": [asdict(arrival) for arrival in self.arrivals],
+            "arrivals": listed(self.arrivals),
+            **({} if self.background is None else {"background": listed(self.background)}),
             "catalogue": self.catalogue and asdict(self.catalogue),
-            "comparison": {m: [asdict(a) for a in found] for m, found in self.comparison.items()},
+            "comparison": {m: listed(found) for m, found in self.comparison.items()},
             "array": asdict(self.array),
             "channels": asdict(self.channels) | {"used": list(self.channels.used)},
             "warnings": list(self.warnings),

@@ -27,6 +27,7 @@ img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: p
 def summary_html(result: ResultFields) -> str:
     """The answer, the arrivals, and all warnings and channel notes."""
     headline, *checks = map(escape, wording.answer(result))
+    checks[:0] = map(escape, wording.standing(result))
     headings, *rows = wording.arrival_table(result)
     channels = result.channels
     notes = [*result.warnings, *channel_lines(channels.dropped, channels.repaired)]

@@ -41,7 +41,10 @@ class Result(ResultFields):
     method, synthetic
         The method that gave `arrivals`, and whether the records were synthetic.
     arrivals
-        The waves found, strongest first. Empty where there is only noise.
+        The waves that stand above the background, strongest first. Where none does, the steady
+        waves, with ``above_background`` false. Empty where there is only incoherent noise.
+    background
+        The steady waves under the arrivals. None in a result that release 0.1 stored.
     catalogue
         The comparison with the event, or None if none was given.
     comparison
@@ -61,7 +64,9 @@ class Result(ResultFields):
     """
 
     def __repr__(self) -> str:
-        return "\n".join([wording.title(self), *wording.answer(self), *self.warnings])
+        return "\n".join(
+            [wording.title(self), *wording.answer(self), *wording.standing(self), *self.warnings]
+        )
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(wording.title(self))}</p>\n{summary_html(self)}"
@@ -78,7 +83,7 @@ class Result(ResultFields):
         rows = [{"method": method, **asdict(a)} for method in found for a in found[method]]
         numbers = [field.name for field in fields(Arrival)]
         table = pandas.DataFrame(rows, columns=["method", *numbers])
-        return table.astype(dict.fromkeys(numbers, float))
+        return table.astype(dict.fromkeys(numbers, float) | {"above_background": "boolean"})
 
     def source_waveforms(self) -> "obspy.Stream":
         """Each arrival's own waveform at the array's centre, with the other arrivals nulled.
@@ -140,6 +145,7 @@ class Result(ResultFields):
                 stored["settings"],
                 stored["versions"],
                 _load_evidence(_arrays_path(path), stored),
+                _arrivals(stored["background"]) if "background" in stored else None,
             )
         except (json.JSONDecodeError, KeyError, TypeError, zipfile.BadZipFile) as error:
             raise InputError(

@@ -14,7 +14,7 @@ from seisdoa.io.text import as_text_cell
 from seisdoa.notes import channel_lines
 from seisdoa.numeric import robust_sigma
 from seisdoa.results.result import Result
-from seisdoa.results.wording import NOTHING
+from seisdoa.results.wording import NOTHING, STEADY
 from seisdoa.times import format_time
 from seisdoa.version import versions
 
@@ -37,7 +37,8 @@ _NUMBERS = [
     "power_fraction",
     "sensors",
 ]
-_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:]]
+_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", "snr_db"]
+_TYPES = dict.fromkeys([*_NUMBERS, "snr_db"], "float") | {"detected": "boolean"}
 
 
 def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
@@ -60,9 +61,10 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
     row["catalogue_back_azimuth_deg"] = row.pop("back_azimuth_deg")
     notes = channel_lines(outcome.channels.dropped, outcome.channels.repaired)
     row |= {"sensors": len(outcome.channels.used), "notes": " ".join([*outcome.warnings, *notes])}
-    if not outcome.arrivals:
-        return row | {"reason": NOTHING}
-    return row | asdict(outcome.arrivals[0]) | {"status": "ok"}
+    if not outcome.arrivals or outcome.arrivals[0].above_background is False:
+        row |= {"detected": False, "residual_deg": None, "slowness_residual_s_km": None}
+        return row | {"reason": f"Not detected. {STEADY if outcome.arrivals else NOTHING}"}
+    return row | asdict(outcome.arrivals[0]) | {"status": "ok", "detected": True}
 
 
 def survey_table(
@@ -73,6 +75,7 @@ def survey_table(
 ) -> pandas.DataFrame:
     table = _typed(pandas.DataFrame(rows, columns=_COLUMNS))
     summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
+    summary["not_detected"] = int((~table.detected).sum())
     for name in ("residual_deg", "slowness_residual_s_km"):
         values = table[name].dropna()
         middle = float(values.median()) if len(values) else None
@@ -92,7 +95,9 @@ def survey_table(
 
 def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
     texts = {name: [v if isinstance(v, str) else "" for v in table[name]] for name in _TEXT}
-    return table.astype(dict.fromkeys(_NUMBERS, float)).assign(**texts)
+    return table.astype({name: kind for name, kind in _TYPES.items() if name in table}).assign(
+        **texts
+    )
 
 
 def require_no_other_survey(folder: Path) -> None:

@@ -4,6 +4,8 @@ from seisdoa.numeric import wrap
 from seisdoa.results.fields import ResultFields
 
 NOTHING = "No arrival stands out from the noise."
+_STEADY_SHOWN = 3
+STEADY = "Nothing stands above the background."
 
 
 def title(result: ResultFields) -> str:
@@ -28,6 +30,8 @@ def answer(result: ResultFields) -> list[str]:
         ]
         if first.back_azimuth_deg is None:
             lines = ["Back-azimuth undefined: the wave reaches all sensors at once"]
+        if first.above_background is False:
+            lines = [f"{STEADY} Strongest steady wave: {lines[0][0].lower()}{lines[0][1:]}"]
     if (event := result.catalogue) is not None:
         line = f"Catalogue {event.back_azimuth_deg:.2f}° at {event.distance_km:.0f} km"
         lines.append(line + _signed(", residual ", event.residual_deg, ".2f", "°"))
@@ -37,6 +41,23 @@ def answer(result: ResultFields) -> list[str]:
                 line + _signed(", residual ", event.slowness_residual_s_km, ".4f", " s/km")
             )
     return lines
+
+
+def standing(result: ResultFields) -> list[str]:
+    """How the strongest arrival stands to the noise, and what that is made of."""
+    if not result.arrivals or (first := result.arrivals[0]).above_background is None:
+        return []
+    if not first.above_background:
+        return [
+            "It was there before the window too, as tremor, an eruption or microseism would be."
+        ]
+    lines = [f"It stands above the background, with an SNR of {first.snr_db:.0f} dB at one sensor."]
+    waves = [
+        f"{'below' if wave.back_azimuth_deg is None else f'{wave.back_azimuth_deg:.0f}°'} "
+        f"({wave.slowness_s_km:.2f} s/km)"
+        for wave in (result.background or ())[:_STEADY_SHOWN]
+    ]
+    return lines + [f"The background holds steady waves from {', '.join(waves)}."] * bool(waves)
 
 
 def conditions(result: ResultFields) -> str:
@@ -57,11 +78,11 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
         for arrival in arrivals:
             azimuth = arrival.back_azimuth_deg
             row = [
-                method,
+                f"{method}, steady" if arrival.above_background is False else method,
                 measure(azimuth, arrival.back_azimuth_error_deg, 1),
                 measure(arrival.slowness_s_km, arrival.slowness_error_s_km, 4),
                 measure(arrival.apparent_velocity_km_s, None, 2),
-                f"{arrival.power_fraction:.0%}",
+                f"{arrival.power_fraction:.{int(arrival.power_fraction < 0.095)}%}",
             ]
             if result.catalogue:
                 residual = None if azimuth is None else azimuth - result.catalogue.back_azimuth_deg

@@ -15,12 +15,12 @@ from seisdoa.numeric import Array, squared
 from seisdoa.prepare.coverage import Coverage
 from seisdoa.prepare.record import odd_rates
 from seisdoa.prepare.screening import screen
+from seisdoa.prepare.spectra import forget_terms, window_spectra
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.checks import batch_faults, level, semblance_of
 from seisdoa.scanning.job import ARRIVAL, Job
 from seisdoa.scanning.methods import each_window
 from seisdoa.scanning.schedule import Schedule, split
-from seisdoa.scanning.spectra import forget_terms, window_spectra
 from seisdoa.scanning.tally import Tally
 
 
@@ -36,7 +36,7 @@ def scan_chunk(job: Job, archive: Archive, windows: range) -> dict[str, Array]:
         channels = _coverage(job, [found[channel] for channel in job.channels], batch)
         if job.options.checks:
             mostly_clipped |= screen(channels, channels[0].windows)
-        batches.append([_scan_batch(job, n, channels, batch, tally) for n in range(len(job.bands))])
+        batches.append([_scan_batch(job, n, channels, tally) for n in range(len(job.bands))])
     columns = {
         name: np.concatenate([np.stack([band[name] for band in bands], 1) for bands in batches])
         for name in batches[0][0]
@@ -63,13 +63,8 @@ def _searches(job: Job) -> list[tuple[BeamSearch, PlaneWaves, PlaneWaves]]:
 
 
 def _coverage(job: Job, channels: Sequence[Sequence[Segment]], batch: range) -> list[Coverage]:
-    """The channels are cut to the batch, so that nothing depends on how much more was read."""
-    windows = job.windows(batch)
-    span, high_hz = windows.span, max(band.options.band_hz[1] for band in job.bands)
-    covered = []
-    for segments in channels:
-        parts = (segment.between(span.start, span.end) for segment in segments)
-        covered.append(Coverage([part for part in parts if len(part.samples)], windows, high_hz))
+    windows, high_hz = job.windows(batch), max(band.options.band_hz[1] for band in job.bands)
+    covered = [Coverage(segments, windows, high_hz) for segments in channels]
     if held := [channel for channel in covered if channel.segments]:
         for row in np.flatnonzero(odd_rates([channel.segments[0].rate for channel in held])):
             held[row].repair(FaultKind.OTHER_RATE(), held[row].usable)
@@ -77,13 +72,11 @@ def _coverage(job: Job, channels: Sequence[Sequence[Segment]], batch: range) -> 
 
 
 def _scan_batch(
-    job: Job, number: int, channels: Sequence[Coverage], windows: range, tally: Tally
+    job: Job, number: int, channels: Sequence[Coverage], tally: Tally
 ) -> dict[str, Array]:
     band, checks = job.bands[number], job.options.checks
     search, fine, plane = _searches(job)[number]
-    spectra, broadband = window_spectra(
-        channels, job.schedule, windows, band.bins, band.options.band_hz
-    )
+    spectra, broadband = window_spectra(channels, band.bins, band.options.band_hz)
     unit = float(np.abs(band.gains).mean())
     spectra *= (band.gains / unit).astype(np.complex64)[:, :, None]
     broadband *= np.abs(band.gains).mean(axis=0)[:, None]

@@ -43,9 +43,9 @@ class Job:
         return self.bands[0].options
 
     def windows(self, numbers: range) -> Windows:
-        starts = self.schedule.start + self.schedule.offsets_s(numbers)
+        schedule = self.schedule
         padding_s = max(ringing_s(band.options.band_hz) for band in self.bands)
-        return Windows(starts, self.schedule.window_s, padding_s)
+        return Windows(schedule.start, schedule.offsets_s(numbers), schedule.window_s, padding_s)
 
     def needs(self, numbers: range) -> Span:
         """The stretch of data that some windows depend on."""

@@ -7,7 +7,7 @@ from seisdoa.analysis.snapshots import WindowSpectra
 from seisdoa.estimators.counting import allowed_log_chance, log_chance
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.notes import FEWEST_SENSORS
-from seisdoa.numeric import Array, squared
+from seisdoa.numeric import Array
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 from seisdoa.scanning.beams import Beams
 from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band, Job
@@ -42,7 +42,6 @@ def each_window(
         if members.tobytes() not in subsets:
             subsets = {members.tobytes(): steering.of_sensors(members)}
         bins = spectra[:, members, index].astype(complex)
-        bins /= np.sqrt(squared(bins).mean())
         window = WindowSpectra(bins, subsets[members.tobytes()], beams.points[[index]])
         found = find_arrivals(window, band.options.method[0], band.options, job.aperture_km, False)
         for rank, arrival in enumerate(found.arrivals[:MOST_ARRIVALS]):

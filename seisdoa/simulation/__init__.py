@@ -11,6 +11,7 @@ from seisdoa.simulation.metrics import (
     found_all,
     largest_leak,
 )
+from seisdoa.simulation.noise import coherent_noise
 from seisdoa.simulation.records import wave_train
 from seisdoa.simulation.scenes import Scene, make_scene, steering_matrix
 
@@ -19,6 +20,7 @@ __all__ = [
     "FilterScores",
     "Scene",
     "angle_errors_deg",
+    "coherent_noise",
     "contrast_db",
     "cramer_rao_deg",
     "filter_scores",

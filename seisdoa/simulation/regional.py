@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from seisdoa.geometry.projection import bearing
+from seisdoa.geometry.projection import bearing, project
 from seisdoa.numeric import Array
+from seisdoa.simulation.noise import coherent_noise
 from seisdoa.simulation.records import wave_train
 
+_NOISE, _SENSOR_NOISE = 0.1, 0.02  # RMS of the coherent and of the white noise, against Pn's onset
 # Name: arrival time (s), slowness (s/km), velocity under the array (km/s), amplitude, decay (s).
 _PHASES = {
     "Pn": (59.0, 0.1237, 5.8, 1.0, 4.0),
@@ -31,11 +33,15 @@ def regional_records(places: Array, epicentre: tuple[float, float], times_s: Arr
         since = times_s - time_s - (delays_s - delays_s.mean())[:, None]
         return wave_train(since, decay_s=decay_s, seed=int(random.integers(2**31)))
 
-    records = 0.08 * random.normal(size=(len(places), len(times_s)))
+    records = _SENSOR_NOISE * random.normal(size=(len(places), len(times_s)))
     for time_s, slowness, velocity, amplitude, decay_s in _PHASES.values():
         records += amplitude * wave(epicentre, slowness, velocity, time_s, decay_s)
         for late_s in random.uniform(2, 25, 6):
             scatterer = tuple(places[0, :2] + random.normal(0, 0.6, 2))
             slow = random.uniform(0.2, 0.29)
             records += 0.1 * amplitude * wave(scatterer, slow, 3.4, time_s + late_s, 2.5)
-    return records
+    positions_m = 1000 * project(*places.T).positions_km
+    rate_hz = 1 / (times_s[1] - times_s[0])
+    return records + _NOISE * coherent_noise(
+        positions_m, len(times_s) / rate_hz, rate_hz, seed=random
+    )

@@ -28,7 +28,7 @@ def demo_data() -> tuple[Any, Any, Any]:
     """Synthetic records of the Petrinja earthquake at GERES.
 
     The coordinates and the event are real. The waveforms are not: they hold Pn, Pg, Sn and Lg,
-    scattered coda and noise, and any result made from them says that it is synthetic.
+    scattered coda and coherent noise, and any result made from them says that it is synthetic.
 
     Returns
     -------

@@ -47,8 +47,10 @@ def fetch(
     inputs = open_inputs(None, stations, checked, rough_time(checked, source))
     plan = plan_window(inputs, source, checked, notes)
     assert isinstance(inputs.archive, FdsnArchive)
-    start, end = plan.padded.start - margin_s, plan.padded.end + margin_s
-    miniseed = inputs.archive.miniseed(plan.array.channels, start, end)
+    miniseed = b"".join(
+        inputs.archive.miniseed(plan.array.channels, *stretch)
+        for stretch in plan.stretches(margin_s)
+    )
     notes.warn(*inputs.archive.warnings)
     for line in (*channel_lines(**notes.sentences()), *warning_lines(notes.warnings)):
         log.warning(line)

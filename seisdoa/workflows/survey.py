@@ -57,8 +57,9 @@ def survey(
     Returns
     -------
     pandas.DataFrame
-        A row an event. One that failed has ``status`` "failed", and its ``reason``. The
-        residuals' statistics are in ``attrs["summary"]``.
+        A row an event. One with no estimate has ``status`` "failed" and its ``reason``, and
+        ``detected`` is false if nothing stood above the background. The residuals' statistics are
+        in ``attrs["summary"]``.
 
     Examples
     --------

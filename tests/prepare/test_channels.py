@@ -174,3 +174,11 @@ def test_hopeless_geometry_is_refused(stream):
         seisdoa.estimate(stream, inventory_of(SIX[:2]), **WINDOW)
     with pytest.raises(seisdoa.InputError, match="No waveforms"):
         seisdoa.estimate(Stream(), inventory_of(SIX), **WINDOW)
+
+
+def test_quiet_noise_that_repeats_a_sample_is_no_filled_gap(stations):
+    stream = plane_waves(SIX, [(70, 0.15, 300)], noise=0.6, decay_s=20)
+    for trace in stream:
+        trace.data = np.rint(trace.data).astype(np.int32)
+    stream[2].data[1150:1162] = 0
+    assert not right_answer(stream, stations).channels.dropped

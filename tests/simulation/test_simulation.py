@@ -86,3 +86,18 @@ def test_weak_coherent_sources_are_found_through_the_leading_eigenvector():
         )
         >= 6
     )
+
+
+def test_coherent_noise_has_its_spectrum_its_sources_and_a_diffuse_field():
+    from scipy.signal import csd, welch
+    from scipy.special import j0
+
+    pair, quiet = [[0, 0], [500, 0]], {"incoherent": 0, "seed": 0}
+    diffuse = simulation.coherent_noise(pair, 8000, 10, sources=[], **quiet)
+    frequencies, power = welch(diffuse[0], 10, nperseg=100)
+    assert np.log2(power[20] / power[40]) == pytest.approx(3, abs=0.3)
+    coherence = csd(*diffuse, 10, nperseg=100)[1].real / power
+    expected = j0(2 * np.pi * frequencies * 0.3 * 0.5)  # Aki's spatial autocorrelation
+    np.testing.assert_allclose(coherence[2:25], expected[2:25], atol=0.12)
+    west, east = simulation.coherent_noise(pair, 100, 10, sources=[(90, 0.2, 1)], **quiet)
+    np.testing.assert_allclose(west[1:], east[:-1], atol=1e-3)

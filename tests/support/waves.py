@@ -23,8 +23,11 @@ def geres():
 
 
 def geres_km():
-    """East, north and height of GERES about its mean, from geodesics."""
-    _, places = geres()
+    return about_the_mean_km(geres()[1])
+
+
+def about_the_mean_km(places):
+    """East, north and height of rows of latitude, longitude and metres, from geodesics."""
     centre = np.tile(places.mean(axis=0), (len(places), 1))
     azimuth, _, metres = WGS84.inv(centre[:, 1], centre[:, 0], places[:, 1], places[:, 0])
     east, north = metres * np.sin(np.radians(azimuth)), metres * np.cos(np.radians(azimuth))

@@ -14,7 +14,6 @@ from seisdoa.planning.window import ringing_s
 from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.coverage import Coverage
 from seisdoa.prepare.record import band_pass, nominal_rate, taper
-from seisdoa.scanning.schedule import Schedule
 
 _ROWS_AT_ONCE = 4
 _FEW_BINS = 48  # up to here, a matrix product is faster than a whole FFT
@@ -23,8 +22,6 @@ _SAMPLED = 500  # samples that are enough for a stretch's mean and RMS
 
 def window_spectra(
     channels: Sequence[Coverage],
-    schedule: Schedule,
-    windows: range,
     bins: Array,
     band_hz: tuple[float, float],
 ) -> tuple[Array, Array]:
@@ -33,7 +30,7 @@ def window_spectra(
     Phases refer to the window's centre. Squared bins sum to the mean square in the band.
     Both are zero where a channel is left out.
     """
-    offsets_s = schedule.offsets_s(windows)
+    windows = channels[0].windows
     spectra = np.zeros((len(bins), len(channels), len(windows)), np.complex64)
     lateness_s = np.zeros(spectra.shape[1:], np.float32)
     broadband = np.zeros(spectra.shape[1:])
@@ -42,11 +39,11 @@ def window_spectra(
     for row, channel in enumerate(channels):
         for segment, held in channel.stretches():
             rate = nominal_rate(segment.rate)
-            length = round(schedule.window_s * rate)
-            exact = (schedule.start - segment.origin + offsets_s[held]) * segment.rate
+            length = round(windows.length_s * rate)
+            exact = (windows.origin - segment.origin + windows.offsets_s[held]) * segment.rate
             nearest = np.floor(exact + 0.499)
             firsts = nearest.astype(int) - segment.first
-            longer_s = (length / rate - schedule.window_s - 1 / rate) / 2
+            longer_s = (length / rate - windows.length_s - 1 / rate) / 2
             lateness_s[row, held] = (nearest - exact) / segment.rate + longer_s
             margin = int(ringing_s(band_hz) / 2 * rate) + 1
             first, stop = firsts[0] - margin, firsts[-1] + length + margin
@@ -58,7 +55,7 @@ def window_spectra(
             rows, stretches = zip(*members[index : index + _ROWS_AT_ONCE], strict=True)
             found = _transform(np.array(stretches), firsts, length, rate, bins, band_hz)
             spectra[:, rows, window : window + len(firsts)] = found.transpose(2, 0, 1)
-    spectra *= phases(bins / schedule.window_s, lateness_s)
+    spectra *= phases(bins / windows.length_s, lateness_s)
     return spectra, broadband
 
 

@@ -1,0 +1,134 @@
+"""What stands above the noise, and which steady waves the noise is made of."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from seisdoa.analysis.arrivals import Arrival, MethodArrivals, describe
+from seisdoa.analysis.calibration import Calibration
+from seisdoa.analysis.noise_model import NoiseModel, effective_bins
+from seisdoa.analysis.snapshots import WindowSpectra, as_snapshots, strongest_wave
+from seisdoa.estimators.fitting import fit_at, refine
+from seisdoa.estimators.model import Request, Snapshots
+from seisdoa.estimators.ssfns_plus import ssfns_plus
+from seisdoa.geometry.looks import Looks
+from seisdoa.geometry.steering import PlaneWaves, phases
+from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.prepare.gains import usual_level
+from seisdoa.prepare.record import TAPER_REDUNDANCY, Record
+
+# Of a wave's power, the part that departs from a plane wave: 15% of gain error, and as much in
+# phase. Less lets gain errors turn a strong wave, and more costs weak waves some of their gain.
+DEPARTURE = 0.05
+DOMINANT = 4  # times the noise's power: twice its amplitude, which noise alone does not reach
+_NEAR_ENOUGH = 1.5  # a loading within this factor of the right one gives the same answer
+_SAME_WAVE = 0.8  # squared correlation of whitened steering vectors: within 1 dB of the beam's peak
+_BACKGROUND_WINDOWS = 8  # enough to tell the steady waves from the passing ones
+
+
+def dominates(spectra: Array, noise: NoiseModel) -> bool:
+    """Whether the typical sensor's bins (frequency, sensor) hold mostly signal."""
+    return bool(usual_level(squared(spectra).mean(axis=0)) > DOMINANT * noise.power)
+
+
+def loading(window: WindowSpectra, noise: NoiseModel) -> float:
+    """The power of the waves' departures from a plane, in a bin at one sensor.
+
+    Too little loading makes a strong wave cancel itself, so the window's own power counts too.
+    """
+    wave = window.wave_powers(fit_at(window.snapshots, window.steering, window.pilot))[0]
+    return DEPARTURE * float(max(wave, squared(window.spectra).mean() - DOMINANT * noise.power))
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """The noise of one window. ``coarse`` is the cheapest look set that loses no peak."""
+
+    record: Record
+    plain: WindowSpectra
+    noise: NoiseModel
+    calibration: Calibration
+    coarse: Looks
+
+    @cached_property
+    def whitened(self) -> WindowSpectra:
+        """The window, whitened for a wave of its own strength.
+
+        The sensors' windows follow the wave only if that fits better. They were not shifted when
+        the noise was measured, and on a small array shifting them lets some of it through.
+        """
+        spectra, plain, pilot = self.record.spectra(), self.plain.steering, self.plain.pilot
+        load = DEPARTURE * max(squared(spectra).mean() - DOMINANT * self.noise.power, 0)
+        for _ in range(2):
+            whitening = self.noise.whitening(plain.frequencies_hz, load)
+            steering = plain.whitened(whitening)
+            snapshots = as_snapshots(whitening(spectra[:, :, None])[:, :, 0])
+            wave = strongest_wave(snapshots, steering.over(self.coarse), pilot, self.plain.pilot)
+            window = WindowSpectra(spectra, steering, pilot := wave.points, self.calibration)
+            if (needed := loading(window, self.noise)) < _NEAR_ENOUGH * load:
+                break
+            load = needed
+        followed = replace(window, spectra=self.record.spectra(plain.delays_s(pilot)[:, 0]))
+        fit = refine(followed.snapshots, steering, fit_at(followed.snapshots, steering, pilot))
+        if fit.misfit / followed.snapshots.energy < wave.misfit / snapshots.energy:
+            return replace(followed, pilot=fit.points)
+        return window
+
+    def flagged(self, found: MethodArrivals, above: Array) -> MethodArrivals:
+        """The arrivals with `above_background` and `snr_db` filled in."""
+        ratio = squared(self.plain.spectra).mean() / self.noise.power
+        arrivals = tuple(
+            replace(a, above_background=bool(flag), snr_db=_decibels(a.power_fraction * ratio))
+            for a, flag in zip(found.arrivals, above, strict=True)
+        )
+        return replace(found, arrivals=arrivals)
+
+    def is_loud(self, points: Array, false_alarm: float) -> Array:
+        """Whether the plain beam toward each point is louder than the noise lets it be.
+
+        Whitening nulls a wave that the noise holds too, so this is how a steady source that has
+        grown stands out. The beam's power on noise is taken as a gamma variate.
+        """
+        steering, noise = self.plain.steering, self.noise
+        now = squared(adjoint(self.plain.spectra[:, :, None]) @ steering.at(points)).mean(axis=0)[0]
+        columns = phases(noise.frequencies_hz, steering.delays_s(points))
+        before = squared(adjoint(noise.spectra) @ columns).mean(axis=0) / noise.measured.mean() ** 2
+        spread = before.var(axis=0) / before.mean(axis=0) ** 2
+        shape = 1 / np.maximum(
+            spread * (1 + 4 / noise.independent), TAPER_REDUNDANCY / len(columns)
+        )
+        limit = gammainccinv(shape, false_alarm / steering.trials) / shape
+        return np.asarray(now > before.mean(axis=0) * np.maximum(limit, DOMINANT))
+
+    def is_among(self, points: Array, others: Array) -> Array:
+        """Whether each point lies on the peak of the whitened beam toward one of the others."""
+        if not len(others) or not len(points):
+            return np.zeros(len(points), bool)
+        steering = self.whitened.steering
+        overlap = squared(adjoint(steering.at(points)) @ steering.at(others)).mean(axis=0)
+        return np.asarray(overlap.max(axis=1) > _SAME_WAVE * steering.shape[1] ** 2)
+
+    def steady_waves(self, false_alarm: float) -> tuple[Arrival, ...]:
+        """The waves in the noise, strongest first, each with its share of the noise's power."""
+        noise = self.noise
+        count = min(_BACKGROUND_WINDOWS, int(noise.independent))
+        some = np.linspace(0, len(noise.starts) - 1, count).round().astype(int)
+        values = noise.spectra[:, noise.measured][:, :, some] / np.sqrt(noise.power)
+        snapshots = Snapshots(values, count * effective_bins(squared(values).mean(axis=(1, 2))))
+        positions_km = self.plain.steering.positions_km[noise.measured]
+        steering = PlaneWaves(positions_km, noise.frequencies_hz, self.coarse)
+        request = Request(false_alarm=false_alarm, real_waves=True, thorough=False)
+        points = ssfns_plus(snapshots, steering, request).points
+        assert points is not None
+        fit = fit_at(snapshots, steering, points)
+        shares = fit.powers / (fit.powers.sum() or 1) * (1 - fit.misfit / snapshots.energy)
+        return tuple(
+            replace(wave, above_background=False, snr_db=_decibels(wave.power_fraction))
+            for wave in describe(fit, steering, shares)
+        )
+
+
+def _decibels(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, 1e-30)))

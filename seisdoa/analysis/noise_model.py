@@ -1,0 +1,156 @@
+"""The noise's cross-spectral matrix ``C``, and the whitening ``W = C^(-1/2)`` that follows from it.
+
+``S`` is the mean of ``x x^H`` over quiet windows and neighbouring bins. Few samples leave its small
+eigenvalues too small, so it is shrunk toward its diagonal. A wave's own departures from a plane
+are noise in proportion to its power, and are added as diagonal loading:
+
+    C = (1 - shrinkage) S + shrinkage diag(S) + loading I
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seisdoa.estimators.model import LOUD
+from seisdoa.geometry.whitening import Whitening, neighbourhoods
+from seisdoa.notes import FEWEST_SENSORS
+from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.prepare.gains import by_chance, usual_level
+from seisdoa.prepare.record import TAPER_REDUNDANCY
+
+_BY_CHANCE = 0.025  # of pure noise windows may be taken for loud ones
+_USUAL = (
+    0.3  # the quantile that gives a first usual level, so that signals may fill 70% of the time
+)
+_FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
+_FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
+_SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
+_FEWEST_SAMPLES = 20  # which give each sensor's own power to about 1 dB
+_LEAST_SHRINKAGE = 1e-3  # keeps the matrix invertible in single precision
+_LEAST_POWER = 1e-8  # of the loudest bin's, for the same reason
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """Quiet windows of noise, as bins (frequency, sensor, window) at ``frequencies_hz``.
+
+    ``starts`` is when each window begins, in window lengths. The bins of a sensor that is missing
+    from the noise are zero, and it is given the usual power and no coherence with the others.
+    """
+
+    frequencies_hz: Array
+    spectra: Array
+    starts: Array
+    groups: list[Array]
+
+    @cached_property
+    def measured(self) -> Array:
+        """Which sensors have noise of their own."""
+        return np.asarray(self.spectra[:, :, 0].any(axis=0))
+
+    @cached_property
+    def power(self) -> float:
+        """The mean power in one bin at the median sensor."""
+        return float(np.median(squared(self.spectra[:, self.measured]).mean(axis=(0, 2))))
+
+    @cached_property
+    def independent(self) -> float:
+        """How many windows the noise would fill side by side."""
+        return 1 + float(np.minimum(np.diff(self.starts), 1).sum())
+
+    def of_windows(self, keep: Array) -> "NoiseModel":
+        return replace(self, spectra=self.spectra[:, :, keep], starts=self.starts[keep])
+
+    @cached_property
+    def matrices(self) -> list[Array]:
+        """``C`` with no loading, for each group of sensors."""
+        return [self._shrunk(self.spectra[:, rows], self.measured[rows]) for rows in self.groups]
+
+    def whitening(self, frequencies_hz: Array, loading: float = 0.0) -> Whitening:
+        """The symmetric root keeps each output nearest to its own sensor, for the jackknife."""
+        roots = []
+        for matrices in self.matrices:
+            values, vectors = np.linalg.eigh(matrices)
+            roots.append(vectors / np.sqrt(values + loading)[:, None] @ adjoint(vectors))
+        middles = (self.frequencies_hz[1:] + self.frequencies_hz[:-1]) / 2
+        return Whitening(self.groups, roots, middles.searchsorted(frequencies_hz))
+
+    def quick_whitening(self) -> Whitening:
+        """A triangular root at the noise's own frequencies. It gives the same beam, sooner."""
+        roots = [np.linalg.inv(np.linalg.cholesky(matrices)) for matrices in self.matrices]
+        return Whitening(self.groups, roots, np.arange(len(self.spectra)))
+
+    def _shrunk(self, spectra: Array, measured: Array) -> Array:
+        """The shrinkage is that of Ledoit and Wolf (2004, J. Multivar. Anal. 88), on coherences.
+
+        It is the share of the squared coherences that chance accounts for. So it is near 1 for
+        incoherent noise, and near 1% for noise that is made of a few waves.
+        """
+        bins, sensors, windows = spectra.shape
+        weights = self._smoothing(sensors)
+        sample = spectra @ adjoint(spectra) / (windows * self._spectrum[:, None, None])
+        smooth = (weights @ sample.reshape(bins, -1)).reshape(sample.shape)
+        powers = np.where(measured, np.maximum(np.einsum("fii->fi", smooth).real, _LEAST_POWER), 1)
+        pairs = measured.sum() * (measured.sum() - 1)
+        found = (squared(smooth) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
+        by_chance = pairs * np.square(weights).sum(axis=1) / self.independent
+        shrinkage = by_chance / np.maximum(found - measured.sum(), by_chance + 1e-9)
+        smooth *= 1 - np.maximum(shrinkage, _LEAST_SHRINKAGE)[:, None, None]
+        smooth[:, np.arange(sensors), np.arange(sensors)] = powers
+        return np.asarray(smooth * self._spectrum[:, None, None])
+
+    @cached_property
+    def _spectrum(self) -> Array:
+        """The median sensor's power in each bin."""
+        spectrum = np.median(squared(self.spectra[:, self.measured]).mean(axis=2), axis=1)
+        return np.maximum(spectrum, _LEAST_POWER * spectrum.max())
+
+    def _smoothing(self, sensors: int) -> Array:
+        """Triangular weights (bin, bin), just wide enough to gather the samples that are wanted.
+
+        Smoothing blurs the nulls on directional noise. So it goes past the next bin on each side
+        only where there would be too few samples for anything else.
+        """
+        wanted, needed = (
+            np.array([_SAMPLES_PER_SENSOR * sensors, _FEWEST_SAMPLES]) / self.independent
+        )
+        reach = max(min(wanted / 1.5, 2), needed / 1.5, 1)  # a triangle holds 1.5 x reach samples
+        bins = np.arange(len(self.spectra))
+        weights = np.maximum(1 - np.abs(bins[:, None] - bins) / reach, 0)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def effective_bins(spectrum: Array) -> float:
+    """How many independent bins of equal power would scatter as the sum of these does."""
+    return float(max(spectrum.sum() ** 2 / (np.square(spectrum).sum() or 1) / TAPER_REDUNDANCY, 1))
+
+
+def quiet_noise(
+    frequencies_hz: Array, spectra: Array, starts: Array, positions_km: Array
+) -> NoiseModel | None:
+    """The model of the quiet windows, or None if they are too few.
+
+    A loud window may hold a signal, which would cancel itself. A sensor that lacks over half of
+    the others is taken as missing, so that it costs the rest nothing.
+    """
+    powers = squared(spectra).sum(axis=0)
+    present = powers > 0
+    kept = present.sum(axis=0) >= FEWEST_SENSORS
+    if not kept.any():
+        return None
+    level = usual_level(powers)
+    loud = max(
+        LOUD, by_chance(effective_bins(np.median(squared(spectra[:, :, kept]), (1, 2))), _BY_CHANCE)
+    )
+    usual = np.median(level[kept & (level < loud * np.quantile(level[kept], _USUAL))])
+    kept &= (level < loud * usual) & (level > _FAINT * usual)
+    enough, measured = kept.sum() / 2, np.zeros(len(present), bool)
+    for sensor in np.argsort(-present[:, kept].sum(axis=1), kind="stable"):
+        if (kept & present[sensor]).sum() >= enough:
+            kept, measured[sensor] = kept & present[sensor], True
+    if measured.sum() < max(FEWEST_SENSORS, len(measured) / 2):
+        return None
+    quiet = spectra[:, :, kept] * measured[:, None]
+    model = NoiseModel(frequencies_hz, quiet, starts[kept], neighbourhoods(positions_km))
+    return model if model.independent >= _FEWEST_WINDOWS else None
