@@ -170,8 +170,8 @@ def describe(fit: Fit, steering: PlaneWaves, shares: Array) -> list[Arrival]:
     if not len(fit):
         return []
     looks = steering.looks
-    both = covariances(fit, steering, TAPER_REDUNDANCY)
-    azimuth, azimuth_error, slowness, slowness_error = directions(looks, fit.points, both)
+    scatter = covariances(fit, steering, TAPER_REDUNDANCY)
+    azimuth, azimuth_error, slowness, slowness_error = directions(looks, fit.points, scatter)
     elevation = -np.degrees(np.arctan2(looks.vectors(fit.points)[:, 2], slowness)) + 0.0
     return [
         Arrival(

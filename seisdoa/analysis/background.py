@@ -23,6 +23,7 @@ from seisdoa.prepare.record import TAPER_REDUNDANCY, Record
 # phase. Less lets gain errors turn a strong wave, and more costs weak waves some of their gain.
 DEPARTURE = 0.05
 DOMINANT = 4  # times the noise's power: twice its amplitude, which noise alone does not reach
+_LOUD_RATE = 0.1  # of the false-alarm rate goes to the test on the plain beam
 _NEAR_ENOUGH = 1.5  # a loading within this factor of the right one gives the same answer
 _SAME_WAVE = 0.8  # squared correlation of whitened steering vectors: within 1 dB of the beam's peak
 _BACKGROUND_WINDOWS = 8  # enough to tell the steady waves from the passing ones
@@ -96,10 +97,11 @@ class Background:
         columns = phases(noise.frequencies_hz, steering.delays_s(points))
         before = squared(adjoint(noise.spectra) @ columns).mean(axis=0) / noise.measured.mean() ** 2
         spread = before.var(axis=0) / before.mean(axis=0) ** 2
+        # The spread is itself uncertain, so it is raised by about its standard error.
         shape = 1 / np.maximum(
-            spread * (1 + 4 / noise.independent), TAPER_REDUNDANCY / len(columns)
+            spread * (1 + 2 / np.sqrt(noise.independent)), TAPER_REDUNDANCY / len(columns)
         )
-        limit = gammainccinv(shape, false_alarm / steering.trials) / shape
+        limit = gammainccinv(shape, _LOUD_RATE * false_alarm) / shape
         return np.asarray(now > before.mean(axis=0) * np.maximum(limit, DOMINANT))
 
     def is_among(self, points: Array, others: Array) -> Array:

@@ -8,13 +8,13 @@ from seisdoa.numeric import Array
 _ZERO_SLOWNESS = 6.0  # the 95% point of chi-squared with two degrees of freedom
 
 
-def directions(looks: Looks, points: Array, covariances: tuple[Array, Array]) -> Array:
+def directions(looks: Looks, points: Array, covariances: tuple[Array, ...]) -> Array:
     """Rows of back-azimuth, its error, slowness and its error. NaN stands for undefined.
 
-    Each error is the larger of the two estimates of it. A wave has no back-azimuth if zero
+    Each error is the largest of the estimates of it. A wave has no back-azimuth if zero
     slowness lies within the first covariance's 95% ellipse.
     """
-    found = np.fmax(*(np.array(looks.polar(points, covariance)) for covariance in covariances))
+    found = np.fmax.reduce([looks.polar(points, covariance) for covariance in covariances])
     found[1] = np.minimum(found[1], 180)
     if isinstance(looks, Plane):
         (east, north), ((a, b), (_, c)) = points.T, covariances[0].transpose(1, 2, 0)

@@ -16,7 +16,7 @@ from seisdoa.estimators.model import LOUD
 from seisdoa.geometry.whitening import Whitening, neighbourhoods
 from seisdoa.notes import FEWEST_SENSORS
 from seisdoa.numeric import Array, adjoint, squared
-from seisdoa.prepare.gains import by_chance, usual_level
+from seisdoa.prepare.gains import by_chance
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
 _BY_CHANCE = 0.025  # of pure noise windows may be taken for loud ones
@@ -24,6 +24,7 @@ _USUAL = (
     0.3  # the quantile that gives a first usual level, so that signals may fill 70% of the time
 )
 _FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
+_LASTING = 8  # window lengths
 _FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
 _SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
 _FEWEST_SAMPLES = 20  # which give each sensor's own power to about 1 dB
@@ -67,12 +68,14 @@ class NoiseModel:
         """``C`` with no loading, for each group of sensors."""
         return [self._shrunk(self.spectra[:, rows], self.measured[rows]) for rows in self.groups]
 
+    @cached_property
+    def modes(self) -> list[tuple[Array, ...]]:
+        """The eigenvalues and eigenvectors of each of the matrices."""
+        return [tuple(np.linalg.eigh(matrices)) for matrices in self.matrices]
+
     def whitening(self, frequencies_hz: Array, loading: float = 0.0) -> Whitening:
         """The symmetric root keeps each output nearest to its own sensor, for the jackknife."""
-        roots = []
-        for matrices in self.matrices:
-            values, vectors = np.linalg.eigh(matrices)
-            roots.append(vectors / np.sqrt(values + loading)[:, None] @ adjoint(vectors))
+        roots = [v / np.sqrt(values + loading)[:, None] @ adjoint(v) for values, v in self.modes]
         middles = (self.frequencies_hz[1:] + self.frequencies_hz[:-1]) / 2
         return Whitening(self.groups, roots, middles.searchsorted(frequencies_hz))
 
@@ -126,31 +129,48 @@ def effective_bins(spectrum: Array) -> float:
     return float(max(spectrum.sum() ** 2 / (np.square(spectrum).sum() or 1) / TAPER_REDUNDANCY, 1))
 
 
-def quiet_noise(
+def quiet_windows(powers: Array, starts: Array) -> Array:
+    """Which windows hold only noise, given a sensor's mean power in each (bin, window).
+
+    A loud window may hold a signal, which would cancel itself. Each bin is set against its own
+    usual power, so that a signal shows even where other bins hold far more noise. A slighter rise
+    counts too if it lasts.
+    """
+    live = powers.sum(axis=0) > 0
+    if not live.any():
+        return live
+    usual_bins = np.quantile(powers[:, live], _USUAL, axis=1)
+    level = (powers / np.maximum(usual_bins, _LEAST_POWER * usual_bins.max())[:, None]).mean(axis=0)
+    loud = max(LOUD, by_chance(len(powers) / TAPER_REDUNDANCY, _BY_CHANCE))
+    level /= np.median(level[live & (level <= loud * np.quantile(level[live], _USUAL))])
+    firsts, stops = starts.searchsorted([starts - _LASTING / 2, starts + _LASTING / 2])
+    sums = np.append(0, np.minimum(level, loud).cumsum())
+    lasting = (sums[stops] - sums[firsts]) / (stops - firsts)
+    return np.asarray((level < loud) & (lasting < np.sqrt(loud)) & (level > _FAINT))
+
+
+def noise_model(
     frequencies_hz: Array, spectra: Array, starts: Array, positions_km: Array
 ) -> NoiseModel | None:
-    """The model of the quiet windows, or None if they are too few.
+    """The model of some quiet windows, or None if they are too few.
 
-    A loud window may hold a signal, which would cancel itself. A sensor that lacks over half of
-    the others is taken as missing, so that it costs the rest nothing.
+    A sensor that lacks over half of them is taken as missing, so that it costs the rest nothing.
     """
-    powers = squared(spectra).sum(axis=0)
-    present = powers > 0
-    kept = present.sum(axis=0) >= FEWEST_SENSORS
-    if not kept.any():
-        return None
-    level = usual_level(powers)
-    loud = max(
-        LOUD, by_chance(effective_bins(np.median(squared(spectra[:, :, kept]), (1, 2))), _BY_CHANCE)
-    )
-    usual = np.median(level[kept & (level < loud * np.quantile(level[kept], _USUAL))])
-    kept &= (level < loud * usual) & (level > _FAINT * usual)
-    enough, measured = kept.sum() / 2, np.zeros(len(present), bool)
-    for sensor in np.argsort(-present[:, kept].sum(axis=1), kind="stable"):
-        if (kept & present[sensor]).sum() >= enough:
+    present: Array = np.asarray(spectra.any(axis=0))
+    kept, measured = np.ones(len(starts), bool), np.asarray(present.all(axis=1))
+    for sensor in np.argsort(-present.sum(axis=1), kind="stable")[measured.sum() :]:
+        if (kept & present[sensor]).sum() >= len(starts) / 2:
             kept, measured[sensor] = kept & present[sensor], True
-    if measured.sum() < max(FEWEST_SENSORS, len(measured) / 2):
+    if not len(starts) or measured.sum() < max(FEWEST_SENSORS, len(measured) / 2):
         return None
-    quiet = spectra[:, :, kept] * measured[:, None]
-    model = NoiseModel(frequencies_hz, quiet, starts[kept], neighbourhoods(positions_km))
+    if not present.all():
+        spectra, starts = spectra[:, :, kept] * measured[:, None], starts[kept]
+    model = NoiseModel(frequencies_hz, spectra, starts, neighbourhoods(positions_km))
     return model if model.independent >= _FEWEST_WINDOWS else None
+
+
+def mean_powers(spectra: Array) -> Array:
+    """Over the sensors that are present, as (bin, window). Zero where they are too few."""
+    powers = squared(spectra)
+    sensors = powers.any(axis=0).sum(axis=0)
+    return powers.sum(axis=1) * (sensors >= FEWEST_SENSORS) / np.maximum(sensors, 1)

@@ -8,7 +8,7 @@ from seisdoa.analysis.arrivals import Arrival, MethodArrivals
 from seisdoa.analysis.background import Background, dominates
 from seisdoa.analysis.calibration import calibrate
 from seisdoa.analysis.diagnostics import diagnose
-from seisdoa.analysis.noise_model import NoiseModel, quiet_noise
+from seisdoa.analysis.noise_model import NoiseModel, mean_powers, noise_model, quiet_windows
 from seisdoa.analysis.search import Search
 from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.analysis.separation import separate
@@ -108,7 +108,9 @@ def _noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:
     windows = channels.noise.windows
     frequencies, spectra = channels.noise.spectra(record, channels.sensors)
     positions_km = layout_of([channels.sensors[c] for c in record.channels]).positions_km
-    return quiet_noise(frequencies, spectra, windows.offsets_s / windows.length_s, positions_km)
+    starts = windows.offsets_s / windows.length_s
+    quiet = quiet_windows(mean_powers(spectra), starts)
+    return noise_model(frequencies, spectra[:, :, quiet], starts[quiet], positions_km)
 
 
 def _faults(

@@ -1,4 +1,4 @@
-"""The covariance of fitted directions: from the Fisher information, and from a jackknife."""
+"""The covariance of fitted directions: from the Fisher information and the sensors' scatter."""
 
 import numpy as np
 
@@ -7,13 +7,12 @@ from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, adjoint, squared
 
 _LEAST_SIGNAL_SHARE = 0.2  # of the information: the correction for noise is at most fivefold
-_PER_AXIS = 1.5  # along one axis, leverage goes as a squared cosine: mean(cos^4) / mean(cos^2)^2
 _LEAST_FREEDOM = 4  # Student's t with fewer degrees of freedom has hardly a variance
 _ESSENTIAL = 1e-4  # a sensor without which this little information is left cannot be left out
 
 
-def covariances(fit: Fit, steering: PlaneWaves, redundancy: float) -> tuple[Array, Array]:
-    """Two estimates of each source's covariance, each (source, coordinate, coordinate).
+def covariances(fit: Fit, steering: PlaneWaves, redundancy: float) -> tuple[Array, ...]:
+    """Three estimates of each source's covariance, each (source, coordinate, coordinate).
 
     With ``d`` the model's derivative by a coordinate, ``r`` the residual and ``h`` a sensor's
     leverage, that sensor's information is ``Re(d^H d) / (1 - h)`` and its score is
@@ -35,32 +34,31 @@ def covariances(fit: Fit, steering: PlaneWaves, redundancy: float) -> tuple[Arra
     deleted = change / np.maximum(1 - leverage, 1e-6)
     sensor_information = np.einsum("fmi,fmj,fij->mij", deleted.conj(), change, signals).real
     sensor_scores = (deleted.conj() * (fit.residual @ adjoint(signal))).real.sum(axis=0)
-    both = sandwich_and_jackknife(
+    wholes = from_scores(
         by_frequency.sum(axis=0), from_noise, score_covariance, sensor_information, sensor_scores
     )
     blocks = [slice(k * coordinates, (k + 1) * coordinates) for k in range(sources)]
-    first, second = (np.array([whole[block, block] for block in blocks]) for whole in both)
-    return first, second
+    return tuple(np.array([whole[block, block] for block in blocks]) for whole in wholes)
 
 
-def sandwich_and_jackknife(
+def from_scores(
     information: Array,
     from_noise: Array,
     score_covariance: Array,
     sensor_information: Array,
     sensor_scores: Array,
-) -> tuple[Array, Array]:
-    """Both covariances, for one fit or a stack of them.
+) -> tuple[Array, ...]:
+    """The three covariances, for one fit or a stack of them.
 
     The first is ``J^-1 K J^-1``, with ``J`` the `information` and ``K`` the `score_covariance`.
     For the second, leaving out sensor ``m`` moves the answer by one Newton step,
     ``(J - J_m)^-1 score_m``. The steps are weighted by ``det(J - J_m) / det(J)``, as in Wu's
     jackknife (1986, Ann. Statist. 14), which stays fair where one sensor holds up an axis. Noise
-    in the fitted signals adds `from_noise` to ``J``, and both are widened to undo that.
+    in the fitted signals adds `from_noise` to ``J``, and all are widened to undo that.
 
-    What the jackknife finds beyond the first is due to each sensor's own lasting error, and is
-    measured on the few sensors with leverage. So it is widened to the variance of Student's t,
-    with Satterthwaite's degrees of freedom.
+    The jackknife rests on the few outer sensors, and so scatters. The third takes all sensors'
+    delays as equally uncertain: it is ``J^-1`` times the mean squared score, each over its
+    leverage. What that adds to the first is widened to the variance of Student's t.
     """
     size = information.shape[-1]
     ridge = 1e-12 * np.trace(information, axis1=-2, axis2=-1)[..., None, None] + 1e-100
@@ -74,7 +72,11 @@ def sandwich_and_jackknife(
     weights = np.where(weights > _ESSENTIAL, weights, 0)
     jackknife = (steps * weights[..., None]).swapaxes(-1, -2) @ steps
     sandwich = inverse @ score_covariance @ inverse
-    leverages = 1 - np.trace(rest, axis1=-2, axis2=-1) / size
-    freedom = np.maximum(1 / (_PER_AXIS * np.square(leverages).sum(axis=-1) + 1e-9), _LEAST_FREEDOM)
-    student = (freedom / (freedom - 2))[..., None, None]
-    return inflation * sandwich, inflation * (sandwich + student * (jackknife - sandwich))
+
+    leverages = np.maximum(np.einsum("...ij,...mji->...m", inverse, sensor_information), 0)
+    squares = ((sensor_scores @ inverse) * sensor_scores).sum(axis=-1) / (leverages + 1e-12)
+    freedom = np.maximum(np.count_nonzero(leverages, axis=-1) - size - 1, 1)[..., None, None]
+    pooled = inverse * squares.sum(axis=-1)[..., None, None] / freedom
+    student = 1 + 2 / (np.maximum(freedom, _LEAST_FREEDOM) - 2)
+    pooled = sandwich + student * (pooled - sandwich)
+    return inflation * sandwich, inflation * jackknife, inflation * pooled

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisdoa.analysis.snapshots import RIVAL_PEAK
-from seisdoa.estimators.uncertainty import sandwich_and_jackknife
+from seisdoa.estimators.uncertainty import from_scores
 from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.numeric import Array, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
@@ -22,10 +22,10 @@ _CANDIDATES = 3
 
 @dataclass(frozen=True, eq=False)
 class Beams:
-    """For each window: the peak's point, its two covariances, and the beam's bins."""
+    """For each window: the peak's point, its covariances, and the beam's bins."""
 
     points: Array
-    covariances: tuple[Array, Array]
+    covariances: tuple[Array, ...]
     spectra: Array
 
 
@@ -137,11 +137,11 @@ class BeamSearch:
         )
         deleted = (sensors / (sensors - 1))[:, None, None]  # 1 / (1 - leverage)
         sensor_information = (slopes * weight * deleted)[..., None] * slopes[..., None, :]
-        both = sandwich_and_jackknife(
+        covariances = from_scores(
             geometry * weight,
             geometry * from_noise,
             geometry * score_variance,
             sensor_information,
             slopes * scores[..., None] * deleted,
         )
-        return Beams(points, both, beam)
+        return Beams(points, covariances, beam)

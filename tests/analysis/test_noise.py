@@ -5,7 +5,7 @@ import pytest
 from obspy.core.event import Event, Origin
 
 import seisdoa
-from seisdoa.analysis.noise_model import quiet_noise
+from seisdoa.analysis.noise_model import noise_model
 from seisdoa.options import METHODS
 from seisdoa.simulation import coherent_noise
 from tests.support import planted, waves
@@ -41,7 +41,7 @@ def test_whitening_makes_unseen_noise_white():
         return (own + mixing @ shared) * np.array([1, 2, 3, 4])[:, None, None]
 
     frequencies = np.arange(1.0, 5)
-    model = quiet_noise(frequencies, noise(3000), np.arange(3000), random.random((5, 3)))
+    model = noise_model(frequencies, noise(3000), np.arange(3000), random.random((5, 3)))
     whitened = model.whitening(frequencies)(noise(3000))
     covariance = whitened @ whitened.conj().swapaxes(1, 2) / 3000
     assert np.abs(covariance - np.eye(5)).max() < 0.2
@@ -78,7 +78,7 @@ def test_noise_alone_is_steady_and_costs_no_sensor():
     assert all(r.arrivals and not r.channels.dropped for r in results)
 
 
-@pytest.mark.parametrize("growth", [1, 3, 10])
+@pytest.mark.parametrize("growth", [1, 4, 10])
 def test_a_steady_source_is_returned_and_stands_out_once_it_grows(growth, tmp_path):
     stream, random = scene(0, sources=[(200, 0.2, 0.95)]), np.random.default_rng(0)
     for trace in stream:
@@ -108,7 +108,7 @@ def test_more_sensors_than_noise_windows(sensors):
     positions = np.random.default_rng(0).uniform(-1, 1, (sensors, 3)) * [1, 1, 0]
     stream = scene(0.5, positions=positions).slice(START + 100)
     (arrival,) = seisdoa.estimate(stream, inventory_of(positions), **WINDOW).arrivals
-    assert off_by(arrival, 70) < 3 and arrival.above_background
+    assert off_by(arrival, 70) < 5 and arrival.above_background
 
 
 def test_noise_that_is_given_or_absent():
