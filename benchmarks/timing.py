@@ -12,8 +12,13 @@ def timed_scan(folder, method, workers=1):
     """Run the command. Returns its seconds, its peak memory in MB, and its output."""
     out = folder.with_name(f"{folder.name}-{method}.csv")
     inputs = [folder, "--stations", folder.with_suffix(".csv"), "--out", out, "--overwrite"]
-    command = [sys.executable, "-m", "seisdoa", "scan", *inputs, *SETTINGS]
-    command += ["--method", method, "--workers", str(workers)]
+    options = ["--method", method, "--workers", str(workers)]
+    return *timed_command("scan", *inputs, *SETTINGS, *options), out
+
+
+def timed_command(*arguments):
+    """Its seconds, and its peak memory in MB."""
+    command = [sys.executable, "-m", "seisdoa", *arguments]
     # A child's peak memory starts at its parent's, so a small process stands in between.
     meter = (
         "import resource, subprocess, sys;"
@@ -25,4 +30,4 @@ def timed_scan(folder, method, workers=1):
         [sys.executable, "-S", "-c", meter, *command],
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
-    return time.perf_counter() - began, int(peak_kb) / 1024, out
+    return time.perf_counter() - began, int(peak_kb) / 1024

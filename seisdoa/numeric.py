@@ -18,6 +18,20 @@ def adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def solve_each(matrices: Array, vectors: Array) -> tuple[Array, Array]:
+    """The solution and the determinant of each system in a stack. Cramer's rule is faster on 2 x 2.
+
+    >>> [part.tolist() for part in solve_each(np.array([[2.0, 1], [0, 4]]), np.array([4.0, 8]))]
+    [[1.0, 2.0], 8.0]
+    """
+    if matrices.shape[-1] != 2:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0], np.linalg.det(matrices)
+    a, b, c, d = (matrices[..., row, column] for row in (0, 1) for column in (0, 1))
+    first, second, determinant = vectors[..., 0], vectors[..., 1], a * d - b * c
+    solution = np.stack([d * first - b * second, a * second - c * first], axis=-1)
+    return solution / np.where(determinant == 0, np.inf, determinant)[..., None], determinant
+
+
 def compass(angle_deg: Any) -> Any:
     """An angle in [0, 360). The second remainder catches tiny negatives, which round to 360.
 
@@ -39,6 +53,11 @@ def wrap(angle_deg: Any) -> Any:
 def defined(value: float) -> float | None:
     """The number, or None where it is not finite: arrays say NaN, and results say None."""
     return float(value) if np.isfinite(value) else None
+
+
+def timedelta(seconds: Any) -> Any:
+    """Seconds as NumPy time differences, to a microsecond."""
+    return np.rint(1e6 * np.asarray(seconds, float)).astype("timedelta64[us]")[()]
 
 
 def robust_sigma(deviations: Any) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -34,13 +35,33 @@ def dominates(spectra: Array, noise: NoiseModel) -> bool:
     return bool(usual_level(squared(spectra).mean(axis=0)) > DOMINANT * noise.power)
 
 
-def loading(window: WindowSpectra, noise: NoiseModel) -> float:
-    """The power of the waves' departures from a plane, in a bin at one sensor.
+def loading_for(wave_power: Any, window_power: Any, noise: NoiseModel) -> Any:
+    """The power of the waves' departures from a plane. All powers are in a bin at one sensor.
 
     Too little loading makes a strong wave cancel itself, so the window's own power counts too.
     """
+    return DEPARTURE * np.maximum(wave_power, window_power - DOMINANT * noise.power)
+
+
+def _loading(window: WindowSpectra, noise: NoiseModel) -> float:
     wave = window.wave_powers(fit_at(window.snapshots, window.steering, window.pilot))[0]
-    return DEPARTURE * float(max(wave, squared(window.spectra).mean() - DOMINANT * noise.power))
+    return float(loading_for(wave, squared(window.spectra).mean(), noise))
+
+
+def is_loud(power: Array, delays_s: Array, noise: NoiseModel, false_alarm: float) -> Array:
+    """Whether each plain beam, with its power in a bin and its delays, is louder than on noise.
+
+    Whitening nulls a wave that the noise holds too, so this is how a steady source that has grown
+    stands out. The beam's power on noise is taken as a gamma variate.
+    """
+    columns = phases(noise.frequencies_hz, delays_s.astype(noise.spectra.real.dtype))
+    before = squared(adjoint(noise.spectra) @ columns / noise.measured.sum()).mean(axis=0)
+    usual = before.mean(axis=0)
+    # The spread is itself uncertain, so it is raised by about its standard error.
+    spread = (before / usual).var(axis=0) * (1 + 2 / np.sqrt(noise.independent))
+    shape = 1 / np.maximum(spread, TAPER_REDUNDANCY / len(columns))
+    limit = gammainccinv(shape, _LOUD_RATE * false_alarm) / shape
+    return np.asarray(power > usual * np.maximum(limit, DOMINANT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +82,14 @@ class Background:
         the noise was measured, and on a small array shifting them lets some of it through.
         """
         spectra, plain, pilot = self.record.spectra(), self.plain.steering, self.plain.pilot
-        load = DEPARTURE * max(squared(spectra).mean() - DOMINANT * self.noise.power, 0)
+        load = loading_for(0, squared(spectra).mean(), self.noise)
         for _ in range(2):
             whitening = self.noise.whitening(plain.frequencies_hz, load)
             steering = plain.whitened(whitening)
             snapshots = as_snapshots(whitening(spectra[:, :, None])[:, :, 0])
             wave = strongest_wave(snapshots, steering.over(self.coarse), pilot, self.plain.pilot)
             window = WindowSpectra(spectra, steering, pilot := wave.points, self.calibration)
-            if (needed := loading(window, self.noise)) < _NEAR_ENOUGH * load:
+            if (needed := _loading(window, self.noise)) < _NEAR_ENOUGH * load:
                 break
             load = needed
         followed = replace(window, spectra=self.record.spectra(plain.delays_s(pilot)[:, 0]))
@@ -87,22 +108,10 @@ class Background:
         return replace(found, arrivals=arrivals)
 
     def is_loud(self, points: Array, false_alarm: float) -> Array:
-        """Whether the plain beam toward each point is louder than the noise lets it be.
-
-        Whitening nulls a wave that the noise holds too, so this is how a steady source that has
-        grown stands out. The beam's power on noise is taken as a gamma variate.
-        """
-        steering, noise = self.plain.steering, self.noise
-        now = squared(adjoint(self.plain.spectra[:, :, None]) @ steering.at(points)).mean(axis=0)[0]
-        columns = phases(noise.frequencies_hz, steering.delays_s(points))
-        before = squared(adjoint(noise.spectra) @ columns).mean(axis=0) / noise.measured.mean() ** 2
-        spread = before.var(axis=0) / before.mean(axis=0) ** 2
-        # The spread is itself uncertain, so it is raised by about its standard error.
-        shape = 1 / np.maximum(
-            spread * (1 + 2 / np.sqrt(noise.independent)), TAPER_REDUNDANCY / len(columns)
-        )
-        limit = gammainccinv(shape, _LOUD_RATE * false_alarm) / shape
-        return np.asarray(now > before.mean(axis=0) * np.maximum(limit, DOMINANT))
+        steering = self.plain.steering
+        beams = adjoint(self.plain.spectra[:, :, None]) @ steering.at(points) / steering.shape[1]
+        power = squared(beams).mean(axis=0)[0]
+        return is_loud(power, steering.delays_s(points), self.noise, false_alarm)
 
     def is_among(self, points: Array, others: Array) -> Array:
         """Whether each point lies on the peak of the whitened beam toward one of the others."""

@@ -19,11 +19,15 @@ from seisdoa.numeric import Array, adjoint, squared
 from seisdoa.prepare.gains import by_chance
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
+TOO_LITTLE_NOISE = (
+    "The stretch given as --noise holds too little usable data to measure. Give a longer one "
+    "within the record, or leave it out."
+)
 _BY_CHANCE = 0.025  # of pure noise windows may be taken for loud ones
 _USUAL = (
     0.3  # the quantile that gives a first usual level, so that signals may fill 70% of the time
 )
-_FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
+FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
 _LASTING = 8  # window lengths
 _FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
 _SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
@@ -51,9 +55,14 @@ class NoiseModel:
         return np.asarray(self.spectra[:, :, 0].any(axis=0))
 
     @cached_property
+    def _powers(self) -> Array:
+        """Of each (bin, measured sensor)."""
+        return squared(self.spectra).mean(axis=2, dtype=float)[:, self.measured]
+
+    @cached_property
     def power(self) -> float:
         """The mean power in one bin at the median sensor."""
-        return float(np.median(squared(self.spectra[:, self.measured]).mean(axis=(0, 2))))
+        return float(np.median(self._powers.mean(axis=0)))
 
     @cached_property
     def independent(self) -> float:
@@ -82,6 +91,7 @@ class NoiseModel:
     def quick_whitening(self) -> Whitening:
         """A triangular root at the noise's own frequencies. It gives the same beam, sooner."""
         roots = [np.linalg.inv(np.linalg.cholesky(matrices)) for matrices in self.matrices]
+        roots = [root.astype(self.spectra.dtype) for root in roots]
         return Whitening(self.groups, roots, np.arange(len(self.spectra)))
 
     def _shrunk(self, spectra: Array, measured: Array) -> Array:
@@ -106,7 +116,7 @@ class NoiseModel:
     @cached_property
     def _spectrum(self) -> Array:
         """The median sensor's power in each bin."""
-        spectrum = np.median(squared(self.spectra[:, self.measured]).mean(axis=2), axis=1)
+        spectrum = np.median(self._powers, axis=1)
         return np.maximum(spectrum, _LEAST_POWER * spectrum.max())
 
     def _smoothing(self, sensors: int) -> Array:
@@ -166,7 +176,7 @@ def noise_model(
     if not present.all():
         spectra, starts = spectra[:, :, kept] * measured[:, None], starts[kept]
     model = NoiseModel(frequencies_hz, spectra, starts, neighbourhoods(positions_km))
-    return model if model.independent >= _FEWEST_WINDOWS else None
+    return model if model.independent >= FEWEST_WINDOWS else None
 
 
 def mean_powers(spectra: Array) -> Array:

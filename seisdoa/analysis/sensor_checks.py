@@ -20,6 +20,7 @@ from seisdoa.numeric import Array, robust_sigma, squared
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
+_ONE_WAVE = 0.98  # at this correlation, one wave holds 96% of the power
 _CLEAR_RATE = 1e-4  # and the wave's false-alarm rate, since a wrong verdict costs a sensor
 _MAJORITY = 0.6  # of the sensors must agree
 _LONGEST_CROSSING = 0.35  # of the window
@@ -41,7 +42,7 @@ def faulty_sensors(
 
     `strongest` is the point of the highest beam, if it is already known. Unless the window is
     `on_signal`, it holds waves from many sides that fit no one plane. Then only a reversal counts,
-    since that shows on any wave.
+    since that shows on any wave. A steady source that drowns all others counts as a signal.
     """
     sensors = spectra.shape[1]
     if sensors < 4:
@@ -115,7 +116,7 @@ def _judge(
     # the window to cross, the outer sensors hold another part of it. Then only polarity counts.
     frequencies = steering.frequencies_hz
     crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
-    suspects = ~trusted
+    suspects, on_signal = ~trusted, on_signal or typical > _ONE_WAVE
     if (
         not on_signal
         or trusted.sum() == 3

@@ -100,17 +100,21 @@ class WindowSpectra:
         return Snapshots(values, independent, self.snapshots.noise_power), steering
 
     def wave_powers(self, fit: Fit) -> Array:
-        """Each fitted wave's power in a bin at one sensor, less what whitened noise adds to it.
-
-        Where noise swamps some bins that difference is unsteady, so it is kept above half of
-        what a flat spectrum would need to explain the beam.
-        """
-        gains = self.steering.gains(fit.points)
-        powers = squared(fit.amplitudes).sum(axis=2) * self.unit
+        """Each fitted wave's power in a bin at one sensor."""
         level = min(self.snapshots.noise_power, fit.misfit / (self.snapshots.sensors - len(fit)))
-        noise = fit.noise_gains * level * self.unit / len(gains)
-        least = powers.sum(axis=0) / gains.mean(axis=0) / 2
-        return np.maximum(((powers - noise) / gains).sum(axis=0), least)
+        beams = squared(fit.amplitudes).sum(axis=2) * len(self.spectra) / fit.noise_gains
+        gains = self.steering.gains(fit.points) / fit.noise_gains
+        return self.unit * debiased_powers(beams, level, gains)
+
+
+def debiased_powers(beams: Array, level: Array | float, gains: Array) -> Array:
+    """Waves' mean power in a bin at one sensor, from their whitened `beams` (frequency, wave).
+
+    A beam's power is the wave's times its gain, plus the noise's `level`. Where noise swamps some
+    bins that difference is unsteady, so it is kept above half of what a flat spectrum would need.
+    """
+    least = beams.mean(axis=0) / gains.mean(axis=0) / 2
+    return np.maximum(((beams - level) / gains).mean(axis=0), least)
 
 
 def _bunching(power: Array) -> float:

@@ -8,7 +8,13 @@ from seisdoa.analysis.arrivals import Arrival, MethodArrivals
 from seisdoa.analysis.background import Background, dominates
 from seisdoa.analysis.calibration import calibrate
 from seisdoa.analysis.diagnostics import diagnose
-from seisdoa.analysis.noise_model import NoiseModel, mean_powers, noise_model, quiet_windows
+from seisdoa.analysis.noise_model import (
+    TOO_LITTLE_NOISE,
+    NoiseModel,
+    mean_powers,
+    noise_model,
+    quiet_windows,
+)
 from seisdoa.analysis.search import Search
 from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.analysis.separation import separate
@@ -82,10 +88,7 @@ def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
             record, plain, *calibrate(noise, plain.steering.over(coarse)), coarse
         )
     elif options.noise is not None:
-        raise InputError(
-            "The stretch given as --noise holds too little usable data to measure. Give a longer "
-            "one within the record, or leave it out."
-        )
+        raise InputError(TOO_LITTLE_NOISE)
     search = Search(plain, background, options, layout.aperture_km)
     found = {method: search.arrivals(method) for method in options.method}
     main = found[options.method[0]]

@@ -29,9 +29,7 @@ def _with_workers(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"workers": available_cores()} if options["workers"] is None else options
 
 
-@with_flags(
-    on_every_core(verbs.without(verbs.SCAN, "event_service")) | verbs.only(verbs.DETECT, "sigmas")
-)
+@with_flags(on_every_core(verbs.SCAN) | verbs.only(verbs.DETECT, "sigmas"))
 def scan(
     out: Annotated[
         Path, typer.Option(metavar="FILE", dir_okay=False, help="The table: .csv or .nc.")

@@ -40,25 +40,26 @@ def show_detections(detections: Any, windows: int) -> None:
 
     synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
     shown = (
-        detections.nlargest(_MOST_ROWS, "f_statistic").sort_index()
-        if len(detections)
-        else detections
+        detections.nlargest(_MOST_ROWS, "snr_db").sort_index() if len(detections) else detections
     )
     strongest = f" The {len(shown)} strongest:" if len(shown) < len(detections) else ""
     show_lines([f"Windows{synthetic}: {windows}. Detections: {len(detections)}.{strongest}"])
     rows = [
         [
-            f"{row.start:%Y-%m-%d %H:%M:%S}",
+            f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
             f"{(row.end - row.start).total_seconds():.0f}",
             f"{row.band_low_hz:g}-{row.band_high_hz:g}",
             measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
             f"{row.slowness_s_km:.4f}",
+            f"{row.snr_db:.0f}",
             f"{row.f_statistic:.1f}",
+            *([row.label] if "label" in shown else []),
         ]
         for row in shown.itertuples()
     ]
     if rows:
-        show_table([["Start (UTC)", "Length (s)", "Hz", "Back-azimuth (°)", "s/km", "F"], *rows])
+        headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth (°)", "s/km", "dB", "F", "Fits"]
+        show_table([headings[: len(rows[0])], *rows])
 
 
 def show_survey(table: Any, as_json: bool) -> None:

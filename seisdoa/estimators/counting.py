@@ -19,6 +19,8 @@ from seisdoa.numeric import Array, adjoint, squared
 
 ROUNDING = 1e-12  # a misfit below this share of the energy is an exact fit
 SMALLEST_SHARE = 0.05  # of the power: on real records, coda and scattering reach about this
+REFINEMENT_GAIN = 1.5  # a grid look holds at least three quarters of its peak, with a margin
+_SHARE_OF_MISFIT = 0.4  # a weak source must explain this much of what is left to count as a wave
 _CROWDED = 2  # sources share a beam if separating them doubles the noise in either
 _CROWDED_RATE = 0.01  # of the false-alarm rate, for such sources
 _ILL_CONDITIONED = 4  # the sources' powers may sum to this many times the data's, by interference
@@ -55,6 +57,29 @@ def surviving_share(before: Any, after: Any, expected: Any) -> Any:
     """
     left = np.maximum(after, expected)
     return left / (left + before - after)
+
+
+def is_one_wave(
+    explained: Any,
+    energy: Any,
+    sensors: Any,
+    independent: float,
+    trials: float,
+    false_alarm: float,
+    noise_power: float = 0.0,
+) -> Array:
+    """`is_significant` for the first wave, in many windows at once."""
+    sensors = np.maximum(sensors, 2)
+    left = np.maximum(energy - explained, ROUNDING * energy) + 1e-300
+    surviving = surviving_share(left + explained, left, noise_power * (sensors - 1))
+    chance = log_chance(surviving, 0, 1, sensors, independent, trials)
+    return np.asarray(chance < allowed_log_chance(false_alarm))
+
+
+def could_be_a_wave(drop: Any, misfit: Any, energy: Any) -> Any:
+    """Whether a look that lowers the misfit by `drop` could, once refined, be a further wave."""
+    hoped = np.minimum(REFINEMENT_GAIN * drop, misfit)
+    return (hoped >= SMALLEST_SHARE * energy) | (hoped >= _SHARE_OF_MISFIT * misfit)
 
 
 def allowed_log_chance(false_alarm: float, added: int = 1) -> float:

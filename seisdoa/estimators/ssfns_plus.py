@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from seisdoa.estimators.counting import (
+    REFINEMENT_GAIN,
     ROUNDING,
-    SMALLEST_SHARE,
+    could_be_a_wave,
     count_sources,
     is_significant,
     log_chance,
@@ -34,8 +35,6 @@ _DEEPEST_SEARCH = 6  # sources in a wide search; deeper ones are added one at a 
 _PATIENCE_FEW, _PATIENCE = 8, 2  # iterations that may bring nothing, with few samples and many
 _INCOHERENT = 1.2  # a second eigenvalue this far above the noise's edge is a second waveform
 _STRONG = 2  # a source this far above that edge cannot have been misplaced by noise
-_REFINEMENT_GAIN = 1.5  # a grid look holds at least three quarters of its peak, with a margin
-_SHARE_OF_MISFIT = 0.4  # a weak source must explain this much of what is left to count as a wave
 _TWINS = 0.98  # squared correlation of two columns that one source can fall between
 
 
@@ -135,9 +134,9 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
 def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
     """Whether a look could count as a wave, allowing for what refinement may add to its drop."""
     snapshots, last = pursuit.snapshots, pursuit.best[-1]
-    hoped = min(_REFINEMENT_GAIN * drop, last.misfit)
-    if hoped < SMALLEST_SHARE * snapshots.energy and hoped < _SHARE_OF_MISFIT * last.misfit:
+    if not could_be_a_wave(drop, last.misfit, snapshots.energy):
         return False
+    hoped = min(REFINEMENT_GAIN * drop, last.misfit)
     sizes = len(last), len(last) + 1, snapshots.sensors
     chance = log_chance(
         1 - hoped / last.misfit, *sizes, snapshots.independent, pursuit.steering.trials

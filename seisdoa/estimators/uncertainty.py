@@ -4,7 +4,7 @@ import numpy as np
 
 from seisdoa.estimators.fitting import Fit, sensitivities
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, solve_each, squared
 
 _LEAST_SIGNAL_SHARE = 0.2  # of the information: the correction for noise is at most fivefold
 _LEAST_FREEDOM = 4  # Student's t with fewer degrees of freedom has hardly a variance
@@ -66,14 +66,14 @@ def from_scores(
     noise_share = np.trace(inverse @ from_noise, axis1=-2, axis2=-1) / size
     inflation = np.maximum(1 - noise_share, _LEAST_SIGNAL_SHARE)[..., None, None] ** -2
 
-    rest = np.eye(size) * (1 + 1e-9) - inverse[..., None, :, :] @ sensor_information
-    steps = np.linalg.solve(rest, (sensor_scores @ inverse)[..., None])[..., 0]
-    weights = np.linalg.det(rest)
+    shares = sensor_information.reshape(*inverse.shape[:-2], -1, size) @ inverse
+    shares = shares.reshape(sensor_information.shape).swapaxes(-1, -2)
+    steps, weights = solve_each(np.eye(size) * (1 + 1e-9) - shares, sensor_scores @ inverse)
     weights = np.where(weights > _ESSENTIAL, weights, 0)
     jackknife = (steps * weights[..., None]).swapaxes(-1, -2) @ steps
     sandwich = inverse @ score_covariance @ inverse
 
-    leverages = np.maximum(np.einsum("...ij,...mji->...m", inverse, sensor_information), 0)
+    leverages = np.maximum(np.einsum("...ii->...", shares), 0)
     squares = ((sensor_scores @ inverse) * sensor_scores).sum(axis=-1) / (leverages + 1e-12)
     freedom = np.maximum(np.count_nonzero(leverages, axis=-1) - size - 1, 1)[..., None, None]
     pooled = inverse * squares.sum(axis=-1)[..., None, None] / freedom

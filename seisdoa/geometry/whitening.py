@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,10 +26,10 @@ class Whitening:
     nearest: Array
 
     def __call__(self, vectors: Array) -> Array:
-        """``W v`` for vectors of shape (frequency, sensor, n)."""
-        if len(self.groups) == 1:
+        """``W v`` for vectors of shape (frequency, sensor, n). Sensors in no group give zero."""
+        if len(self.groups[0]) == vectors.shape[1]:
             return self._mix(self.matrices[0], vectors)
-        whitened = np.empty(vectors.shape, np.result_type(vectors, self.matrices[0]))
+        whitened = np.zeros(vectors.shape, np.result_type(vectors, self.matrices[0]))
         for rows, matrices in zip(self.groups, self.matrices, strict=True):
             whitened[:, rows] = self._mix(matrices, vectors[:, rows])
         return whitened
@@ -38,6 +39,14 @@ class Whitening:
             return matrices[self.nearest] @ vectors
         parts = np.split(vectors, self.nearest.searchsorted(np.arange(1, len(matrices))))
         return np.concatenate([matrix @ part for matrix, part in zip(matrices, parts, strict=True)])
+
+    @cached_property
+    def conjugate(self) -> "Whitening":
+        return replace(self, matrices=[matrices.conj() for matrices in self.matrices])
+
+    def among(self, rows: Array) -> "Whitening":
+        """The same for a larger array, in which these sensors have the given `rows`."""
+        return replace(self, groups=[rows[group] for group in self.groups])
 
     def of_bins(self, bins: Array) -> "Whitening":
         return replace(self, nearest=self.nearest[bins])

@@ -27,8 +27,34 @@ def find_event(
     event: Any, options: Options, archive: Archive | None, notes: Notes
 ) -> tuple[Event | None, bytes]:
     """The one event meant, with its QuakeML if that was fetched."""
+    events, content = _named_events(event, options)
+    if not events:
+        return None, b""
+    chosen = events[0] if len(events) == 1 else _event_in_data(events, options, archive, notes)
+    return _located(chosen), content
+
+
+def events_during(event: Any, options: Options, span: Span) -> list[Event]:
+    """The one event meant, or those of a catalogue whose waves could arrive within `span`."""
+    events, _ = _named_events(event, options)
+    if len(events) == 1:
+        return [_located(events[0])]
+    return [event for event in _arriving(events, span) if event.position]
+
+
+def _located(event: Event) -> Event:
+    if event.position is None:
+        raise InputError(f"The event ({event.label}) has no origin with a position.")
+    return event
+
+
+def _arriving(events: list[Event], span: Span) -> list[Event]:
+    return [e for e in events if span.start - _LONGEST_TRAVEL_S <= (e.time or 0) <= span.end]
+
+
+def _named_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
     if event is None:
-        return (Event(options.source) if options.source else None), b""
+        return ([Event(options.source)] if options.source else []), b""
     if options.source:
         raise InputError("Give --event or --source, not both.")
     content, wanted = b"", ""
@@ -40,10 +66,7 @@ def find_event(
         events = [item for item in read_events(event) if wanted in ("", item.id)]
     if not events:
         raise InputError(f"The catalogue holds no event{wanted and f' with the id {wanted!r}'}.")
-    chosen = events[0] if len(events) == 1 else _event_in_data(events, options, archive, notes)
-    if chosen.position is None:
-        raise InputError(f"The event ({chosen.label}) has no origin with a position.")
-    return chosen, content
+    return events, content
 
 
 def _event_in_data(
@@ -55,7 +78,7 @@ def _event_in_data(
         span = Span(options.start, options.start + (options.duration or 0))
     elif archive is not None:
         span = extent(archive.spans.values())
-    near = [e for e in events if span.start - _LONGEST_TRAVEL_S <= (e.time or 0) <= span.end]
+    near = _arriving(events, span)
     if len(near) != 1:
         raise InputError(
             f"The catalogue holds {len(events)} events, and {len(near)} fit the data's time: "

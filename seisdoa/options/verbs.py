@@ -36,7 +36,7 @@ class DetectOptions:
     sigmas: float = option(
         values.POSITIVE,
         "N",
-        "How far log F must rise above the background, in standard deviations of it.",
+        "How far the log of the statistic must rise above its background, in standard deviations.",
         4.0,
     )
     background: float = option(
@@ -96,9 +96,7 @@ RUN = {  # what is not given comes from the recipe, so nothing has a default
     for name, declaration in ESTIMATE.items()
 }
 FETCH = ESTIMATE | declared(FetchOptions) | only(declared(WorkOptions), "overwrite")
-SCAN = declared(ScanOptions, WorkOptions) | without(
-    ESTIMATE, "event", "source", "phase", "whitening", "noise", *declared(ScanOptions)
-)
+SCAN = declared(ScanOptions, WorkOptions) | without(ESTIMATE, "phase", *declared(ScanOptions))
 DETECT = declared(DetectOptions)
 SURVEY = declared(SurveyOptions, WorkOptions) | without(ESTIMATE, "event", "source", "start")
 ARRAY = declared(ArrayOptions) | only(

@@ -15,10 +15,9 @@ from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.planning.search import coarse_plane
 from seisdoa.planning.sites import SensorArray, assemble_array
-from seisdoa.planning.travel_times import Prediction, predict
+from seisdoa.planning.travel_times import CELERITIES_KM_S, Prediction, predict
 from seisdoa.times import format_time
 
-_CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
 _NEAR_S = 30  # a given window this close to the first P is taken to hold it
 _PERIODS = 10  # in a default window: the onset and the strongest cycles of a body wave
 _BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
@@ -55,6 +54,11 @@ def rough_time(options: Options, event: Event | None) -> Span:
     """The time whose metadata applies, as far as it is known before the array is."""
     time = event.time if event and options.start is None else options.start
     return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
+
+
+def with_noise(span: Span, options: Options) -> Span:
+    """The time whose files are needed, if the noise was given and lies outside `span`."""
+    return span if options.noise is None else extent([span, Span(*options.noise)])
 
 
 def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> WindowPlan:
@@ -122,7 +126,7 @@ def _choose_window(
         distance_km = round(bearing(array.layout.centre, event.position)[1], 3)
         if array.pressure and options.phase is None:
             if start is None:
-                first_s, last_s = (distance_km / celerity for celerity in _CELERITIES_KM_S)
+                first_s, last_s = (distance_km / celerity for celerity in CELERITIES_KM_S)
                 start, usual_s = event.time + first_s - period_s, last_s - first_s + usual_s
         else:
             prediction = predict(distance_km, event.depth_km, options.phase, notes)

@@ -1,6 +1,7 @@
 """Detections as a table, as QuakeML picks and as files."""
 
 import io
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,36 @@ import xarray
 
 from seisdoa.geometry.projection import KM_PER_DEGREE
 from seisdoa.numeric import defined
+from seisdoa.options.verbs import DetectOptions
+from seisdoa.results.scan import expected_in
 from seisdoa.results.scan_files import iso_times
-from seisdoa.scanning.detection import COLUMNS
+from seisdoa.scanning.detection import COLUMNS, TIMES
+from seisdoa.scanning.expected import SOURCE, label
 
 
-def detection_table(rows: list[list[Any]], scan: xarray.Dataset) -> pandas.DataFrame:
-    table = pandas.DataFrame(rows, columns=COLUMNS).sort_values("start", ignore_index=True)
-    table.attrs = {"synthetic": bool(scan.attrs["synthetic"]), "channel": scan.channel.values[0]}
+def detection_table(
+    rows: list[dict[str, Any]], scan: xarray.Dataset, options: DetectOptions
+) -> pandas.DataFrame:
+    table = pandas.DataFrame(rows, columns=COLUMNS)
+    table = table.astype(
+        dict.fromkeys(COLUMNS, float) | dict.fromkeys(TIMES, "datetime64[ns]") | {"windows": int}
+    )
+    if expected := expected_in(scan):
+        table["label"] = [label(row, expected) for row in rows]
+    table = table.sort_values(["start", "onset"], ignore_index=True)
+    table.attrs = {
+        "synthetic": bool(scan.attrs["synthetic"]),
+        "channel": scan.channel.values[0],
+        "settings": asdict(options),
+    }
     return table
 
 
 def to_quakeml(detections: pandas.DataFrame) -> Any:
     """The detections as an ObsPy Catalog, each an event with one automatic pick.
 
-    A pick is timed at the start of its first window, so the onset is up to a window later. It
-    carries the code of the array's first channel. QuakeML has slowness in s/deg.
+    A pick has the onset and its error, and the code of the array's first channel. QuakeML has
+    slowness in s/deg.
 
     Parameters
     ----------
@@ -45,12 +61,17 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
     catalogue = quakeml.Catalog(resource_id=f"{name}/detections")
     if detections.attrs.get("synthetic"):
         catalogue.description = "From synthetic records"
+    keys: set[str] = set()
     for row in detections.itertuples():
         start = UTCDateTime(ns=row.start.value)
         key = f"{start.strftime('%Y%m%dT%H%M%S.%f')}-{row.band_low_hz:g}-{row.band_high_hz:g}"
+        key += f"-{len(catalogue)}" if key in keys else ""
+        keys.add(key)
         pick = quakeml.Pick(
             resource_id=f"{name}/pick/{key}",
-            time=start,
+            time=UTCDateTime(ns=getattr(row, "onset", row.start).value),
+            time_errors={"uncertainty": getattr(row, "onset_error_s", None)},
+            phase_hint=None if (phase := getattr(row, "label", "")) in ("", SOURCE) else phase,
             waveform_id=quakeml.WaveformStreamID(
                 seed_string=detections.attrs.get("channel", "...")
             ),
@@ -69,7 +90,7 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
 def detection_file(detections: pandas.DataFrame, path: Path) -> bytes:
     """The content of a ``.csv`` or ``.xml`` file of detections."""
     if path.suffix.lower() == ".csv":
-        times = {name: iso_times(detections[name]) for name in COLUMNS[:3]}
+        times = {name: iso_times(detections[name]) for name in TIMES}
         return str(detections.assign(**times).to_csv(index=False, lineterminator="\n")).encode()
     file = io.BytesIO()
     to_quakeml(detections).write(file, format="QUAKEML")

@@ -25,6 +25,14 @@ COLUMNS = (
     "beam_min",
     "beam_max",
 )
+LATER_COLUMNS = (
+    "above_background",
+    "whitened_power",
+    "detection_statistic",
+    "onset_s",
+    "onset_error_s",
+)
+_THIRD_AXIS = {"used": "channel", "beam": "beam_sample"}
 
 
 def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset:
@@ -43,6 +51,8 @@ def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset
         "versions": json.dumps(versions()),
         "fingerprint": job.key,
     }
+    if plan.expected:
+        attributes["expected"] = json.dumps(plan.expected)
     bands = [band.options.band_hz for band in job.bands]
     return build_dataset(columns, times, bands, job.channels, attributes)
 
@@ -57,7 +67,7 @@ def build_dataset(
     """Columns have the axes (window, band, ...). With one band, that dimension is left out."""
     low, high = np.array(list(bands), float).T
     variables = {
-        name: (("time", "band", "channel" if name == "used" else "arrival")[: values.ndim], values)
+        name: (("time", "band", _THIRD_AXIS.get(name, "arrival"))[: values.ndim], values)
         for name in (*COLUMNS, *sorted(columns.keys() - set(COLUMNS)))
         for values in [columns[name]]
     }
@@ -69,6 +79,11 @@ def build_dataset(
     }
     dataset = xarray.Dataset(variables, coordinates, dict(attributes))
     return dataset.squeeze("band") if len(low) == 1 else dataset
+
+
+def expected_in(scan: xarray.Dataset) -> list[dict[str, Any]]:
+    """The directions and phases of the scan's events, if it had any."""
+    return list(json.loads(scan.attrs.get("expected", "[]")))
 
 
 def by_band(scan: xarray.Dataset) -> list[xarray.Dataset]:

@@ -1,5 +1,6 @@
 """A scan as a CSV or NetCDF file."""
 
+import base64
 import json
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from seisdoa.io.files import (
 )
 from seisdoa.io.text import as_text_cell
 from seisdoa.numeric import Array
-from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, build_dataset, by_band
+from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, LATER_COLUMNS, build_dataset, by_band
 from seisdoa.scanning.job import ARRIVAL
 from seisdoa.scanning.plan import ScanPlan
 
@@ -68,6 +69,9 @@ def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
             "bands_hz": [[float(band.band_low_hz), float(band.band_high_hz)] for band in bands],
             "channels": scan.channel.values.tolist(),
         }
+        if "beam" in scan:
+            samples = np.stack([band.beam.values for band in bands], axis=1).astype("<f4")
+            about["beam"] = base64.b64encode(samples.tobytes()).decode()
         write_atomically(_about_path(path), json.dumps(about, indent=2))
 
 
@@ -83,6 +87,7 @@ def _rows(band: xarray.Dataset) -> pandas.DataFrame:
     changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
     unused = [as_text_cell("|".join(band.channel.values[~row])) for row in used[changes]]
     columns["unused_channels"] = np.array(unused, object)[np.cumsum(changes) - 1]
+    columns |= {name: band[name].values for name in LATER_COLUMNS if name in band}
     return pandas.DataFrame(columns)
 
 
@@ -124,10 +129,13 @@ def _load_csv(path: Path) -> xarray.Dataset:
     bands, channels = about["bands_hz"], about["channels"]
 
     def column(name: str) -> Array:
-        kind = np.int16 if name == "sensors" else np.float32
+        kind = {"sensors": np.int16, "above_background": bool}.get(name, np.float32)
         return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
 
-    columns = {name: column(name) for name in COLUMNS}
+    columns = {name: column(name) for name in (*COLUMNS, *(n for n in LATER_COLUMNS if n in table))}
+    if "beam" in about:
+        samples = np.frombuffer(base64.b64decode(about["beam"]), "<f4")
+        columns["beam"] = samples.reshape(*columns["power"].shape, -1).copy()
     ranks = [name.split("_")[1] for name in table if name.endswith("_power_fraction")]
     for name in ARRIVAL if ranks else ():
         others = (column(f"arrival_{rank}_{name}") for rank in ranks)

@@ -4,7 +4,7 @@ Arrays here are (frequency, sensor, window) in single precision, so that the wor
 products across windows. An absent sensor's bins are zero.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from seisdoa.analysis.snapshots import RIVAL_PEAK
 from seisdoa.estimators.uncertainty import from_scores
 from seisdoa.geometry.steering import PlaneWaves, phases
-from seisdoa.numeric import Array, squared
+from seisdoa.geometry.whitening import Whitening
+from seisdoa.numeric import Array, column_powers, solve_each, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
 _KEPT_TERMS = 90_000_000
@@ -42,8 +43,28 @@ class BeamSearch:
         points, power = self._climb(spectra[:, :, windows], present[:, windows], points, 2)
         order = np.lexsort((-power, windows))
         best = order[np.flatnonzero(np.diff(windows[order], prepend=-1))]
-        points, _ = self._climb(spectra, present, points[best], 3)
+        points, _ = self._climb(spectra, present, points[best], 2)
         return self._describe(spectra, present, points)
+
+    def coarse_peak(self, spectra: Array, whitening: Whitening | None) -> tuple[Array, Array]:
+        """Each window's highest look, and its power ``mean_f |a^H x|^2 / a^H a``.
+
+        With a `whitening`, which the bins have been through, ``a`` is whitened too.
+        """
+        rows, sensors = np.ascontiguousarray(spectra.swapaxes(1, 2)), spectra.shape[1]
+        best, looks = np.full(spectra.shape[2], -1, np.float32), np.zeros(spectra.shape[2], int)
+        for span, block in self._blocks():
+            if whitening is not None:
+                block = whitening.conjugate(block)
+                block *= np.sqrt(sensors / column_powers(block))[:, None]
+            power = _beam_power(rows, block)
+            highest = power.max(axis=1)
+            looks = np.where(highest > best, span.start + power.argmax(axis=1), looks)
+            best = np.maximum(highest, best)
+        return self.steering.points[looks], best / (sensors * len(spectra))
+
+    def _blocks(self) -> Iterable[tuple[slice, Array]]:
+        return self._kept or self._conjugate_blocks()
 
     def _conjugate_blocks(self) -> Iterator[tuple[slice, Array]]:
         frequencies, sensors, looks = self.steering.shape
@@ -77,17 +98,8 @@ class BeamSearch:
 
     def _coarse_power(self, rows: Array) -> Array:
         power = np.empty((rows.shape[1], self.steering.shape[2]), np.float32)
-        for looks, block in self._kept or self._conjugate_blocks():
-            height = max(16, _BLOCK_TERMS // block.shape[2])
-            for first in range(0, len(power), height):
-                part = rows[:, first : first + height]
-                beam = np.empty((part.shape[1], block.shape[2]), np.complex64)
-                parts = beam.view(np.float32)
-                total = np.zeros_like(parts)
-                for samples, columns in zip(part, block, strict=True):
-                    np.matmul(samples, columns, out=beam)
-                    total += np.square(parts, out=parts)
-                power[first : first + height, looks] = total[:, ::2] + total[:, 1::2]
+        for looks, block in self._blocks():
+            power[:, looks] = _beam_power(rows, block)
         return power
 
     def _linearise(self, spectra: Array, present: Array, points: Array) -> tuple[Array, ...]:
@@ -116,10 +128,9 @@ class BeamSearch:
             power = squared(beam)
             geometry = (slopes @ slopes.swapaxes(1, 2)).astype(float)
             ridge = 1e-6 * np.trace(geometry, axis1=1, axis2=2)[:, None, None] + 1e-30
-            step = np.linalg.solve(
-                geometry + ridge * np.eye(points.shape[1]), slopes @ scores[..., None]
-            )
-            step = step[..., 0] / (self.angular**2 @ power + 1e-30)[:, None]
+            gradient = (slopes @ scores[..., None])[..., 0]
+            step, _ = solve_each(geometry + ridge * np.eye(points.shape[1]), gradient)
+            step = step / (self.angular**2 @ power + 1e-30)[:, None]
             points = looks.confine(points + np.clip(step, -looks.step, looks.step))
         return points, power.sum(axis=0)
 
@@ -145,3 +156,19 @@ class BeamSearch:
             slopes * scores[..., None] * deleted,
         )
         return Beams(points, covariances, beam)
+
+
+def _beam_power(rows: Array, block: Array) -> Array:
+    """``sum_f |x^T b|^2`` for rows (frequency, window, sensor) and conjugate steering vectors."""
+    power = np.empty((rows.shape[1], block.shape[2]), np.float32)
+    height = max(16, _BLOCK_TERMS // block.shape[2])
+    for first in range(0, len(power), height):
+        part = rows[:, first : first + height]
+        beam = np.empty((part.shape[1], block.shape[2]), np.complex64)
+        parts = beam.view(np.float32)
+        total = np.zeros_like(parts)
+        for samples, columns in zip(part, block, strict=True):
+            np.matmul(samples, columns, out=beam)
+            total += np.square(parts, out=parts)
+        np.add(total[:, ::2], total[:, 1::2], out=power[first : first + height])
+    return power

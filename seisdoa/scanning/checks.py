@@ -2,29 +2,20 @@
 
 import numpy as np
 
+from seisdoa.analysis.background import DOMINANT
+from seisdoa.analysis.noise_model import FEWEST_WINDOWS
 from seisdoa.analysis.sensor_checks import faulty_sensors
 from seisdoa.faults import Fault
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.notes import FEWEST_SENSORS
 from seisdoa.numeric import Array, squared
-from seisdoa.prepare.gains import level_factors, usual_level
+from seisdoa.scanning.batch import Bins
 from seisdoa.scanning.beams import Beams
 
 _MOST_SENSORS = 0.7  # of a batch's best: a window with fewer would leave too many unjudged
-
-
-def level(spectra: Array, broadband: Array, rescale: bool) -> tuple[Array, Array, Array]:
-    """Scale each window to its median sensor's RMS.
-
-    Returns that RMS, and which (sensor, window) are present and which were rescaled.
-    """
-    peak = float(np.abs(spectra.view(np.float32)).max()) or 1.0
-    spectra /= peak  # data in m/s would underflow when squared in single precision
-    rms = np.sqrt(squared(spectra).sum(axis=0))
-    usual = usual_level(rms)
-    factors = level_factors(rms, broadband, len(spectra)) if rescale else np.ones_like(rms)
-    spectra *= (factors / usual).astype(np.float32)
-    return usual.astype(float) * peak, rms > 0, factors != 1
+_QUIET = 0.3  # the quantile of a batch's levels that stands for its noise
+_BURST = 4  # times that power: the loudest of some hundred windows of microseism reaches this
 
 
 def semblance_of(spectra: Array, present: Array, beams: Beams) -> Array:
@@ -33,18 +24,28 @@ def semblance_of(spectra: Array, present: Array, beams: Beams) -> Array:
 
 
 def batch_faults(
-    spectra: Array, present: Array, beams: Beams, rms: Array, looks: Looks, plane: PlaneWaves
+    spectra: Array, present: Array, beams: Beams, bins: Bins, looks: Looks, plane: PlaneWaves
 ) -> dict[int, Fault]:
-    """The sensors that the batch's most coherent window rejects, or failing that its loudest."""
-    sensors = present.sum(axis=0)
-    full = sensors >= max(_MOST_SENSORS * sensors.max(), 4)
-    tried = (semblance_of(spectra, present, beams) * full).argmax(), (rms * full).argmax()
-    for window in dict.fromkeys(tried) if sensors.max() > 3 else ():
+    """The sensors that the batch's most coherent signal rejects, or failing that its loudest.
+
+    A window is taken to hold a signal if it is far louder than the quiet part of the batch, or if
+    that is too short to have one. On any other, only a reversal counts.
+    """
+    sensors, rms, length = present.sum(axis=0), bins.rms, np.ptp(bins.starts) + 1
+    full = sensors >= max(_MOST_SENSORS * sensors.max(), FEWEST_SENSORS + 1)
+    if not full.any():
+        return {}
+    on_signal = full & (rms**2 > DOMINANT * _BURST * np.quantile(rms[full], _QUIET) ** 2)
+    if length < FEWEST_WINDOWS:
+        on_signal = full
+    semblance = semblance_of(spectra, present, beams) * full
+    clearest = (semblance * on_signal if on_signal.any() else semblance).argmax()
+    for window in dict.fromkeys([clearest, (rms * full).argmax()]):
         members = present[:, window]
         steering = plane if members.all() else plane.of_sensors(members)
         point = -looks.vectors(beams.points[[window]])[:, :2]
-        faults = faulty_sensors(spectra[:, members, window].astype(complex), steering, point)
-        if faults is not None:
+        values = spectra[:, members, window].astype(complex)
+        if (faults := faulty_sensors(values, steering, point, on_signal[window])) is not None:
             rows = np.flatnonzero(members)
             return {int(rows[sensor]): fault for sensor, fault in faults.items()}
     return {}

@@ -1,6 +1,7 @@
 """One scan's settings. A job is sent to each worker as it is."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from seisdoa.geometry.looks import Looks
 from seisdoa.io.archive import Span
@@ -26,6 +27,15 @@ class Band:
     looks: Looks  # for the methods that work a window at a time
     plane: Looks  # for the checks
 
+    @property
+    def whitens(self) -> bool:
+        return self.options.whitens(self.options.method[0])
+
+    @property
+    def is_one_beam(self) -> bool:
+        """Whether the method's answer is the highest beam, which the batched search gives."""
+        return self.options.method == ("cbf",) and (self.options.sources or 1) == 1
+
 
 @dataclass(frozen=True)
 class Job:
@@ -37,16 +47,30 @@ class Job:
     positions_km: Array = field(compare=False)
     aperture_km: float = field(compare=False)
     bands: tuple[Band, ...] = field(compare=False)
+    context: int = field(default=0, compare=False)  # batches on each side that hold a batch's noise
+    noise: Any = field(
+        default=None, compare=False
+    )  # or each band's bins of a stretch that was given
 
     @property
     def options(self) -> Options:
         return self.bands[0].options
 
+    @property
+    def padding_s(self) -> float:
+        return max(ringing_s(band.options.band_hz) for band in self.bands)
+
     def windows(self, numbers: range) -> Windows:
         schedule = self.schedule
-        padding_s = max(ringing_s(band.options.band_hz) for band in self.bands)
-        return Windows(schedule.start, schedule.offsets_s(numbers), schedule.window_s, padding_s)
+        return Windows(
+            schedule.start, schedule.offsets_s(numbers), schedule.window_s, self.padding_s
+        )
+
+    def around(self, numbers: range) -> range:
+        """Some whole batches, with those on each side that hold their noise."""
+        reach = self.context * self.schedule.batch
+        return range(max(numbers.start - reach, 0), min(numbers.stop + reach, self.schedule.count))
 
     def needs(self, numbers: range) -> Span:
         """The stretch of data that some windows depend on."""
-        return self.windows(numbers).span
+        return self.windows(self.around(numbers)).span

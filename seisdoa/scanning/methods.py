@@ -1,49 +1,69 @@
-"""The methods that take one window at a time, run over a batch."""
+"""The methods that take one window at a time, run on the windows of a batch that need them."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from seisdoa.analysis.arrivals import find_arrivals
 from seisdoa.analysis.snapshots import WindowSpectra
-from seisdoa.estimators.counting import allowed_log_chance, log_chance
+from seisdoa.estimators.counting import count_sources
+from seisdoa.estimators.fitting import fit_at, refine
+from seisdoa.estimators.model import Request
+from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.notes import FEWEST_SENSORS
 from seisdoa.numeric import Array
-from seisdoa.prepare.record import TAPER_REDUNDANCY
-from seisdoa.scanning.beams import Beams
-from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band, Job
+from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band
+from seisdoa.scanning.signals import Signals
 
-_LENIENCY = 10  # times the false-alarm rate: two waves can pass the test where neither does alone
+_MOST_STEPS = 6  # a pair of true waves settles sooner, and one bent wave never does
 
 
-def each_window(
-    job: Job,
-    band: Band,
-    steering: PlaneWaves,
-    spectra: Array,
-    present: Array,
-    beams: Beams,
-    semblance: Array,
-) -> Array:
-    """The arrivals (window, arrival, quantity) of a method that takes one window at a time.
+def refit(
+    signals: Signals, band: Band, steering: PlaneWaves, aperture_km: float, arrivals: Array
+) -> None:
+    """Run the method itself, and put what it finds in `arrivals` (window, arrival, quantity).
 
-    No method can report an arrival where the strongest beam is plainly noise, so those windows,
-    which are most of them, are passed over.
+    The batched fit is already the answer of a grid-free method, unless a second wave is there.
     """
-    sensors, samples = present.sum(axis=0), max(len(spectra) / TAPER_REDUNDANCY, 1)
-    chance = log_chance(1 - semblance, 0, 1, np.maximum(sensors, 2), samples, steering.trials)
-    promising = chance < allowed_log_chance(_LENIENCY * band.options.false_alarm)
-    promising |= band.options.sources is not None
-    arrivals = np.full((len(sensors), MOST_ARRIVALS, len(ARRIVAL)), np.nan)
-    subsets = {np.ones(len(present), bool).tobytes(): steering}
-    for index in np.flatnonzero(
-        promising & (sensors >= max(FEWEST_SENSORS, (band.options.sources or 0) + 1))
-    ):
-        members = present[:, index]
-        if members.tobytes() not in subsets:
-            subsets = {members.tobytes(): steering.of_sensors(members)}
-        bins = spectra[:, members, index].astype(complex)
-        window = WindowSpectra(bins, subsets[members.tobytes()], beams.points[[index]])
-        found = find_arrivals(window, band.options.method[0], band.options, job.aperture_km, False)
-        for rank, arrival in enumerate(found.arrivals[:MOST_ARRIVALS]):
-            arrivals[index, rank] = np.array([getattr(arrival, name) for name in ARRIVAL], float)
-    return arrivals
+    options, (method,) = band.options, band.options.method
+    always = options.sources is not None or not ESTIMATORS[method].grid_free
+    if signals.members.sum() <= (options.sources or 0):
+        arrivals[signals.rows] = np.nan
+        return
+    steering = steering if signals.members.all() else steering.of_sensors(signals.members)
+    for index, row in enumerate(signals.rows):
+        if not always and np.isnan(signals.second[index]).any():
+            continue
+        window = WindowSpectra(
+            signals.spectra[:, :, index].astype(complex), steering, signals.fits.points[[index]]
+        )
+        if (
+            signals.noise is not None
+            and signals.fits.whitening.loadings[index] <= signals.noise.power
+        ):
+            whitening = signals.noise.whitening(
+                steering.frequencies_hz, signals.fits.whitening.loadings[index]
+            )
+            window = replace(
+                window, steering=steering.whitened(whitening), calibration=signals.calibration
+            )
+        if not always and not _holds_two(window, signals.second[index], options.false_alarm):
+            continue
+        found = find_arrivals(window, method, options, aperture_km, thorough=False).arrivals
+        if found or signals.noise is None:
+            arrivals[row] = np.nan
+        for rank, arrival in enumerate(found[:MOST_ARRIVALS]):
+            arrivals[row, rank] = np.array([getattr(arrival, name) for name in ARRIVAL], float)
+
+
+def _holds_two(window: WindowSpectra, second: Array, false_alarm: float) -> bool:
+    """This needs no steering for the whole grid, which is most of the method's cost."""
+    snapshots, steering, points = (
+        window.snapshots,
+        window.steering,
+        np.vstack([window.pilot, second]),
+    )
+    fits = [fit_at(snapshots, steering, points[:count]) for count in range(3)]
+    fits[2] = refine(snapshots, steering, fits[2], _MOST_STEPS)
+    request = Request(false_alarm=false_alarm, real_waves=True)
+    return count_sources(fits, snapshots, steering, request) == 2

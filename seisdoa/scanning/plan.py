@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from seisdoa import limits
+from seisdoa.analysis.noise_model import TOO_LITTLE_NOISE
 from seisdoa.errors import InputError
 from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.looks import Ring
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.io.archive import Archive, Span
+from seisdoa.io.catalogue import events_during
 from seisdoa.io.checkpoint import digest, run_identity
 from seisdoa.io.inputs import Inputs
 from seisdoa.io.stations import Sensor
@@ -29,15 +31,26 @@ from seisdoa.planning.sites import (
     warn_of_geometry,
 )
 from seisdoa.planning.window import require_a_period
+from seisdoa.prepare.coverage import Windows
 from seisdoa.prepare.gains import corrections
 from seisdoa.prepare.record import band_bins, nominal_rate
+from seisdoa.scanning.batch import Bins, prepare_batch
+from seisdoa.scanning.expected import expectations
 from seisdoa.scanning.job import Band, Job
+from seisdoa.scanning.noise import NoisePool
 from seisdoa.scanning.schedule import Schedule
 from seisdoa.times import format_time
 
 _BATCH_WINDOWS = 256  # enough for matrix products to run at full speed
 _BATCH_SAMPLES = 4_000_000
-_CHUNK_S, _CHUNK_SAMPLES = 7200.0, 8_000_000  # which keeps a worker near 200 MB
+_BATCH_TERMS = 2e10  # windows x steering terms, which take some seconds
+_WINDOW_BY_WINDOW = 30  # times that cost, for a method that is not batched
+_CHUNK_S, _CHUNK_SAMPLES = 21_600.0, 8_000_000  # which keeps a worker near 200 MB
+_CHUNK_CONTEXTS = 6
+# A batch's noise comes from this long on each side, within these limits. Microseism changes little
+# in that time, and most signals are far shorter.
+_CONTEXT_S, _CONTEXT_WINDOWS, _CONTEXT_SAMPLES = 900.0, (128, 2048), 4_000_000
+_GIVEN_WINDOWS = 400  # taken from a stretch of noise that was given
 _MOST_OF_THE_TIME = 0.9  # of what the site's longest channel covers
 _SLOW_CROSSING = 4  # windows that the slowest wave may take to cross before the user is warned
 
@@ -51,7 +64,22 @@ class ScanPlan:
     notes: Notes
     settings: dict[str, Any]
     identity: dict[str, Any]
-    chunk_windows: int
+    chunk_s: float | None
+    samples_per_s: float
+    expected: list[dict[str, Any]]
+
+    def chunk_windows(self, workers: int) -> int:
+        """Whole batches: many beside the noise read around them, but some for each worker."""
+        schedule, context = self.job.schedule, self.job.context
+        batch_s = schedule.batch * schedule.step_s
+        if self.chunk_s is not None:
+            return schedule.batch * max(round(self.chunk_s / batch_s), 1)
+        batches = max(
+            min(_CHUNK_S, _CHUNK_SAMPLES / self.samples_per_s) / batch_s, _CHUNK_CONTEXTS * context
+        )
+        return schedule.batch * max(
+            math.ceil(min(batches, schedule.count / schedule.batch / workers)), 1
+        )
 
 
 def options_by_band(given: dict[str, Any], scan: ScanOptions) -> list[Options]:
@@ -71,7 +99,7 @@ def time_asked_for(scan: ScanOptions) -> Span:
 
 
 def plan_scan(
-    inputs: Inputs, scan: ScanOptions, per_band: list[Options], named: dict[str, Any]
+    inputs: Inputs, scan: ScanOptions, per_band: list[Options], event: Any, named: dict[str, Any]
 ) -> ScanPlan:
     """`named` is how the inputs are to appear in the settings."""
     archive, options, within, notes = inputs.archive, per_band[0], time_asked_for(scan), Notes()
@@ -85,6 +113,7 @@ def plan_scan(
     rates = [archive.rate_hz(channel) for channel in sensors]
     schedule = _schedule(scan, span, rates, known=bool(archive.rates_hz))
     bands = tuple(_band(o, array, schedule.window_s, notes) for o in per_band)
+    schedule = replace(schedule, batch=min(schedule.batch, _affordable_batch(bands, len(sensors))))
 
     settings = named | options.as_settings()
     if len(bands) > 1:
@@ -96,9 +125,45 @@ def plan_scan(
     metadata = [positions_km.tobytes(), *(band.gains.tobytes() for band in bands), *sensors]
     identity = run_identity(settings, waveforms=archive.fingerprint(), stations=digest(metadata))
     job = Job(digest(identity), schedule, tuple(sensors), positions_km, aperture_km, bands)
-    chunk_s = scan.chunk or min(_CHUNK_S, _CHUNK_SAMPLES / sum(rates))
-    batches = max(1, round(chunk_s / schedule.step_s / schedule.batch))
-    return ScanPlan(job, archive, notes, settings, identity, batches * schedule.batch)
+    if bands[0].whitens and options.noise is not None:
+        job = replace(job, noise=_given_noise(job, archive, Span(*options.noise)))
+    elif bands[0].whitens:
+        job = replace(job, context=_context(schedule, sum(rates)))
+    events = events_during(event, options, span)
+    expected = expectations(events, array.layout.centre, array.pressure, notes)
+    return ScanPlan(job, archive, notes, settings, identity, scan.chunk, sum(rates), expected)
+
+
+def _affordable_batch(bands: tuple[Band, ...], sensors: int) -> int:
+    """So many windows that a batch ends in time for progress to be saved."""
+    options = bands[0].options
+    batched = bands[0].is_one_beam or (
+        ESTIMATORS[options.method[0]].grid_free and not options.sources
+    )
+    terms = sum(len(band.bins) * sensors * band.looks.size for band in bands)
+    return max(int(_BATCH_TERMS / terms / (1 if batched else _WINDOW_BY_WINDOW)), 1)
+
+
+def _context(schedule: Schedule, samples_per_s: float) -> int:
+    windows = np.clip(_CONTEXT_S / schedule.step_s, *_CONTEXT_WINDOWS)
+    windows = min(windows, _CONTEXT_SAMPLES / samples_per_s / schedule.step_s)
+    return math.ceil(windows / schedule.batch)
+
+
+def _given_noise(job: Job, archive: Archive, span: Span) -> list[Bins]:
+    """Each band's bins in the stretch, which is read once and sent to every worker."""
+    window_s = job.schedule.window_s
+    step_s = max(window_s / 2, span.duration_s / _GIVEN_WINDOWS)
+    offsets_s = np.arange(0, max(span.duration_s - window_s, 0) + 1e-6, step_s)
+    windows = Windows(span.start, offsets_s, window_s, job.padding_s)
+    found = archive.read(job.channels, windows.span.start, windows.span.end)
+    batches = prepare_batch([found[channel] for channel in job.channels], windows, job.bands)
+    for band, batch in zip(job.bands, batches, strict=True):
+        steering = PlaneWaves(job.positions_km, band.bins / window_s, band.coarse)
+        everyone = np.ones(len(job.channels), bool)
+        if NoisePool([batch.bins], given=True).model(batch.bins.starts, everyone, steering) is None:
+            raise InputError(TOO_LITTLE_NOISE)
+    return [batch.bins for batch in batches]
 
 
 def _schedule(scan: ScanOptions, span: Span, rates_hz: list[float], known: bool) -> Schedule:

@@ -10,35 +10,45 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.geometry.looks import Ring
 from seisdoa.io.files import write_atomically
-from seisdoa.notes import FEWEST_SENSORS
+from seisdoa.notes import FEWEST_SENSORS, Notes
 from seisdoa.numeric import Array
-from seisdoa.options.verbs import WorkOptions
+from seisdoa.options.verbs import DetectOptions, WorkOptions
 from seisdoa.parallel import run_tasks
 from seisdoa.prepare.screening import MOSTLY_CLIPPED
 from seisdoa.progress import progress
 from seisdoa.scanning.chunk import free_steering, scan_chunk
+from seisdoa.scanning.heights import plain_heights
 from seisdoa.scanning.plan import ScanPlan
 from seisdoa.scanning.schedule import split
 from seisdoa.scanning.tally import Tally
 
 Part = tuple[range, dict[str, Array]]
 _COHERENT = 0.7  # semblance: a peak that noise alone puts on the edge is lower
+_NO_NOISE = (
+    "The scan holds too little noise to measure, so it was assumed white. The errors and the "
+    "false-alarm rate rest on that. Scan a longer time, or give a quiet stretch with --noise."
+)
 log = logging.getLogger("seisdoa")
 
 
 def run_chunks(plan: ScanPlan, work: WorkOptions, done: Sequence[range] = ()) -> Iterator[Part]:
-    """The columns of every chunk that is not `done`, in the order that they finish."""
-    job, total = plan.job, plan.job.schedule.count
-    chunks = [chunk for gap in _gaps(done, total) for chunk in split(gap, plan.chunk_windows)]
-    tasks = ((c, (job, plan.archive.part(job.needs(c)), c)) for c in chunks)
-    workers = min(work.workers, len(chunks))
+    """The columns of all windows that are not `done`, in the order that they finish.
+
+    A chunk that is slow returns only its first part, and the rest is shared out anew.
+    """
+    job, total, done = plan.job, plan.job.schedule.count, list(done)
     with progress("Scanning", total) as advance:
         advance(sum(map(len, done)))
-        for windows, columns in run_tasks(
-            scan_chunk, tasks, workers, work.scheduler, free_steering
-        ):
-            yield windows, columns
-            advance(len(windows))
+        size = plan.chunk_windows(work.workers)
+        while chunks := [chunk for gap in _gaps(done, total) for chunk in split(gap, size)]:
+            tasks = ((c, (job, plan.archive.part(job.needs(c)), c)) for c in chunks)
+            pool = min(work.workers, len(chunks)), work.scheduler
+            for chunk, columns in run_tasks(scan_chunk, tasks, *pool, free_steering):
+                done.append(chunk[: len(columns["sensors"])])
+                if done[-1] != chunk:
+                    size = min(size, len(done[-1]))
+                yield done[-1], columns
+                advance(len(done[-1]))
 
 
 def resume_chunks(plan: ScanPlan, work: WorkOptions, folder: Path) -> Iterator[Part]:
@@ -87,6 +97,7 @@ def join_chunks(plan: ScanPlan, parts: Iterable[Part]) -> dict[str, Array]:
             "the band is below the Nyquist frequency."
         )
     tally.report(job.channels, columns["sensors"].size, notes)
+    _flag_unwhitened(columns, job.schedule.step_s, notes)
     looks = job.bands[0].coarse
     if isinstance(looks, Ring):
         notes.warn("The slowness is fixed, so a wave with another slowness gets a wrong direction.")
@@ -97,3 +108,19 @@ def join_chunks(plan: ScanPlan, parts: Iterable[Part]) -> dict[str, Array]:
             f"In {edge} coherent windows the peak is on the search's edge. Raise --max-slowness."
         )
     return columns
+
+
+def _flag_unwhitened(columns: dict[str, Array], step_s: float, notes: Notes) -> None:
+    """Without a noise model, a window stands above the background as a detection does."""
+    if "whitened_power" in columns:
+        if np.isfinite(columns["whitened_power"]).any():
+            return
+        del columns["whitened_power"], columns["detection_statistic"]
+        notes.warn(_NO_NOISE)
+    usual = DetectOptions()
+    for band in range(columns["sensors"].shape[1]):
+        series = columns["f_statistic"][:, band], columns["power"][:, band]
+        above = plain_heights(*series, usual.background / step_s) > usual.sigmas
+        columns["above_background"][:, band] = above & np.isfinite(
+            columns["slowness_s_km"][:, band]
+        )

@@ -27,6 +27,11 @@ class Schedule:
         return np.arange(windows.start, windows.stop) * self.step_s
 
 
+def beam_times_s(window_s: float, step_s: float, samples: int) -> Array:
+    """When the beam is sampled, about a window's middle: over a step, but clear of the taper."""
+    return ((np.arange(samples) + 0.5) / samples - 0.5) * min(step_s, 0.8 * window_s)
+
+
 def split(windows: range, size: int) -> list[range]:
     """
     >>> split(range(2, 7), 2)

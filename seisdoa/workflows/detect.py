@@ -26,7 +26,9 @@ def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each detection, with the values of its most coherent window.
+        A row for each signal, with its ``onset``, its ``snr_db`` on the beam, and the direction of
+        the window in which it stands highest. If the scan had an event, ``label`` names the phase
+        that it fits.
 
     Examples
     --------
@@ -37,4 +39,4 @@ def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
     152
     """
     checked = parse(DetectOptions, options)
-    return detection_table([row for b in by_band(scan) for row in detections_in(b, checked)], scan)
+    return detection_table(detections_in(by_band(scan), checked), scan, checked)

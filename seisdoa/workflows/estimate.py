@@ -11,7 +11,7 @@ from seisdoa.notes import Notes
 from seisdoa.options import Options, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ESTIMATE
-from seisdoa.planning.window import plan_window, rough_time
+from seisdoa.planning.window import plan_window, rough_time, with_noise
 from seisdoa.prepare.reading import read_channels
 from seisdoa.results.assembly import build_result, settings_of
 from seisdoa.results.result import Result
@@ -50,7 +50,7 @@ def estimate(
     (152, True)
     """
     checked, notes = parse_options(options), Notes()
-    archive = open_archive(waveforms, checked, rough_time(checked, None))
+    archive = open_archive(waveforms, checked, with_noise(rough_time(checked, None), checked))
     source, _ = find_event(event, checked, archive, notes)
     inputs = open_inputs(archive, stations, checked, rough_time(checked, source))
     named = describe_inputs(waveforms=waveforms, stations=stations, event=event)

@@ -14,6 +14,7 @@ from seisdoa.io.inputs import describe_inputs, open_archive, open_inputs
 from seisdoa.options import parse
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import SCAN, ScanOptions, WorkOptions
+from seisdoa.planning.window import with_noise
 from seisdoa.results.scan import scan_dataset
 from seisdoa.results.scan_files import require_format, save_scan, stored_scan
 from seisdoa.scanning.plan import ScanPlan, options_by_band, plan_scan, time_asked_for
@@ -24,7 +25,12 @@ log = logging.getLogger("seisdoa")
 
 @takes(SCAN)
 def scan(
-    waveforms: Any = None, stations: Any = None, *, out: PathLike | None = None, **options: Any
+    waveforms: Any = None,
+    stations: Any = None,
+    *,
+    event: Any = None,
+    out: PathLike | None = None,
+    **options: Any,
 ) -> xarray.Dataset:
     """Find the direction in every window of a stretch of data, by one method.
 
@@ -32,6 +38,9 @@ def scan(
     ----------
     waveforms, stations
         As for `seisdoa.estimate`. `waveforms` may be the root of an SDS archive.
+    event
+        As for `seisdoa.estimate`, or a catalogue of many. Their phases are marked in the figure,
+        and detections that fit them are labelled. It changes no estimate.
     out
         A ``.csv`` or ``.nc`` file to write. Finished chunks are kept beside it until the end, and
         the same call resumes from them.
@@ -52,11 +61,11 @@ def scan(
     """
     work = parse(WorkOptions, options)
     if out is None:
-        plan = _plan(waveforms, stations, options)
+        plan = _plan(waveforms, stations, event, options)
         return scan_dataset(plan, join_chunks(plan, run_chunks(plan, work)))
     path = user_path(out)
     require_format(path)
-    plan = _plan(waveforms, stations, options)
+    plan = _plan(waveforms, stations, event, options)
     if path.exists() and not work.overwrite:
         table = stored_scan(path, plan)
         log.info("%s already holds this scan.", path)
@@ -74,14 +83,14 @@ def scan(
     return table
 
 
-def _plan(waveforms: Any, stations: Any, options: dict[str, Any]) -> ScanPlan:
+def _plan(waveforms: Any, stations: Any, event: Any, options: dict[str, Any]) -> ScanPlan:
     asked = parse(ScanOptions, options)
     per_band, within = options_by_band(options, asked), time_asked_for(asked)
-    archive = open_archive(waveforms, per_band[0], within)
+    archive = open_archive(waveforms, per_band[0], with_noise(within, per_band[0]))
     if archive is None and not math.isfinite(within.duration_s):
         raise InputError("Give waveform files or, to fetch them, both --start and --end.")
     inputs = open_inputs(archive, stations, per_band[0], within)
     if isinstance(inputs.archive, FdsnArchive):
         inputs.archive.continuous = True
-    named = describe_inputs(waveforms=waveforms, stations=stations)
-    return plan_scan(inputs, asked, per_band, named)
+    named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
+    return plan_scan(inputs, asked, per_band, event, named)

@@ -14,7 +14,7 @@ def subjects(petrinja):
     return {
         **dict.fromkeys(("map", "layout", "traces", "spectrum", "slowness"), result),
         **dict.fromkeys(("survey_map", "mislocation"), survey),
-        "scan": seisdoa.scan(stream, stations, window=8, method="cbf"),
+        **dict.fromkeys(("scan", "bands"), seisdoa.scan(stream, stations, window=8, method="cbf")),
         "response": seisdoa.describe_array(stations),
     }
 

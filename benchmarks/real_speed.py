@@ -1,0 +1,62 @@
+"""``seisdoa scan`` on the real ARCES hours, as a whole command on one core, against ObsPy."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import seisdoa
+from benchmarks.folders import recordings
+from benchmarks.timing import timed_command
+from tests.support import planted
+from tests.support.oracle import obspy_scan
+
+SETTINGS = ["--window", "4", "--step", "2", "--band", "1", "4", "--max-slowness", "0.4"]
+STEP_S_KM = 0.008
+
+
+def write_day(stream, path):
+    """The four hours six times over."""
+    day = stream.copy()
+    for trace in day:
+        trace.data = np.tile(trace.data[: round(4 * 3600 * trace.stats.sampling_rate)], 6)
+    day.write(path, format="MSEED")
+    return path
+
+
+def obspy_ms(array):
+    stream = array.stream.slice(array.start + 3000, array.start + 3200)
+    obspy_scan(stream.slice(endtime=array.start + 3010), array.positions_km, STEP_S_KM, (1, 4))
+    began = time.perf_counter()
+    vectors, _ = obspy_scan(stream, array.positions_km, STEP_S_KM, (1, 4))
+    return 1000 * (time.perf_counter() - began) / len(vectors)
+
+
+def main(folder, scratch):
+    array, out = planted.recorded(folder), scratch / "scan.csv"
+    hours, day = folder / "waveforms.mseed", write_day(array.stream, scratch / "day.mseed")
+    reference_ms = obspy_ms(array)
+    print(
+        f"| Run | Seconds | ms a window | Times ObsPy | MB |"
+        f"\n| ObsPy | | {reference_ms:.0f} | 1 | |"
+    )
+    for name, file, options in (
+        ("Default, four hours", hours, []),
+        ("Default, a day", day, []),
+        ("--no-whitening, four hours", hours, ["--no-whitening"]),
+        ("--no-whitening, a day", day, ["--no-whitening"]),
+        ("cbf, four hours", hours, ["--method", "cbf"]),
+        ("cbf, a day", day, ["--method", "cbf"]),
+    ):
+        inputs = [file, "--stations", array.stations, "--out", out, "--overwrite", "--workers", "1"]
+        seconds, megabytes = timed_command("scan", *inputs, *SETTINGS, *options)
+        each_ms = 1000 * seconds / seisdoa.load_scan(out).sizes["time"]
+        cells = f"{seconds:.1f} | {each_ms:.2f} | {reference_ms / each_ms:.0f} | {megabytes:.0f}"
+        print(f"| {name} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        main(recordings() / "arces-four-hours", Path(scratch))

@@ -1,0 +1,65 @@
+"""Grouping the windows that stand above the background into signals, one track each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdoa.numeric import Array, wrap
+
+# Windows hold the same wave if they agree within three standard errors. Scattering moves a real
+# wave by the least of these, and two that differ by the most are two whatever their errors.
+_AZIMUTH_DEG = (10, 30)
+_SLOWNESS_SHARE = (0.2, 0.4)
+_NEAR_VERTICAL_S_KM = 0.03  # about the slowness of core phases, where a share of it means nothing
+_DIP_WINDOWS = (2, 6)  # a dip may last half as long as the signal so far, within these lengths
+
+
+def agree(first: Array, second: Array) -> Array:
+    """Whether rows of back-azimuth, its error, slowness and its error could be one wave's."""
+    errors = 3 * np.hypot(np.nan_to_num(first[..., 1::2]), np.nan_to_num(second[..., 1::2]))
+    turned = np.abs(wrap(first[..., 0] - second[..., 0])) > errors[..., 0].clip(*_AZIMUTH_DEG)
+    slowness = np.maximum(first[..., 2], second[..., 2])
+    least, most = (share * slowness for share in _SLOWNESS_SHARE)
+    limit = errors[..., 1].clip(least, np.maximum(most, _NEAR_VERTICAL_S_KM))
+    return np.asarray(~turned & (np.abs(first[..., 2] - second[..., 2]) <= limit))
+
+
+@dataclass
+class Track:
+    """Indices of windows in order of time, and that of the one which stands highest."""
+
+    members: list[int]
+    best: int
+
+
+def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
+    """Join each window to the strongest recent track whose last or best window it agrees with.
+
+    `starts` is in window lengths and in order. Several bands may have a window at one time.
+    """
+    tracks: list[Track] = []
+    recent: list[Track] = []
+    for index, start in enumerate(starts):
+        recent = [
+            track
+            for track in recent
+            if _reaches(starts[track.members[0]], starts[track.members[-1]], start)
+        ]
+        ends = [(track.members[-1], track.best) for track in recent]
+        fits = agree(directions[np.array(ends, int).reshape(-1, 2)], directions[index]).any(axis=1)
+        if not fits.any():
+            tracks.append(Track([index], index))
+            recent.append(tracks[-1])
+            continue
+        track = max(
+            (recent[n] for n in np.flatnonzero(fits)), key=lambda track: heights[track.best]
+        )
+        track.members.append(index)
+        if heights[index] > heights[track.best]:
+            track.best = index
+    return tracks
+
+
+def _reaches(first: float, last: float, start: float) -> bool:
+    shortest, longest = _DIP_WINDOWS
+    return start - last - 1 <= min(max((last + 1 - first) / 2, shortest), longest)
