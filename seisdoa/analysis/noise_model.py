@@ -66,8 +66,7 @@ class NoiseModel:
 
     @cached_property
     def independent(self) -> float:
-        """How many windows the noise would fill side by side."""
-        return 1 + float(np.minimum(np.diff(self.starts), 1).sum())
+        return side_by_side(self.starts)
 
     def of_windows(self, keep: Array) -> "NoiseModel":
         return replace(self, spectra=self.spectra[:, :, keep], starts=self.starts[keep])
@@ -134,6 +133,11 @@ class NoiseModel:
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
+def side_by_side(starts: Array) -> float:
+    """How many windows that do not overlap would fill the time that these do."""
+    return 1 + float(np.minimum(np.diff(starts), 1).sum())
+
+
 def effective_bins(spectrum: Array) -> float:
     """How many independent bins of equal power would scatter as the sum of these does."""
     return float(max(spectrum.sum() ** 2 / (np.square(spectrum).sum() or 1) / TAPER_REDUNDANCY, 1))
@@ -144,7 +148,7 @@ def quiet_windows(powers: Array, starts: Array) -> Array:
 
     A loud window may hold a signal, which would cancel itself. Each bin is set against its own
     usual power, so that a signal shows even where other bins hold far more noise. A slighter rise
-    counts too if it lasts.
+    counts too if it lasts, where there is noise to spare.
     """
     live = powers.sum(axis=0) > 0
     if not live.any():
@@ -156,7 +160,9 @@ def quiet_windows(powers: Array, starts: Array) -> Array:
     firsts, stops = starts.searchsorted([starts - _LASTING / 2, starts + _LASTING / 2])
     sums = np.append(0, np.minimum(level, loud).cumsum())
     lasting = (sums[stops] - sums[firsts]) / (stops - firsts)
-    return np.asarray((level < loud) & (lasting < np.sqrt(loud)) & (level > _FAINT))
+    quiet = (level < loud) & (level > _FAINT)
+    steady = quiet & (lasting < np.sqrt(loud))
+    return np.asarray(steady if side_by_side(starts[steady]) >= 2 * FEWEST_WINDOWS else quiet)
 
 
 def noise_model(

@@ -19,6 +19,8 @@ from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, robust_sigma, squared
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
+_LARGE_ARRAY = 20  # past here, side lobes are too low to mislead a greedy search
+_SEARCH_TERMS = 1e6  # of steering, up to which a wider search costs little
 _CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
 _ONE_WAVE = 0.98  # at this correlation, one wave holds 96% of the power
 _CLEAR_RATE = 1e-4  # and the wave's false-alarm rate, since a wrong verdict costs a sensor
@@ -196,12 +198,12 @@ def _several_waves(
     spectra: Array, steering: PlaneWaves, members: Array, waves: int, hint: Array | None
 ) -> Fit:
     snapshots, subset = as_snapshots(spectra[:, members]), steering.of_sensors(members)
-    if hint is not None and members.sum() > 2 * _SMALL_ARRAY:  # one more sensor moves no wave far
+    if hint is not None and members.sum() > _LARGE_ARRAY:  # one more sensor moves no wave far
         return refine(snapshots, subset, fit_at(snapshots, subset, hint))
     pursuit = Pursuit(snapshots, subset)
     for _ in range(waves):
         pursuit.grow()
-    if np.prod(steering.shape) < 1e6:
+    if members.sum() <= _LARGE_ARRAY and np.prod(steering.shape) < _SEARCH_TERMS:
         pursuit.search(8, waves)
     if hint is not None:
         pursuit.offer(hint)

@@ -76,10 +76,21 @@ def is_one_wave(
     return np.asarray(chance < allowed_log_chance(false_alarm))
 
 
-def could_be_a_wave(drop: Any, misfit: Any, energy: Any) -> Any:
-    """Whether a look that lowers the misfit by `drop` could, once refined, be a further wave."""
+def could_be_a_wave(
+    drop: Any,
+    misfit: Any,
+    energy: Any,
+    found: int,
+    sensors: int,
+    independent: float,
+    trials: float,
+    false_alarm: float,
+) -> Any:
+    """Whether a look that lowers the misfit by `drop` could, once refined, join those `found`."""
     hoped = np.minimum(REFINEMENT_GAIN * drop, misfit)
-    return (hoped >= SMALLEST_SHARE * energy) | (hoped >= _SHARE_OF_MISFIT * misfit)
+    strong = (hoped >= SMALLEST_SHARE * energy) | (hoped >= _SHARE_OF_MISFIT * misfit)
+    chance = log_chance(1 - hoped / misfit, found, found + 1, sensors, independent, trials)
+    return strong & (chance < math.log(false_alarm))
 
 
 def allowed_log_chance(false_alarm: float, added: int = 1) -> float:

@@ -13,7 +13,6 @@ import math
 import numpy as np
 
 from seisdoa.estimators.counting import (
-    REFINEMENT_GAIN,
     ROUNDING,
     could_be_a_wave,
     count_sources,
@@ -132,16 +131,9 @@ def _deepen(pursuit: Pursuit, request: Request) -> int:
 
 
 def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
-    """Whether a look could count as a wave, allowing for what refinement may add to its drop."""
     snapshots, last = pursuit.snapshots, pursuit.best[-1]
-    if not could_be_a_wave(drop, last.misfit, snapshots.energy):
-        return False
-    hoped = min(REFINEMENT_GAIN * drop, last.misfit)
-    sizes = len(last), len(last) + 1, snapshots.sensors
-    chance = log_chance(
-        1 - hoped / last.misfit, *sizes, snapshots.independent, pursuit.steering.trials
-    )
-    return bool(chance < math.log(request.false_alarm))
+    test = snapshots.sensors, snapshots.independent, pursuit.steering.trials, request.false_alarm
+    return bool(could_be_a_wave(drop, last.misfit, snapshots.energy, len(last), *test))
 
 
 def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:

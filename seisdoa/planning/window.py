@@ -22,8 +22,9 @@ _NEAR_S = 30  # a given window this close to the first P is taken to hold it
 _PERIODS = 10  # in a default window: the onset and the strongest cycles of a body wave
 _BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
 # Duration x bandwidth of the noise. At ARCES, three minutes of 1 to 3 Hz give nearly all the gain
-# that ten do. A minute outlasts most bursts, and a short window needs only so many of its kind.
-_NOISE_SAMPLES, _SHORTEST_NOISE_S, _NOISE_WINDOWS = 360, 60.0, 40
+# that ten do. A minute outlasts most bursts, and it is up to twice as long to hold
+# the fewest windows. A short window needs only so many of its kind.
+_NOISE_SAMPLES, _SHORTEST_NOISE_S, _NOISE_WINDOWS = 360, 60.0, (15, 40)
 _TRAVEL_TIME_ERROR = 0.05  # of a local travel time, and at most:
 _TRAVEL_TIME_ERROR_S = 1.0
 
@@ -88,7 +89,8 @@ def _noise_stretch(window: Span, options: Options) -> Span:
         return noise
     low, high = options.band_hz
     length_s = max(_NOISE_SAMPLES / (high - low), _SHORTEST_NOISE_S)
-    length_s = min(length_s, _NOISE_WINDOWS * window.duration_s, limits.WINDOW_S)
+    fewest, most = (count * window.duration_s for count in _NOISE_WINDOWS)
+    length_s = min(max(length_s, min(fewest, 2 * length_s)), most, limits.WINDOW_S)
     end = window.start - round(ringing_s(options.band_hz) / 2, 2)
     return Span(end - round(length_s, 2), end)
 

@@ -17,6 +17,7 @@ from seisdoa.prepare.record import band_pass, nominal_rate, taper
 
 _ROWS_AT_ONCE = 4
 _FEW_BINS = 48  # up to here, a matrix product is faster than a whole FFT
+_OVERSAMPLING = 5  # samples a period of the upper corner: the filter is 70 dB down at Nyquist
 _SAMPLED = 500  # samples that are enough for a stretch's mean and RMS
 
 
@@ -87,15 +88,22 @@ def _transform(
 ) -> Array:
     """Band-pass each row, so that no microseism leaks in, and transform each window of it."""
     margin, low, high = int(firsts[0]), int(bins[0]), int(bins[-1])
-    fade, weights, scale = _window_terms(margin, length, rate_hz, (low, high), band_hz)
+    # The filtered trace holds nothing far above the band, so it is made at a lower rate.
+    most = max(int(rate_hz / (_OVERSAMPLING * band_hz[1])), 1)
+    common = int(np.gcd.reduce(np.append(firsts - margin, length)))
+    stride = max(factor for factor in range(1, min(most, 8) + 1) if common % factor == 0)
+    fade, weights, scale = _window_terms(margin, length, stride, rate_hz, (low, high), band_hz)
     stretches[:, :margin] *= fade
     stretches[:, -margin:] *= fade[::-1]
-    size = fft.next_fast_len(stretches.shape[1], real=True)
-    whole = fft.rfft(stretches, size)
-    whole *= _gain(size, rate_hz, band_hz)
-    cuts = sliding_window_view(fft.irfft(whole, size), length, axis=1)[:, firsts]
+    skipped = margin % stride
+    size = fft.next_fast_len(stretches.shape[1] // stride + 1, real=True)
+    whole = fft.rfft(stretches[:, skipped:], size * stride)[:, : size // 2 + 1]
+    whole *= _gain(size, rate_hz / stride, band_hz)
+    cuts = sliding_window_view(fft.irfft(whole, size), length // stride, axis=1)[
+        :, firsts // stride
+    ]
     if high - low < _FEW_BINS:
-        product = cuts.reshape(-1, length) @ _some_bins(length, low, high)
+        product = cuts.reshape(-1, len(weights)) @ _some_bins(length, stride, low, high)
         found = product.view(np.complex64).reshape(*cuts.shape[:2], -1)
     else:
         found = fft.rfft(cuts * weights)[..., low : high + 1]
@@ -103,9 +111,9 @@ def _transform(
 
 
 @lru_cache(maxsize=16)
-def _some_bins(length: int, low: int, high: int) -> Array:
+def _some_bins(length: int, stride: int, low: int, high: int) -> Array:
     """The tapered DFT as a real matrix. For a few bins one product beats a whole FFT."""
-    ticks = np.arange(length)
+    ticks = np.arange(0, length, stride)
     matrix = np.exp(-2j * np.pi * np.outer(ticks, np.arange(low, high + 1)) / length)
     return (matrix * taper((ticks + 0.5) / length)[:, None]).astype(np.complex64).view(np.float32)
 
@@ -117,7 +125,12 @@ def _gain(size: int, rate_hz: float, band_hz: tuple[float, float]) -> Array:
 
 @lru_cache(maxsize=16)
 def _window_terms(
-    margin: int, length: int, rate_hz: float, bins: tuple[int, int], band_hz: tuple[float, float]
+    margin: int,
+    length: int,
+    stride: int,
+    rate_hz: float,
+    bins: tuple[int, int],
+    band_hz: tuple[float, float],
 ) -> tuple[Array, Array, Array]:
     """The stretch's fade, the window's taper, and what centres and levels each bin."""
     fade = np.sin(np.pi / 2 * np.minimum(np.linspace(0, 2, margin), 1)) ** 2
@@ -126,4 +139,4 @@ def _window_terms(
     droop = np.maximum(band_pass(numbers * rate_hz / length, band_hz), 0.5)
     scale = np.exp(1j * np.pi * numbers * (length - 1) / length) / droop
     scale *= np.sqrt(2 / (length * np.square(weights).sum()))
-    return fade.astype(np.float32), weights.astype(np.float32), scale.astype(np.complex64)
+    return fade.astype(np.float32), weights[::stride].astype(np.float32), scale.astype(np.complex64)

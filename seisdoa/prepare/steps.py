@@ -25,8 +25,10 @@ class Steps:
 
     def __init__(self, segment: Segment) -> None:
         self.segment = segment
-        samples = segment.samples.astype(float)
-        self.sizes = samples[1:] - samples[:-1]
+        samples = segment.samples
+        if samples.dtype not in (np.int32, np.float32):  # in which differences are exact enough
+            samples = samples.astype(float)
+        self.sizes = (samples[1:] - samples[:-1]).astype(np.float32, copy=False)
         np.abs(self.sizes, out=self.sizes)
 
     @cached_property
@@ -37,7 +39,7 @@ class Steps:
     @cached_property
     def _largest_before(self) -> Array:
         """For each step, the largest of the ten before it."""
-        padded = np.concatenate([self.sizes[_NEARBY:0:-1], self.sizes[:-1]], dtype=np.float32)
+        padded = np.concatenate([self.sizes[_NEARBY:0:-1], self.sizes[:-1]])
         two = np.maximum(padded[1:], padded[:-1])
         four = np.maximum(two[2:], two[:-2])
         return np.maximum(np.maximum(four[:-6], four[4:-2]), two[8:])

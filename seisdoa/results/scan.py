@@ -67,18 +67,22 @@ def build_dataset(
     """Columns have the axes (window, band, ...). With one band, that dimension is left out."""
     low, high = np.array(list(bands), float).T
     variables = {
-        name: (("time", "band", _THIRD_AXIS.get(name, "arrival"))[: values.ndim], values)
+        name: _variable(("time", "band", _THIRD_AXIS.get(name, "arrival")), columns[name])
         for name in (*COLUMNS, *sorted(columns.keys() - set(COLUMNS)))
-        for values in [columns[name]]
     }
     coordinates = {
-        "time": times.astype("datetime64[ns]"),
-        "channel": np.array(list(channels), object),
-        "band_low_hz": ("band", low),
-        "band_high_hz": ("band", high),
+        "time": _variable(("time",), times.astype("datetime64[ns]")),
+        "channel": _variable(("channel",), np.array(list(channels), object)),
+        "band_low_hz": _variable(("band",), low),
+        "band_high_hz": _variable(("band",), high),
     }
     dataset = xarray.Dataset(variables, coordinates, dict(attributes))
     return dataset.squeeze("band") if len(low) == 1 else dataset
+
+
+def _variable(axes: tuple[str, ...], values: Array) -> xarray.Variable:
+    """The usual way checks for a Dask array by importing Dask, which takes half a second."""
+    return xarray.Variable(axes[: values.ndim], values, fastpath=True)
 
 
 def expected_in(scan: xarray.Dataset) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ from seisdoa.numeric import Array, column_powers, solve_each, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
 _KEPT_TERMS = 90_000_000
-_BLOCK_TERMS = 60_000  # windows x looks in one product, so that it stays in the cache
+_BLOCK_TERMS = 30_000  # windows x looks in one product, so that it stays in the cache
 _CANDIDATES = 3
 
 
@@ -40,10 +40,10 @@ class BeamSearch:
 
     def strongest(self, spectra: Array, present: Array) -> Beams:
         windows, points = self._candidates(spectra)
-        points, power = self._climb(spectra[:, :, windows], present[:, windows], points, 2)
+        points, power = self._climb(spectra.take(windows, axis=2), present[:, windows], points, 2)
         order = np.lexsort((-power, windows))
         best = order[np.flatnonzero(np.diff(windows[order], prepend=-1))]
-        points, _ = self._climb(spectra, present, points[best], 2)
+        points, _ = self._climb(spectra, present, points[best], 1)
         return self._describe(spectra, present, points)
 
     def coarse_peak(self, spectra: Array, whitening: Whitening | None) -> tuple[Array, Array]:
@@ -109,9 +109,7 @@ class BeamSearch:
         sensors = np.maximum(present.sum(axis=0), 1).astype(np.float32)
         beam = aligned.sum(axis=1) / sensors
         weighted = beam.conj() * self.angular[:, None]
-        score = np.zeros(aligned.shape[1:], np.complex64)
-        for samples, weights in zip(aligned, weighted, strict=True):
-            score += samples * weights
+        score = (aligned * weighted[:, None]).sum(axis=0)
         jacobian = self.steering.looks.jacobian(points).astype(np.float32)
         slopes = (jacobian.reshape(-1, 3) @ self.positions_km.T).reshape(*points.shape, -1)
         weights = present.T[:, None]
@@ -166,8 +164,8 @@ def _beam_power(rows: Array, block: Array) -> Array:
         part = rows[:, first : first + height]
         beam = np.empty((part.shape[1], block.shape[2]), np.complex64)
         parts = beam.view(np.float32)
-        total = np.zeros_like(parts)
-        for samples, columns in zip(part, block, strict=True):
+        total = np.square((part[0] @ block[0]).view(np.float32))
+        for samples, columns in zip(part[1:], block[1:], strict=True):
             np.matmul(samples, columns, out=beam)
             total += np.square(parts, out=parts)
         np.add(total[:, ::2], total[:, 1::2], out=power[first : first + height])

@@ -40,7 +40,7 @@ def batch_faults(
         on_signal = full
     semblance = semblance_of(spectra, present, beams) * full
     clearest = (semblance * on_signal if on_signal.any() else semblance).argmax()
-    for window in dict.fromkeys([clearest, (rms * full).argmax()]):
+    for window in dict.fromkeys([clearest, (rms * full).argmax()][: 1 + on_signal.any()]):
         members = present[:, window]
         steering = plane if members.all() else plane.of_sensors(members)
         point = -looks.vectors(beams.points[[window]])[:, :2]

@@ -10,7 +10,7 @@ from seisdoa.numeric import Array, timedelta, wrap
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.scanning.heights import background_of, heights, plain_heights
 from seisdoa.scanning.job import DIRECTION
-from seisdoa.scanning.tracks import Track, link
+from seisdoa.scanning.tracks import PICK_WINDOWS, Track, link
 
 _BEST = (*DIRECTION, "f_statistic", "semblance", "power")
 COLUMNS = [
@@ -22,7 +22,6 @@ TIMES = ("start", "end", "peak_time", "onset")
 # doubles the power of the few window lengths before it, or lasts for so many without a break.
 _RISE, _LASTING = 2, 4
 _ONE_SIDE_DEG = 30
-_PICK_WINDOWS = 2  # lengths from a track's start: the filter's ringing can run that far ahead
 _AS_SHARP = 2  # times the least error
 
 
@@ -115,7 +114,7 @@ def _describe(
 ) -> dict[str, Any]:
     """The onset is the first sharp pick near the start. With none, it is known to a window."""
     times = rows["time"][track.members]
-    early = np.array(track.members)[times <= times[0] + timedelta(_PICK_WINDOWS * window_s)]
+    early = np.array(track.members)[times <= times[0] + timedelta(PICK_WINDOWS * window_s)]
     picked = early[np.isfinite(rows["onset_s"][early])]
     onset, error_s = times[0] + timedelta(max(window_s - step_s, window_s / 2)), window_s / 2
     if len(picked):

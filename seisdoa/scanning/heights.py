@@ -23,7 +23,7 @@ def background_of(statistic: Array, windows: float | None) -> tuple[Array, Array
     for row, centre in enumerate(centres):
         near = logs[max(centre - half, 0) : centre + half + 1]
         if len(near := near[np.isfinite(near)]):
-            quantiles[row] = np.quantile(near, _QUANTILES)
+            quantiles[row] = np.sort(near)[[round(share * (len(near) - 1)) for share in _QUANTILES]]
     known = np.isfinite(quantiles[:, 0])
     if not known.any():
         return logs, np.ones(count)

@@ -15,7 +15,7 @@ from seisdoa.numeric import Array
 from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band
 from seisdoa.scanning.signals import Signals
 
-_MOST_STEPS = 6  # a pair of true waves settles sooner, and one bent wave never does
+_MOST_STEPS = 3  # a pair of true waves settles sooner, and one bent wave never does
 
 
 def refit(
@@ -37,10 +37,7 @@ def refit(
         window = WindowSpectra(
             signals.spectra[:, :, index].astype(complex), steering, signals.fits.points[[index]]
         )
-        if (
-            signals.noise is not None
-            and signals.fits.whitening.loadings[index] <= signals.noise.power
-        ):
+        if signals.noise is not None and not signals.is_plain[index]:
             whitening = signals.noise.whitening(
                 steering.frequencies_hz, signals.fits.whitening.loadings[index]
             )

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import fft
 
 from seisdoa.geometry.steering import phases
 from seisdoa.io.segments import Segment
@@ -17,6 +18,7 @@ from seisdoa.prepare.record import nominal_rate
 
 _BEFORE, _AFTER = 1.5, 1.25  # window lengths from the window's start, over which the beam is made
 _POLES = 4
+_STOPBAND = 3  # times the upper corner, where the filter is 40 dB down
 _FADE_PERIODS = 1.5  # of the lowest frequency, at each end: enough to keep microseism out
 # Over the bandwidth. The filter's output rises from nothing to its peak in 0.8 of that, so a pick
 # is late by half as much, give or take the same.
@@ -38,26 +40,28 @@ def pick_onset(
     `weights` (frequency, sensor) apply to the aligned sensors. NaN if the data is too short.
     """
     fade_s = _FADE_PERIODS / band_hz[0]
+    held_s = np.array([(segment.start, segment.end) for segment in segments]).T - start
     first_s = max(
         -_BEFORE * window_s - fade_s,
-        max(s.start - start - d for s, d in zip(segments, delays_s, strict=True)),
+        float(np.max(held_s[0] - delays_s)),
     )
     last_s = min(
         _AFTER * window_s + fade_s,
-        min(s.end - start - d for s, d in zip(segments, delays_s, strict=True)),
+        float(np.min(held_s[1] - delays_s)),
     )
-    slowest_hz = min(nominal_rate(segment.rate) for segment in segments)
+    slowest_hz = nominal_rate(min(segment.rate for segment in segments))
     length_s = (int((last_s - first_s) * slowest_hz) - 2) / slowest_hz
     if length_s < 2 * fade_s + window_s / 2:
         return np.nan, np.nan
-    spectra = _aligned_spectra(segments, start, first_s + delays_s, length_s, fade_s, slowest_hz)
-    frequencies = np.arange(len(spectra)) / length_s
+    period_s = fft.next_fast_len(round(length_s * slowest_hz), real=True) / slowest_hz
+    frequencies = np.arange(int(min(_STOPBAND * band_hz[1], slowest_hz / 2) * period_s)) / period_s
+    spectra = _aligned_spectra(segments, start, first_s + delays_s, length_s, fade_s, frequencies)
     nearest = ((frequencies_hz[1:] + frequencies_hz[:-1]) / 2).searchsorted(frequencies)
     beam = (spectra * weights[nearest]).sum(axis=1) * _causal_band_pass(frequencies, band_hz)
-    size = max(int(_SAMPLES_A_PERIOD * band_hz[1] * length_s), len(beam))
-    times_s = first_s + np.arange(size) * length_s / size
+    size = fft.next_fast_len(int(_SAMPLES_A_PERIOD * band_hz[1] * period_s))
+    times_s = first_s + np.arange(size) * period_s / size
     kept = (times_s > first_s + fade_s) & (times_s < first_s + length_s - fade_s)
-    return _akaike(np.fft.ifft(beam, size).real[kept], times_s[kept], band_hz)
+    return _akaike(fft.ifft(beam, size).real[kept], times_s[kept], band_hz)
 
 
 def _aligned_spectra(
@@ -66,13 +70,13 @@ def _aligned_spectra(
     firsts_s: Array,
     length_s: float,
     fade_s: float,
-    rate_hz: float,
+    frequencies_hz: Array,
 ) -> Array:
     """As (frequency, sensor), each channel from its own first time and at its own rate."""
-    spectra = np.empty((round(length_s * rate_hz) // 2, len(segments)), complex)
-    late_s, alike = np.empty(len(segments)), defaultdict(list)
-    for row, segment in enumerate(segments):
-        exact = (start - segment.origin + firsts_s[row]) * segment.rate - segment.first
+    spectra = np.empty((len(frequencies_hz), len(segments)), np.complex64)
+    late_s, alike = np.empty(len(segments), np.float32), defaultdict(list)
+    for row, (segment, first_s) in enumerate(zip(segments, firsts_s.tolist(), strict=True)):
+        exact = (start - segment.origin + first_s) * segment.rate - segment.first
         count = round(length_s * segment.rate)
         first = min(max(round(exact), 0), len(segment.samples) - count)
         late_s[row] = (first - exact) / segment.rate
@@ -80,10 +84,11 @@ def _aligned_spectra(
     for count, members in alike.items():
         rows, cuts = zip(*members, strict=True)
         samples, ticks = np.array(cuts, float), (np.arange(count) + 0.5) * length_s / count
-        fade = np.sin(np.pi / 2 * np.minimum(np.minimum(ticks, ticks[::-1]) / fade_s, 1)) ** 2
         samples -= samples.mean(axis=1, keepdims=True)
-        spectra[:, rows] = np.fft.rfft(samples * fade)[:, : len(spectra)].T / count
-    return spectra * phases(np.arange(len(spectra)) / length_s, late_s)
+        samples *= np.sin(np.pi / 2 * np.minimum(np.minimum(ticks, ticks[::-1]) / fade_s, 1)) ** 2
+        size = round(count / length_s / frequencies_hz[1])
+        spectra[:, rows] = fft.rfft(samples.astype(np.float32), size)[:, : len(spectra)].T / size
+    return spectra * phases(frequencies_hz, late_s)
 
 
 def _causal_band_pass(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:

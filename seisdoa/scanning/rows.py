@@ -21,7 +21,7 @@ from seisdoa.scanning.onsets import pick_onset
 from seisdoa.scanning.schedule import beam_times_s
 from seisdoa.scanning.signals import Detector, Signals, alike_windows, plain_signals
 from seisdoa.scanning.tally import Tally
-from seisdoa.scanning.tracks import agree
+from seisdoa.scanning.tracks import PICK_WINDOWS, agree
 
 _LENIENCY = 10  # times the false-alarm rate: two waves can pass the test where neither does alone
 _PARTS = 6  # of a short scan, at least, so that each part's noise model has most of the record
@@ -180,8 +180,11 @@ class BatchRows:
         return signals
 
     def _plain(self, rows: Array, several: bool) -> list[Signals]:
+        false_alarm = self.band.options.false_alarm if several else None
         return [
-            plain_signals(self.spectra, alike, members, self.beams, self.kernels.search, several)
+            plain_signals(
+                self.spectra, alike, members, self.beams, self.kernels.search, false_alarm
+            )
             for alike, members in alike_windows(self.present, rows)
         ]
 
@@ -190,15 +193,17 @@ class BatchRows:
             refit(signals, self.band, self.kernels.fine, self.job.aperture_km, self.arrivals)
 
     def _pick(self, signals: list[Signals]) -> None:
-        """An onset in each signal's window, unless the one before has that wave as strongly."""
+        """An onset where a wave begins, in the window at the top of its first rise."""
         batch, first = self.batch, self.arrivals[:, 0, :-1]
         held = np.isin(np.arange(len(first)), [row for found in signals for row in found.rows])
         follows = np.append(False, held[:-1] & agree(first[:-1], first[1:]))
         power = self.columns.get("whitened_power", self.columns["power"])
-        follows[1:] &= ~(power[1:] > _JUMP * power[:-1])
-        windows = batch.channels[0].windows
+        windows, starts = batch.channels[0].windows, batch.bins.starts
+        early = starts - np.maximum.accumulate(np.where(follows, -np.inf, starts)) <= PICK_WINDOWS
+        rises = follows & early & np.append(False, power[1:] > _JUMP * power[:-1])
+        wanted = (rises | ~follows) & ~np.append(rises[1:], False)
         for found in signals:
-            if not len(new := np.flatnonzero(~follows[found.rows])):
+            if not len(new := np.flatnonzero(wanted[found.rows])):
                 continue
             fits, members = found.fits, np.flatnonzero(found.members).tolist()
             weights, delays_s = fits.beam_weights(), fits.steering.delays_s(fits.points)

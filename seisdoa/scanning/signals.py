@@ -8,8 +8,8 @@ import numpy as np
 from seisdoa.analysis.background import DOMINANT, is_loud, loading_for
 from seisdoa.analysis.calibration import Calibration, calibrate
 from seisdoa.analysis.noise_model import NoiseModel
-from seisdoa.analysis.snapshots import debiased_powers
-from seisdoa.estimators.counting import REFINEMENT_GAIN, could_be_a_wave, is_one_wave
+from seisdoa.analysis.snapshots import RIVAL_PEAK
+from seisdoa.estimators.counting import could_be_a_wave, is_one_wave
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.geometry.whitening import Whitening
 from seisdoa.notes import FEWEST_SENSORS
@@ -18,7 +18,7 @@ from seisdoa.prepare.record import TAPER_REDUNDANCY
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.whitened_fit import LoadedWhitening, WaveFits
 
-_STEPS = 3  # of Gauss-Newton from a grid point, which leave under a hundredth of a grid step
+_PARALLEL = 1e-4  # of a steering vector's power: with less across the first, it is the same one
 _AS_PLAIN = 1e4  # times the loading, for a wave whose departures from a plane outweigh the noise
 
 
@@ -39,15 +39,19 @@ class Signals:
     calibration: Calibration | None = None
 
     @property
+    def is_plain(self) -> Array:
+        """Which windows are as good as unwhitened."""
+        return self.fits.whitening.loadings > (self.noise.power if self.noise else -1)
+
+    @property
     def power_fractions(self) -> Array:
-        level = np.minimum(
-            (self.fits.energy - self.fits.explained) / (len(self.spectra[0]) - 1),
-            self.calibration.level if self.calibration else 0,
-        )
-        powers = debiased_powers(
-            squared(self.fits.amplitudes) * self.fits.norms, level, self.fits.norms
-        )
-        return np.minimum(powers / squared(self.spectra).mean(axis=(0, 1)), 1)
+        fits, noise = self.fits, self.calibration.level if self.calibration else 0
+        level = np.minimum(fits.misfit / (self.members.sum() - 1), noise)
+        return np.minimum(fits.wave_powers(level) / _window_powers(self.spectra), 1)
+
+
+def _window_powers(spectra: Array) -> Array:
+    return squared(spectra).mean(axis=(0, 1), dtype=float)
 
 
 def alike_windows(present: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
@@ -85,61 +89,62 @@ class Detector:
         statistic = (sensors - 1) * power / np.maximum(energy - power, 1e-6 * energy)
 
         spectra = spectra.compress(self.members, axis=1)
-        window_power = squared(spectra).mean(axis=(0, 1), dtype=float)
-        loud = window_power > DOMINANT * self.noise.power
-        hoped = np.minimum(REFINEMENT_GAIN * power, (power + energy) / 2)
-        chosen = np.flatnonzero(self._passes(hoped, energy) | loud)
-        if not len(chosen):
-            return power / level, statistic, None
-        spectra, starts = spectra.take(chosen, axis=2), (points[chosen], plain.points[rows[chosen]])
-        fits = self._fit(spectra, window_power[chosen], *starts)
-        above = self._passes(fits.explained, fits.energy)
-        grown = self._has_grown(spectra, starts[1], loud[chosen] & ~above)
-        above |= grown
-        if not above.any():
-            return power / level, statistic, None
-        loadings = fits.whitening.loadings
-        loadings = np.where(
-            grown | (loadings > self.noise.power),
-            _AS_PLAIN * self.noise.power + _AS_PLAIN * loadings,
-            loadings,
+        hoped = np.minimum(power / RIVAL_PEAK, (power + energy) / 2)
+        chosen = np.flatnonzero(self._passes(hoped, energy) | self._dominate(spectra))
+        starts = points[chosen], plain.points[rows[chosen]]
+        found = (
+            self._signals(spectra.take(chosen, axis=2), rows[chosen], *starts)
+            if len(chosen)
+            else None
         )
-        points = np.where(grown[:, None], starts[1], fits.points)[above]
-        spectra = spectra.compress(above, axis=2)
-        fits = _fits_at(
-            spectra, points, self.steering, LoadedWhitening(self.noise, loadings[above])
-        )
-        fits = fits.climbed()
-        misfit = np.maximum(fits.energy - fits.explained, 1e-6 * fits.energy) / (sensors - 1)
-        strong = loadings[above] > self.noise.power
-        statistic[chosen[above]] = np.maximum(
-            statistic[chosen[above]], strong * fits.explained / misfit
-        )
-        second = _second_waves(fits, self.search, self.members, self.whitening)
-        found = Signals(
-            rows[chosen[above]], self.members, spectra, fits, second, self.noise, self.calibration
-        )
+        if found is not None:  # whitening may null a strong wave, so the plain beam's counts too
+            at, fits = rows.searchsorted(found.rows), found.fits
+            plain_statistic = found.is_plain * (sensors - 1) * fits.explained / fits.misfit
+            statistic[at] = np.maximum(statistic[at], plain_statistic)
         return power / level, statistic, found
+
+    def _signals(
+        self, spectra: Array, rows: Array, points: Array, plain_points: Array
+    ) -> Signals | None:
+        """The candidates that pass the test once fitted, or hold a source that has grown."""
+        fits = self._fit(spectra, points, plain_points)
+        passed = self._passes(fits.explained, fits.energy)
+        grown = self._has_grown(spectra, plain_points, self._dominate(spectra) & ~passed)
+        if not (above := passed | grown).any():
+            return None
+        loadings, noise_power = fits.whitening.loadings, self.noise.power
+        as_plain = grown | (loadings > noise_power)
+        loadings = np.where(as_plain, _AS_PLAIN * (loadings + noise_power), loadings)[above]
+        points = np.where(grown[:, None], plain_points, fits.points)[above]
+        spectra = spectra.compress(above, axis=2)
+        fits = _fits_at(spectra, points, self.steering, LoadedWhitening(self.noise, loadings))
+        fits = fits.climbed().climbed()
+        test = self.calibration.independent(len(spectra)), self.false_alarm
+        second = _second_waves(fits, self.search, self.members, self.whitening, *test)
+        return Signals(
+            rows[above], self.members, spectra, fits, second, self.noise, self.calibration
+        )
+
+    def _dominate(self, spectra: Array) -> Array:
+        return np.asarray(_window_powers(spectra) > DOMINANT * self.noise.power)
 
     def _passes(self, explained: Array, energy: Array) -> Array:
         bins, sensors, _ = self.steering.shape
         test = self.calibration.independent(bins), self.steering.trials, self.false_alarm
         return is_one_wave(explained, energy, sensors, *test, self.calibration.level)
 
-    def _fit(self, spectra: Array, window_power: Array, *starts: Array) -> WaveFits:
+    def _fit(self, spectra: Array, *starts: Array) -> WaveFits:
         """From the better of two starts, with the loading that the wave found there calls for."""
-        wave_power: Array = np.zeros(len(window_power))
+        window_power = _window_powers(spectra)
+        wave_power = np.zeros_like(window_power)
         for _ in range(2):
             whitening = LoadedWhitening(
                 self.noise, loading_for(wave_power, window_power, self.noise)
             )
             fits = _fits_at(spectra, starts[0], self.steering, whitening)
             fits = fits.or_better(fits.at(starts[1]))
-            beams = squared(fits.amplitudes) * fits.norms
-            wave_power = debiased_powers(beams, self.calibration.level, fits.norms)
-        for _ in range(_STEPS - 1):
-            fits = fits.climbed()
-        return fits
+            wave_power = fits.wave_powers(self.calibration.level)
+        return fits.climbed()  # one step recovers nearly all that the grid loses
 
     def _has_grown(self, spectra: Array, points: Array, wanted: Array) -> Array:
         """Which of the `wanted` windows hold a wave that the noise holds too, but far weaker."""
@@ -160,12 +165,20 @@ def plain_fits(spectra: Array, points: Array, steering: PlaneWaves) -> WaveFits:
 
 
 def plain_signals(
-    spectra: Array, rows: Array, members: Array, plain: Beams, search: BeamSearch, several: bool
+    spectra: Array,
+    rows: Array,
+    members: Array,
+    plain: Beams,
+    search: BeamSearch,
+    false_alarm: float | None,
 ) -> Signals:
-    """The same for windows that stand out with no whitening."""
+    """The same for unwhitened windows. With no `false_alarm` rate, one wave is sought."""
     spectra = spectra.take(rows, axis=2).compress(members, axis=1)
     fits = plain_fits(spectra, plain.points[rows], search.steering.of_sensors(members))
-    second = _second_waves(fits, search, members, None) if several else np.nan * fits.points
+    second = np.nan * fits.points
+    if false_alarm is not None:
+        independent = len(spectra) / TAPER_REDUNDANCY
+        second = _second_waves(fits, search, members, None, independent, false_alarm)
     return Signals(rows, members, spectra, fits, second)
 
 
@@ -176,14 +189,20 @@ def _fits_at(
 
 
 def _second_waves(
-    fits: WaveFits, search: BeamSearch, members: Array, whitening: Whitening | None
+    fits: WaveFits,
+    search: BeamSearch,
+    members: Array,
+    whitening: Whitening | None,
+    independent: float,
+    false_alarm: float,
 ) -> Array:
     """The highest look of what the first wave leaves, where that could be a wave. Elsewhere NaN."""
     left = np.zeros((len(fits.data), len(members), len(fits.points)), np.complex64)
-    left[:, members] = fits.whitening(fits.residual, 0.5)
+    left[:, members] = fits.whitening(fits.residual, undo=True)
     points, _ = search.coarse_peak(whitening(left) if whitening else left, whitening)
     columns = fits.across(fits.at(points).columns)
-    gains = np.maximum(squared(columns).sum(axis=1), 1e-4 * fits.norms)
+    gains = np.maximum(squared(columns).sum(axis=1), _PARALLEL * fits.norms)
     drop = (squared((columns.conj() * fits.residual).sum(axis=1)) / gains).mean(axis=0)
-    promising = could_be_a_wave(drop, fits.energy - fits.explained, fits.energy)
+    test = int(members.sum()), independent, fits.steering.trials, false_alarm
+    promising = could_be_a_wave(drop, fits.misfit, fits.energy, 1, *test)
     return np.where(promising[:, None], points, np.nan)

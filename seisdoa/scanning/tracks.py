@@ -11,6 +11,7 @@ from seisdoa.numeric import Array, wrap
 _AZIMUTH_DEG = (10, 30)
 _SLOWNESS_SHARE = (0.2, 0.4)
 _NEAR_VERTICAL_S_KM = 0.03  # about the slowness of core phases, where a share of it means nothing
+PICK_WINDOWS = 2  # lengths from a track's start to its onset: the filter can ring that far ahead
 _DIP_WINDOWS = (2, 6)  # a dip may last half as long as the signal so far, within these lengths
 
 
@@ -39,21 +40,19 @@ def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
     """
     tracks: list[Track] = []
     recent: list[Track] = []
+    follows = np.append(False, agree(directions[:-1], directions[1:]))
     for index, start in enumerate(starts):
-        recent = [
-            track
-            for track in recent
-            if _reaches(starts[track.members[0]], starts[track.members[-1]], start)
-        ]
-        ends = [(track.members[-1], track.best) for track in recent]
-        fits = agree(directions[np.array(ends, int).reshape(-1, 2)], directions[index]).any(axis=1)
-        if not fits.any():
+        recent = [t for t in recent if _reaches(starts[t.members[0]], starts[t.members[-1]], start)]
+        fitting = recent
+        if recent and not (len(recent) == 1 and follows[index]):
+            ends = np.array([(track.members[-1], track.best) for track in recent])
+            fits = agree(directions[ends], directions[index]).any(axis=1)
+            fitting = [recent[number] for number in np.flatnonzero(fits)]
+        if not fitting:
             tracks.append(Track([index], index))
             recent.append(tracks[-1])
             continue
-        track = max(
-            (recent[n] for n in np.flatnonzero(fits)), key=lambda track: heights[track.best]
-        )
+        track = max(fitting, key=lambda track: heights[track.best])
         track.members.append(index)
         if heights[index] > heights[track.best]:
             track.best = index

@@ -10,31 +10,35 @@ from functools import cached_property
 import numpy as np
 
 from seisdoa.analysis.noise_model import NoiseModel
+from seisdoa.analysis.snapshots import debiased_powers
 from seisdoa.estimators.uncertainty import from_scores
 from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.numeric import Array, adjoint, solve_each, squared
 from seisdoa.prepare.record import TAPER_REDUNDANCY
 
+_PRECISION = 1e-6  # of a difference in single precision
+
 
 class LoadedWhitening:
-    """``(C + loading I)^power`` for a loading a window, through the eigenvectors of ``C``.
+    """``(C + loading I)^(-1/2)`` for a loading a window, through the eigenvectors of ``C``.
 
     With no `noise` it is the identity.
     """
 
     def __init__(self, noise: NoiseModel | None, loadings: Array) -> None:
         self.loadings = loadings
-        self.groups = [
-            (rows, vectors.astype(np.complex64), (values[:, :, None] + loadings).astype(np.float32))
-            for rows, (values, vectors) in (
-                zip(noise.groups, noise.modes, strict=True) if noise else ()
-            )
-        ]
+        self.groups = []
+        for rows, (values, vectors) in zip(noise.groups, noise.modes, strict=True) if noise else ():
+            basis = vectors.astype(np.complex64)
+            root = np.sqrt(values[:, :, None] + loadings).astype(np.float32)
+            self.groups.append((rows, basis, np.ascontiguousarray(adjoint(basis)), root))
 
-    def __call__(self, vectors: Array, power: float = -0.5) -> Array:
-        result = vectors.copy()
-        for rows, basis, values in self.groups:
-            result[:, rows] = basis @ (adjoint(basis) @ vectors[:, rows] * values**power)
+    def __call__(self, vectors: Array, undo: bool = False) -> Array:
+        result = vectors.copy() if self.groups else vectors
+        for rows, basis, inverse, root in self.groups:
+            result[:, rows] = basis @ (
+                inverse @ vectors.take(rows, axis=1) * (root if undo else 1 / root)
+            )
         return result
 
 
@@ -75,12 +79,24 @@ class WaveFits:
     def energy(self) -> Array:
         return squared(self.data).sum(axis=1).mean(axis=0, dtype=float)
 
+    @property
+    def misfit(self) -> Array:
+        return np.maximum(self.energy - self.explained, _PRECISION * self.energy)
+
+    def wave_powers(self, noise_level: Array | float) -> Array:
+        """In a bin at one sensor."""
+        return debiased_powers(squared(self.amplitudes) * self.norms, noise_level, self.norms)
+
     @cached_property
     def residual(self) -> Array:
         return self.data - self.columns * self.amplitudes[:, None]
 
+    @cached_property
+    def _matched(self) -> Array:
+        return self.columns.conj() * (1 / self.norms)[:, None]
+
     def _along(self, vectors: Array) -> Array:
-        return (self.columns.conj() * vectors).sum(axis=1) / self.norms
+        return (self._matched * vectors).sum(axis=1)
 
     def across(self, vectors: Array) -> Array:
         """Whitened vectors, less what refitting the wave's bins would absorb."""
