@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_SWITCHES = {"--overwrite": "overwrite=True"}
+_SWITCHES = {"--overwrite": "overwrite=True", "--auto": "auto=True"}
 
 
 class SeisdoaError(Exception):

@@ -1,6 +1,7 @@
 """The record of everything done to the data that the user should know."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 from seisdoa.errors import InputError, listing
@@ -11,11 +12,12 @@ FEWEST_SENSORS = 3  # two delays fix the two components of a slowness vector
 
 @dataclass
 class Notes:
-    """Dropped and repaired channels with their faults, and warnings."""
+    """Dropped and repaired channels with their faults, warnings, and the settings chosen."""
 
     dropped: dict[str, Fault] = field(default_factory=dict)
     repaired: dict[str, list[Fault]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
 
     def drop(self, channel: str, fault: Fault) -> None:
         self.dropped[channel] = fault
@@ -28,6 +30,9 @@ class Notes:
 
     def warn(self, *messages: str) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *messages]))
+
+    def copy(self) -> "Notes":
+        return deepcopy(self)
 
     def sentences(self) -> dict[str, dict[str, str]]:
         """The ``dropped`` and the ``repaired`` channels with reasons, as results hold them."""

@@ -15,8 +15,8 @@ CORE = ("geometry", "estimators", "simulation")
 ORDER = (
     *("version", "errors", "limits", "numeric", "times", "faults", "notes", "progress", "parallel"),
     *("geometry", "estimators", "simulation", "experiments", "options"),
-    *("io", "planning", "prepare", "analysis", "scanning", "results", "plots", "workflows", "cli"),
-    "__main__",
+    *("io", "planning", "prepare", "analysis", "scanning", "choosing", "results", "plots"),
+    *("workflows", "cli", "__main__"),
 )
 
 

@@ -1,6 +1,7 @@
 """Reasons to distrust an answer, found from the data and the search alone."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from seisdoa.analysis.snapshots import WindowSpectra, as_snapshots, strongest_wa
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.looks import Plane, Ring
+from seisdoa.geometry.looks import Looks, Plane, Ring
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.numeric import Array, adjoint, compass, squared
 
 _ALIAS = 0.8  # of the highest beam power: noise can reverse the order of peaks this close
 _OUTSIDE_MAIN_LOBE = 0.8  # cycles across the aperture
 _NULLED = 0.5  # of its power, or less, is left of an alias once the arrivals are nulled
+_RISING = 2  # times the median beam: the ripples of incoherent noise stay below
 _POOR_FIT = 0.5  # of the power: with less, the wave is weaker than what is unexplained
 # Sensors that leave a tenth of the power agree. One more that triples that, and adds more than
 # site effects do, does not.
@@ -26,27 +28,42 @@ _FEW = 8  # sensors: with more, one of them holds too little of the power to pas
 _FREE_GAIN, _SLOWNESS_MISS, _MEASURABLE, _FREE_RATE = 1.25, 0.3, 0.02, 1e-3
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A warning. ``remark`` is the part of it that belongs beside the answer.
+
+    It is ``of_the_band`` if another band or search might remove it.
+    """
+
+    warning: str
+    remark: str = ""
+    of_the_band: bool = True
+
+
 def diagnose(
-    found: MethodArrivals, beam: Array, plane: Plane, duration_s: float, masked: bool
-) -> Iterator[str]:
+    found: MethodArrivals, beam: Array, plane: Plane, duration_s: float, loud: bool | None
+) -> Iterator[Doubt]:
     """`beam` is the share of the power at each look, and `plane` the widest useful search.
 
-    The wave is `masked` if the traces show mostly noise, so that they cannot be compared.
+    The window is `loud` if its traces show mostly signal. With no noise to measure that is None.
     """
     window, looks = found.window, found.window.steering.looks
+    if not found.arrivals or (loud and found.arrivals[0].above_background is False):
+        yield _no_arrival(looks, beam, loud)
     if isinstance(looks, Ring):
         yield from _wrong_ring(window, beam, plane)
     elif looks.on_edge(np.array([a.slowness_s_km for a in found.arrivals])).any():
-        yield (
+        yield Doubt(
             f"An arrival lies on the edge of the search, at {looks.largest_s_km:g} s/km, so its "
             "true peak may be outside. Raise --max-slowness."
         )
-    yield from _few_sensors(window, plane, len(found.arrivals), masked)
+    for warning in _few_sensors(window, plane, len(found.arrivals), masked=loud is False):
+        yield Doubt(warning, of_the_band=False)
     if not found.arrivals:
         return
     crossing_s = np.ptp(window.steering.delays_s(found.points[:1]))
     if crossing_s > duration_s:
-        yield (
+        yield Doubt(
             f"The strongest arrival takes {crossing_s:.1f} s to cross the array, longer than the "
             "window, so it may be a chance alignment. Lengthen the window or lower --max-slowness."
         )
@@ -54,14 +71,37 @@ def diagnose(
     yield from _poor_fit(found)
 
 
-def _poor_fit(found: MethodArrivals) -> Iterator[str]:
+def _no_arrival(looks: Looks, beam: Array, loud: bool | None) -> Doubt:
+    peak = looks.points[[beam.argmax()]]
+    if loud is not False and isinstance(looks, Plane) and _is_at_the_rim(looks, peak, beam):
+        why = f"The beam is highest at the edge of the search, {looks.largest_s_km:g} s/km."
+        cure = "The wave may be slower than that. Raise --max-slowness."
+    elif loud:
+        why = "The window is louder than the noise, but is not coherent across this aperture."
+        cure = "Try a lower --band, fewer and closer sensors, or a higher --max-slowness."
+    elif loud is None:
+        why = "Nothing in this band is coherent across this aperture."
+        cure = "Try a lower --band or another --start, or give a longer record."
+    else:
+        why = "Nothing in this band and window rises above the noise."
+        cure = "Try another --band or --start. seisdoa scan lists the signals in a record."
+    return Doubt(f"{why} {cure}", why)
+
+
+def _is_at_the_rim(plane: Plane, peak: Array, beam: Array) -> bool:
+    """Whether the beam is still rising where the grid ends, and is more than a ripple."""
+    outermost = np.hypot(*peak[0]) > plane.largest_s_km - plane.step
+    return bool(outermost and beam.max() > _RISING * np.median(beam))
+
+
+def _poor_fit(found: MethodArrivals) -> Iterator[Doubt]:
     """Where the noise is known, only the power that it cannot account for counts."""
     snapshots = found.window.snapshots
     drop = snapshots.energy - fit_at(snapshots, found.window.steering, found.points).misfit
     excess = snapshots.energy - LOUD * snapshots.noise_power * snapshots.sensors
     if drop < _POOR_FIT * excess:
         what = " above the noise. The rest is" if snapshots.noise_power else ". The rest is noise,"
-        yield (
+        yield Doubt(
             f"The arrivals explain only {drop / excess:.0%} of the power{what} scattering or "
             "faulty sensors, so look at the traces before trusting the direction."
         )
@@ -98,7 +138,7 @@ def _few_sensors(window: WindowSpectra, plane: Plane, waves: int, masked: bool) 
         )
 
 
-def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[str]:
+def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[Doubt]:
     snapshots, steering = window.snapshots, window.steering.over(plane)
     free = strongest_wave(snapshots, steering)
     share = 1 - free.misfit / snapshots.energy
@@ -108,14 +148,20 @@ def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[st
         return
     far = abs(found / fixed - 1) > _SLOWNESS_MISS
     if share > _FREE_GAIN * beam.max() or (far and share > beam.max() + _MEASURABLE):
-        yield (
-            f"The fixed slowness, {fixed:.4f} s/km, does not suit this wave: {found:.4f} s/km "
-            f"explains {share:.0%} of the power against {beam.max():.0%}. The direction may be "
-            "wrong. Leave out --slowness and --elevation-angle to search for it."
+        azimuth = compass(np.degrees(np.arctan2(*free.points[0])))
+        remark = (
+            f"The fixed slowness, {fixed:.4f} s/km, does not suit this wave: a free search finds "
+            f"{azimuth:.1f}° at {found:.4f} s/km."
+        )
+        yield Doubt(
+            f"{remark} That explains {share:.0%} of the power against {beam.max():.0%}, so the "
+            "answer may be wrong. Leave out --slowness and --elevation-angle to search for it.",
+            remark,
+            of_the_band=False,
         )
 
 
-def _alias(window: WindowSpectra, found: MethodArrivals, beam: Array) -> Iterator[str]:
+def _alias(window: WindowSpectra, found: MethodArrivals, beam: Array) -> Iterator[Doubt]:
     """A second high peak that nulling the arrivals would remove is their alias."""
     steering, snapshots = window.steering, window.snapshots
     peaks = [peak for peak in steering.peaks(beam, 8) if beam[peak] >= _ALIAS * beam.max()]
@@ -134,7 +180,7 @@ def _alias(window: WindowSpectra, found: MethodArrivals, beam: Array) -> Iterato
         if cycles > _OUTSIDE_MAIN_LOBE and left < _NULLED * beam[peak] * snapshots.energy:
             size = point.shape[1]
             azimuth, _, slowness, _ = steering.looks.polar(point, np.zeros((1, size, size)))
-            yield (
+            yield Doubt(
                 f"An alias at {np.nan_to_num(azimuth[0]):.0f} degrees and {slowness[0]:.3g} s/km "
                 f"has {beam[peak] / beam.max():.0%} of the strongest beam's power, so the array "
                 "can hardly tell the two apart. Use a wider or lower band, or a narrower search."

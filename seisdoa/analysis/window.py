@@ -7,7 +7,7 @@ import numpy as np
 from seisdoa.analysis.arrivals import Arrival, MethodArrivals
 from seisdoa.analysis.background import Background, dominates
 from seisdoa.analysis.calibration import calibrate
-from seisdoa.analysis.diagnostics import diagnose
+from seisdoa.analysis.diagnostics import Doubt, diagnose
 from seisdoa.analysis.noise_model import (
     TOO_LITTLE_NOISE,
     NoiseModel,
@@ -29,6 +29,7 @@ from seisdoa.io.archive import Span
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 from seisdoa.options import Options
+from seisdoa.planning.bands import USABLE_RATE
 from seisdoa.planning.metadata import layout_of
 from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
 from seisdoa.planning.sites import warn_of_geometry
@@ -37,7 +38,6 @@ from seisdoa.prepare.record import Record
 
 _NARROW_RATIO = 3  # of the corners: a narrower band cannot tell a clock error from a reversal
 _FEW_BINS = 60  # a longer window would make the check over two octaves slow
-_USABLE_RATE = 0.4  # of the sampling rate: the anti-alias filter takes over above
 
 
 NO_NOISE = (
@@ -61,6 +61,7 @@ class Analysis:
     waveforms: Array
     noise: Span | None
     steady: tuple[Arrival, ...]
+    doubts: tuple[Doubt, ...]
 
     @property
     def main(self) -> MethodArrivals:
@@ -69,12 +70,12 @@ class Analysis:
 
 def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
     record, pressure = channels.record(options.band_hz, notes), channels.plan.array.pressure
-    noise = _noise_of(channels, record)
+    noise = noise_of(channels, record)
     if options.checks and (faults := _faults(channels, record, noise, options)):
         for sensor, fault in faults.items():
             notes.drop(record.channels[sensor], fault)
         record = record.of_sensors(~np.isin(np.arange(len(record.channels)), list(faults)))
-        noise = _noise_of(channels, record)
+        noise = noise_of(channels, record)
     sensors = {channel: channels.sensors[channel] for channel in record.channels}
     layout = layout_of(list(sensors.values()))
     warn_of_geometry(sensors, layout, notes)
@@ -94,17 +95,19 @@ def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
     main = found[options.method[0]]
     beam = beam_power(main.window.snapshots, main.window.steering)
     plane = coarse_plane(options, layout, pressure)
-    masked = noise is not None and not dominates(plain.spectra, noise)
-    notes.warn(*diagnose(main, beam, plane, record.length / record.rate_hz, masked))
+    loud = None if noise is None else dominates(plain.spectra, noise)
+    doubts = tuple(diagnose(main, beam, plane, record.length / record.rate_hz, loud))
+    notes.warn(*(doubt.warning for doubt in doubts))
     notes.warn(*(message for method in found.values() for message in method.warnings))
     if noise is None:
         notes.warn(NO_NOISE)
     waveforms = separate(record, plain.steering.delays_s(main.points))
     span = channels.noise.span if channels.noise and noise else None
-    return Analysis(record, layout, looks, found, beam, waveforms, span, search.steady_under(main))
+    steady = search.steady_under(main)
+    return Analysis(record, layout, looks, found, beam, waveforms, span, steady, doubts)
 
 
-def _noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:
+def noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:
     """The noise in a record's band, at its sensors."""
     if channels.noise is None:
         return None
@@ -136,9 +139,9 @@ def _faults(
 
     (low, high), on_signal = record.band_hz, is_signal(record, noise)
     if high < _NARROW_RATIO * low and len(record.bins) <= _FEW_BINS:
-        band_hz = ((low + high) / 4, max(high, min(low + high, _USABLE_RATE * record.rate_hz)))
+        band_hz = ((low + high) / 4, max(high, min(low + high, USABLE_RATE * record.rate_hz)))
         wide = channels.record(band_hz, Notes())
-        clear = is_signal(wide, _noise_of(channels, wide))
+        clear = is_signal(wide, noise_of(channels, wide))
         if (clear or not on_signal) and (faults := faults_in(wide, clear)) is not None:
             return faults
     return faults_in(record, on_signal)

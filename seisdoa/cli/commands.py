@@ -104,7 +104,7 @@ def array(
     ] = None,
     **options: Any,
 ) -> None:
-    """What an array can resolve, and the settings to use. By default at 1 Hz and -45 degrees."""
+    """What an array can resolve, and the settings to use, for regional P or for sound."""
     from seisdoa.io.files import user_path, write_atomically
     from seisdoa.workflows.describe_array import describe_array
 

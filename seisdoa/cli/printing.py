@@ -20,12 +20,12 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
     notes = channel_lines(result.channels.dropped, result.channels.repaired)
     if as_json:
         print(result.to_json())
-        tell(notes)
+        tell([*result.choices, *notes])
     else:
-        headline, *checks = wording.answer(result)
-        show_lines([wording.title(result), wording.conditions(result), ""])
+        headline, *checks = wording.verdict(result)
+        show_lines([wording.title(result), wording.conditions(result), *result.choices, ""])
         show_lines([headline], style="bold")
-        show_lines([*wording.standing(result), *checks])
+        show_lines(checks)
         show_table(wording.arrival_table(result))
         show_lines(notes)
     tell(warning_lines(result.warnings))

@@ -146,12 +146,7 @@ class PlaneWaves(Steering):
         self.frequencies_hz = frequencies_hz
         self.looks = looks
         self.shape = (len(frequencies_hz), len(positions_km), looks.size)
-        limits.require(
-            float(np.prod(self.shape, dtype=float)),
-            limits.STEERING_TERMS,
-            "steering terms (frequencies x sensors x looks)",
-            "Shorten the window, narrow the band or lower --max-slowness.",
-        )
+        require_steering(*self.shape)
 
     @property
     def points(self) -> Array:
@@ -239,6 +234,15 @@ class PlaneWaves(Steering):
     def of_sensors(self, keep: Array) -> "PlaneWaves":
         """Plain plane waves across some of the sensors."""
         return PlaneWaves(self.positions_km[keep], self.frequencies_hz, self.looks)
+
+
+def require_steering(frequencies: int, sensors: int, looks: int) -> None:
+    limits.require(
+        float(frequencies) * sensors * looks,
+        limits.STEERING_TERMS,
+        "steering terms (frequencies x sensors x looks)",
+        "Shorten the window, narrow the band or lower --max-slowness.",
+    )
 
 
 def phases(frequencies_hz: Array, delays_s: Array) -> Array:

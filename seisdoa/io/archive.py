@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from seisdoa.io.events import Event, event_from_header
 from seisdoa.io.segments import Segment, join, segment_of
 from seisdoa.io.stations import Sensor, sensor_from_header
 
@@ -57,6 +58,7 @@ class Archive(ABC):
         self.spans: dict[str, Span] = {}
         self.rates_hz: dict[str, float] = {}  # where known without reading
         self.header_sensors: list[Sensor] = []
+        self.header_events: set[Event] = set()
         self.warnings: list[str] = []
         self.incomplete = False  # a data centre left something out, which it may send next time
         self.synthetic = False
@@ -106,6 +108,8 @@ class Archive(ABC):
         self.rates_hz[trace.id] = float(stats.sampling_rate)
         if sensor := sensor_from_header(stats):
             self.header_sensors.append(sensor)
+        if event := event_from_header(stats):
+            self.header_events.add(event)
         self.synthetic |= bool(stats.get("synthetic"))
         return True
 
@@ -133,6 +137,17 @@ class MemoryArchive(Archive):
         part = super().part(span)
         part.held = [(channel, piece.between(span.start, span.end)) for channel, piece in self.held]
         return part
+
+
+def held_in_memory(archive: Archive, ids: Collection[str], span: Span) -> MemoryArchive:
+    """A stretch that is read once, to be looked at many times."""
+    held = MemoryArchive()
+    for channel, segments in archive.read(ids, span.start, span.end).items():
+        held.held += [(channel, segment) for segment in segments]
+        if segments:
+            held.spans[channel] = Span(segments[0].start, segments[-1].end)
+            held.rates_hz[channel] = segments[0].rate
+    return held
 
 
 def matches(channel: str, patterns: Sequence[str]) -> bool:

@@ -1,6 +1,8 @@
 """Catalogue events, from QuakeML, CSV, FDSN text or ObsPy objects."""
 
+import contextlib
 import io
+import math
 import os
 import re
 import warnings
@@ -11,6 +13,10 @@ from seisdoa.errors import InputError
 from seisdoa.io.files import read_bytes
 from seisdoa.io.text import Row, decode, is_xml, read_table
 from seisdoa.times import format_time
+
+DEEPEST_KM = 800  # no earthquake is deeper
+_SAC_FIELDS = ("evla", "evlo", "evdp", "mag", "o")
+_SAC_AT_ORIGIN = 11  # the ``iztype`` of a file whose reference time is the origin time
 
 _COLUMNS = {
     "id": "id eventid evid",
@@ -106,6 +112,29 @@ def _from_obspy(event: Any) -> Event:
         next((item.text for item in event.event_descriptions if item.text), ""),
         query[1] if query else address.rsplit("/", 1)[-1].removesuffix(".quakeml"),
     )
+
+
+def event_from_header(stats: Any) -> Event | None:
+    """The event that a trace's SAC header describes. Its ``o`` counts from the reference time."""
+    sac = stats.get("sac", {})
+    if not (abs(sac.get("evla", math.nan)) <= 90 and abs(sac.get("evlo", math.nan)) <= 360):
+        return None
+    # str() gives the decimal that was stored, where float() would add float32's noise.
+    latitude, longitude, depth, magnitude, origin_s = (
+        float(str(sac[name])) if name in sac else None for name in _SAC_FIELDS
+    )
+    assert latitude is not None and longitude is not None
+    if origin_s is None and sac.get("iztype") == _SAC_AT_ORIGIN:
+        origin_s = 0.0
+    time = None
+    if origin_s is not None and "nzyear" in sac:
+        from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
+
+        with contextlib.suppress(SacHeaderTimeError):
+            time = get_sac_reftime(sac).timestamp + origin_s
+    if depth is not None and depth > DEEPEST_KM:  # older files have metres
+        depth /= 1000
+    return Event((latitude, longitude), time, depth, magnitude, str(sac.get("kevnm", "")).strip())
 
 
 def _preferred(items: list[Any], identifier: Any) -> Any:

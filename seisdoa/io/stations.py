@@ -29,6 +29,7 @@ _COLUMNS = {
     "depth_m": "depthm depth",
     "dip": "dip",
     "scale": "scale",
+    "rate": "samplerate samplingrate",
     "start": "starttime start",
     "end": "endtime end",
 }
@@ -55,6 +56,7 @@ class Sensor:
     dip: float | None = None
     sensitivity: float | None = None
     response: Any = None
+    rate_hz: float | None = None
 
     @property
     def id(self) -> str:
@@ -128,6 +130,7 @@ def _from_row(row: Row) -> Sensor:
         math.inf if end is None else end,
         row.number("dip"),
         row.number("scale") or None,
+        rate_hz=row.number("rate") or None,
     )
 
 
@@ -151,6 +154,7 @@ def _from_inventory(inventory: Any) -> list[Sensor]:
                         dip=getattr(item, "dip", None),
                         sensitivity=getattr(sensitivity, "value", None) or None,
                         response=response,
+                        rate_hz=float(getattr(item, "sample_rate", None) or 0) or None,
                     )
                 )
     return sensors
@@ -164,7 +168,8 @@ def sensor_from_header(stats: Any) -> Sensor | None:
         # str() gives the decimal that was stored, where float() would add float32's noise.
         position = (float(str(sac["stla"])), float(str(sac["stlo"])))
         dip = sac["cmpinc"] - 90 if "cmpinc" in sac else None
-        return Sensor(*codes, position, _height(sac.get("stel"), sac.get("stdp")), dip=dip)
+        height_m = _height(sac.get("stel"), sac.get("stdp"))
+        return Sensor(*codes, position, height_m, dip=dip, rate_hz=float(stats.sampling_rate))
     if "latitude" in attached and "longitude" in attached:
         position = (attached["latitude"], attached["longitude"])
         return Sensor(*codes, position, 1000 * attached.get("elevation", 0.0))

@@ -62,8 +62,17 @@ class Options:
     duration: float | None = _window(
         values.WINDOW_LENGTH, "S", "The window's length in s. Default: ten periods and the moveout."
     )
+    auto: bool = _search(
+        values.SWITCH,
+        "",
+        "Choose from the data whichever of band, window and slowness range is not given.",
+        False,
+    )
     frequency: float | None = _search(
-        number(1e-6), "HZ", f"The centre of a narrow band, in Hz. Default: {PAPER_FREQUENCY_HZ:g}."
+        number(1e-6),
+        "HZ",
+        f"The centre of a narrow band, in Hz. Default: {PAPER_FREQUENCY_HZ:g} where that gives a "
+        "clear answer, and otherwise as --auto chooses.",
     )
     band: Pair | None = _search(values.BAND, "LOW HIGH", "A wide band's corners, in Hz.")
     steering: str = _search(
@@ -141,6 +150,10 @@ class Options:
     def band_hz(self) -> Pair:
         return self.band or (NARROW_BAND[0] * self.centre_hz, NARROW_BAND[1] * self.centre_hz)
 
+    @property
+    def has_band(self) -> bool:
+        return bool(self.band or self.frequency)
+
     def whitens(self, method: str) -> bool:
         return ESTIMATORS[method].whitens if self.whitening is None else self.whitening
 
@@ -151,8 +164,7 @@ class Options:
             settings["start"] = format_time(self.start)
         if self.noise is not None:
             settings["noise"] = tuple(map(format_time, self.noise))
-        if self.band is None:
-            settings["frequency"] = self.centre_hz
+        settings["auto"] = self.auto or None
         return {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in settings.items()

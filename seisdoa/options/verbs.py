@@ -1,6 +1,6 @@
 """The options that belong to one verb, and the whole set that each verb takes."""
 
-from dataclasses import MISSING, dataclass, replace
+from dataclasses import dataclass, replace
 
 from seisdoa import limits
 from seisdoa.options import values
@@ -20,7 +20,9 @@ class WorkOptions:
 
 @dataclass(frozen=True)
 class ScanOptions:
-    window: float = option(number(0, limits.WINDOW_S), "S", "The windows' length in s.", MISSING)
+    window: float | None = option(
+        number(0, limits.WINDOW_S), "S", "The windows' length in s. Default: from the band."
+    )
     step: float | None = option(values.POSITIVE, "S", "Their spacing. Default: half a window.")
     start: float | None = option(values.TIME, "TIME", "Default: where the data begins.")
     end: float | None = option(values.TIME, "TIME", "Default: where the data ends.")

@@ -1,12 +1,38 @@
-"""The settings that suit an array, in words."""
+"""The wave that an array is judged for, and the settings that suit it, in words."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from seisdoa.geometry.projection import Layout
+from seisdoa.options import Options
+from seisdoa.planning.bands import USABLE_RATE, rounded, usual_rate_hz
+from seisdoa.planning.sites import SensorArray
+from seisdoa.planning.travel_times import SOUND_KM_S
+
+_PAPER_ELEVATION_DEG = -45
+_WIDEST_RATIO, _NARROWEST_RATIO = 8, 2  # of an advised band's corners
 
 
-def advice(q: float, band: tuple[float, float], slowness: float, layout: Layout) -> Iterator[str]:
+def usual_wave(options: Options, array: SensorArray) -> Options:
+    """Unless one is given: sound along the ground, or the paper's P wave, at 1 Hz if sampled."""
+    if options.frequency is None and options.centre_hz > highest_hz(array):
+        options = replace(options, frequency=rounded(highest_hz(array) / 2))
+    if options.slowness is not None or options.elevation_angle is not None:
+        return options
+    if array.pressure:
+        return replace(options, slowness=1 / SOUND_KM_S)
+    return replace(options, elevation_angle=_PAPER_ELEVATION_DEG)
+
+
+def highest_hz(array: SensorArray) -> float:
+    """The top of what the sensors record, where their rate is known."""
+    return USABLE_RATE * (usual_rate_hz(array, {}) or math.inf)
+
+
+def advice(
+    q: float, band: tuple[float, float], slowness: float, layout: Layout, highest_hz: float
+) -> Iterator[str]:
     """`q` is the paper's largest leak, and `band` is usable for waves of this `slowness`."""
     sources = min(math.ceil(1 / q) - 1, len(layout.positions_km) - 1)
     if sources >= 2:
@@ -17,10 +43,16 @@ def advice(q: float, band: tuple[float, float], slowness: float, layout: Layout)
             f"(q = {q:.4f}). Trust only the first direction of ssfns."
         )
     low = band[0]
-    high = min(max(band[1], 2 * low), 8 * low)
+    if low > highest_hz:
+        yield (
+            f"The array spans half a wavelength only from {low:.2g} Hz, and its sensors record up "
+            f"to {highest_hz:.2g} Hz. So waves this fast are poorly resolved."
+        )
+    high = min(max(band[1], _NARROWEST_RATIO * low), _WIDEST_RATIO * low, highest_hz)
+    low = min(low, high / _NARROWEST_RATIO)
     duration_s = 10 / math.sqrt(low * high) + layout.aperture_km * slowness
     yield (
-        f"For this slowness, use the default method, ssfns-plus, with --band {low:.2g} {high:.2g} "
-        f"--max-slowness {2 * slowness:.2g} and a window of at least {math.ceil(duration_s)} s. "
-        "Move the band to where your signal is: a wide one also suppresses aliases."
+        f"For this slowness, use the default method, ssfns-plus, with --band {rounded(low):g} "
+        f"{rounded(high):g} --max-slowness {min(2 * slowness, slowness + 1):.2g} and a window of "
+        f"at least {math.ceil(duration_s)} s. Or let --auto find where your signal is."
     )

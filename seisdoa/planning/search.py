@@ -5,6 +5,7 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.geometry.looks import Looks, Plane, Ring, lossless_step_s_km, upward_slowness
 from seisdoa.geometry.projection import Layout
+from seisdoa.geometry.steering import require_steering
 from seisdoa.options import Options
 
 _SEISMIC_S_KM = 0.4  # 2.5 km/s, which is slower than Lg and most Rg
@@ -30,9 +31,13 @@ def fixed_slowness(options: Options) -> tuple[float, float] | None:
 
 def largest_slowness(options: Options, pressure: bool) -> float:
     """How far the slowness plane is searched. With a fixed slowness, only the checks search it."""
-    usual = _INFRASOUND_S_KM if pressure else _SEISMIC_S_KM
     fixed = fixed_slowness(options)
-    return options.max_slowness or max(usual, _BEYOND_FIXED * fixed[0] if fixed else 0)
+    beyond = _BEYOND_FIXED * fixed[0] if fixed else 0
+    return options.max_slowness or max(usual_slowness(pressure), beyond)
+
+
+def usual_slowness(pressure: bool) -> float:
+    return _INFRASOUND_S_KM if pressure else _SEISMIC_S_KM
 
 
 def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
@@ -69,6 +74,15 @@ def looks_for(options: Options, layout: Layout, pressure: bool, bins: int) -> Lo
         )
     # A step coarser than the beam could pass over the true peak, so it is never used.
     return Plane(largest, min(options.slowness_step, lossless), options.velocity)
+
+
+def require_affordable(options: Options, layout: Layout, pressure: bool, window_s: float) -> None:
+    """Refuse a search that is past a limit, before any sample is read."""
+    bins = max(int((options.band_hz[1] - options.band_hz[0]) * window_s), 1)
+    looks = looks_for(options, layout, pressure, bins).size
+    if options.checks:
+        looks = max(looks, coarse_plane(options, layout, pressure).size)
+    require_steering(bins, len(layout.positions_km), looks)
 
 
 def _lossless_step(options: Options, layout: Layout) -> float:

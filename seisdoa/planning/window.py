@@ -13,13 +13,15 @@ from seisdoa.io.events import Event
 from seisdoa.io.inputs import Inputs
 from seisdoa.notes import Notes
 from seisdoa.options import Options
-from seisdoa.planning.search import coarse_plane
+from seisdoa.planning.search import coarse_plane, require_affordable
 from seisdoa.planning.sites import SensorArray, assemble_array
-from seisdoa.planning.travel_times import CELERITIES_KM_S, Prediction, predict
+from seisdoa.planning.travel_times import CELERITIES_KM_S, Prediction, expected_phases, predict
 from seisdoa.times import format_time
 
 _NEAR_S = 30  # a given window this close to the first P is taken to hold it
 _PERIODS = 10  # in a default window: the onset and the strongest cycles of a body wave
+_FEWEST_PERIODS = 2  # after the onset, in a window that is cut short by the end of the data
+_OTHER_SLOWNESS = 0.15  # a phase that differs by less, as pP does from P, changes no answer
 _BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
 # Duration x bandwidth of the noise. At ARCES, three minutes of 1 to 3 Hz give nearly all the gain
 # that ten do. A minute outlasts most bursts, and it is up to twice as long to hold
@@ -72,13 +74,16 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
     held = extent(inputs.archive.spans[site[0]] for site in array.sites)
     if not window.overlaps(held):
         raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
+    require_affordable(options, array.layout, array.pressure, window.duration_s)
+    if event and prediction and prediction.slowness_s_km:
+        _warn_of_other_phases(array, event, prediction, window, notes)
     reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
     moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
-    padding_s, noise = ringing_s(options.band_hz) + moveout_s, _noise_stretch(window, options)
+    padding_s, noise = ringing_s(options.band_hz) + moveout_s, noise_stretch(window, options)
     return WindowPlan(array, window, padding_s, prediction, noise)
 
 
-def _noise_stretch(window: Span, options: Options) -> Span:
+def noise_stretch(window: Span, options: Options) -> Span:
     """The stretch that was given, or one that ends before the filter feels the window."""
     if options.noise is not None:
         if (noise := Span(*options.noise)).overlaps(window):
@@ -117,53 +122,109 @@ def describe_coverage(window: Span, held: Span) -> str:
     )
 
 
+def due(
+    array: SensorArray, event: Event | None, options: Options, notes: Notes
+) -> tuple[Prediction | None, Span | None]:
+    """The phase that is asked for, and from when to when its onset may come, if that is known."""
+    distance_km = _distance_km(array, event)
+    if event is None or event.time is None or distance_km is None:
+        if options.phase is not None and options.start is None:
+            raise InputError("--phase needs an event with an origin time, and station latitudes.")
+        return None, None
+    if array.pressure and options.phase is None:
+        return None, Span(*(event.time + distance_km / celerity for celerity in CELERITIES_KM_S))
+    prediction = predict(distance_km, event.depth_km, options.phase, notes)
+    onset = event.time + prediction.travel_time_s
+    return prediction, Span(onset, onset).widened(prediction.tolerance_s)
+
+
+def _distance_km(array: SensorArray, event: Event | None) -> float | None:
+    """Rounded, so that the same distance in another direction gives the very same plan."""
+    if event is None or event.position is None or array.layout.centre is None:
+        return None
+    return round(bearing(array.layout.centre, event.position)[1], 3)
+
+
+def is_near(onsets: Span, window: Span) -> bool:
+    """Whether a window that was given is meant for the phase that is due."""
+    onset = (onsets.start + onsets.end) / 2
+    return window.start - _NEAR_S < onset < window.end + _NEAR_S
+
+
 def _choose_window(
     inputs: Inputs, array: SensorArray, event: Event | None, options: Options, notes: Notes
 ) -> tuple[Prediction | None, Span]:
     low, high = options.band_hz
     period_s = 1 / math.sqrt(low * high)
-    usual_s = max(_PERIODS * period_s, _BINS / (high - low))
-    prediction, start = None, options.start
-    if event and event.position and event.time is not None and array.layout.centre:
-        distance_km = round(bearing(array.layout.centre, event.position)[1], 3)
-        if array.pressure and options.phase is None:
-            if start is None:
-                first_s, last_s = (distance_km / celerity for celerity in CELERITIES_KM_S)
-                start, usual_s = event.time + first_s - period_s, last_s - first_s + usual_s
-        else:
-            prediction = predict(distance_km, event.depth_km, options.phase, notes)
-            onset = event.time + prediction.travel_time_s
-            moveout_s = array.layout.aperture_km * prediction.slowness_s_km
-            error_s = min(_TRAVEL_TIME_ERROR_S, _TRAVEL_TIME_ERROR * prediction.travel_time_s)
-            slack_s = max(period_s, error_s)
-            usual_s = max(usual_s, _PERIODS * slack_s) + moveout_s
-            length_s = options.duration or usual_s
-            if start is None:
-                start = onset - min(2 * slack_s + moveout_s / 2, length_s / 4)
-            elif not options.phase and not -_NEAR_S < onset - start < length_s + _NEAR_S:
-                prediction = None
-    elif options.phase is not None and start is None:
-        raise InputError("--phase needs an event with an origin time, and station latitudes.")
-
-    if start is None:
-        spans = [inputs.archive.spans[site[0]] for site in array.sites]
-        start, end = _shared_span(spans)
+    usual_s, lead_s = max(_PERIODS * period_s, _BINS / (high - low)), period_s
+    prediction, onsets = due(array, event, options, notes)
+    if prediction:
+        moveout_s = array.layout.aperture_km * prediction.slowness_s_km
+        error_s = min(_TRAVEL_TIME_ERROR_S, _TRAVEL_TIME_ERROR * prediction.travel_time_s)
+        slack_s = max(period_s, error_s)
+        usual_s = max(usual_s, _PERIODS * slack_s, prediction.duration_s) + moveout_s
+        lead_s = min(2 * slack_s + moveout_s / 2, (options.duration or usual_s) / 4)
+        lead_s -= prediction.tolerance_s
+    elif onsets and options.start is None:
+        usual_s += onsets.duration_s
+    held, start = shared_span(inputs, array), options.start
+    if start is None and onsets is None:
+        require_times(held)
         notes.warn(
             "With no --start or event time, the window begins where the data does. "
-            "To find when waves arrive, use seisdoa scan."
+            "To put it on the strongest signal, use --auto."
         )
-        return None, Span(start, start + options.duration if options.duration else end)
-    if options.start is None:
-        start = round(start, 2)
-    return prediction, Span(start, start + (options.duration or round(usual_s, 2)))
+        return None, Span(held.start, held.start + (options.duration or held.duration_s))
+    if start is None and onsets is not None:
+        start = round(onsets.start - lead_s, 2)
+    assert start is not None
+    window = Span(start, start + (options.duration or round(usual_s, 2)))
+    if onsets and options.start is not None and not options.phase and not is_near(onsets, window):
+        prediction = None
+    if options.duration is None and window.end > held.end:
+        length_s = math.floor(100 * (held.end - start)) / 100
+        if length_s >= max(lead_s + (prediction.tolerance_s if prediction else 0), 0) + (
+            _FEWEST_PERIODS * period_s
+        ):
+            notes.warn(f"The data ends early, so the window was cut to {length_s:g} s.")
+            window = Span(start, start + length_s)
+    return prediction, window
 
 
-def _shared_span(spans: list[Span]) -> tuple[float, float]:
+def main_phases(array: SensorArray, event: Event) -> list[Prediction]:
+    distance_km = _distance_km(array, event)
+    assert distance_km is not None
+    return [phase for phase, _ in expected_phases(distance_km, event.depth_km, False, Notes())]
+
+
+def _warn_of_other_phases(
+    array: SensorArray, event: Event, prediction: Prediction, window: Span, notes: Notes
+) -> None:
+    assert event.time is not None
+    for other in main_phases(array, event):
+        late_s = other.travel_time_s - prediction.travel_time_s
+        inside = window.start < event.time + other.travel_time_s < window.end
+        if inside and abs(other.slowness_s_km / prediction.slowness_s_km - 1) > _OTHER_SLOWNESS:
+            notes.warn(
+                f"{other.phase} is due inside the window, {abs(late_s):.0f} s "
+                f"{'after' if late_s > 0 else 'before'} {prediction.phase} and at "
+                f"{other.slowness_s_km:.4f} s/km, so the slowness may be a blend of the two. "
+                "Part them with --start and --duration."
+            )
+
+
+def shared_span(inputs: Inputs, array: SensorArray) -> Span:
     """The time that the channels share, ignoring any that would cut it by more than half."""
+    spans = [inputs.archive.spans[site[0]] for site in array.sites]
+    if not inputs.archive.rates_hz:  # a data centre's channels, of which only the epochs are known
+        return ALL_TIME
     starts, ends = np.array([(span.start, span.end) for span in spans]).T
     usual_start, usual_end = np.median(starts), np.median(ends)
     allowance = abs(usual_end - usual_start) / 4
     start, end = starts[starts <= usual_start + allowance], ends[ends >= usual_end - allowance]
-    if not np.isfinite([*start, *end]).all():
+    return Span(float(start.max()), float(end.min()))
+
+
+def require_times(held: Span) -> None:
+    if not math.isfinite(held.duration_s):
         raise InputError("To fetch waveforms, give --start, or an event with an origin time.")
-    return float(start.max()), float(end.min())

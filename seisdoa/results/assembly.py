@@ -1,5 +1,6 @@
 """From the analysis of a window to its `Result`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,13 @@ _PLOTTED_SAMPLES = 20_000
 def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str, Any]:
     """The options, with what was chosen for those not given."""
     looks = analysis.looks
-    settings = options.as_settings() | {
+    settings = replace(options, auto=False).as_settings() | {
         "start": format_time(window.start),
         "duration": round(window.duration_s, 6),
         "steering": steering_mode(options, analysis.layout.aperture_km, looks),
     }
+    if options.band is None:
+        settings["frequency"] = options.centre_hz
     if noise := analysis.noise:
         settings["noise"] = [format_time(noise.start), format_time(noise.end)]
     if isinstance(looks, Plane):
@@ -52,6 +55,8 @@ def build_result(
         versions=versions(),
         _evidence=_evidence(analysis),
         background=analysis.steady,
+        remarks=tuple(doubt.remark for doubt in analysis.doubts if doubt.remark),
+        choices=tuple(notes.choices),
     )
 
 

@@ -59,6 +59,8 @@ class ResultFields:
     versions: dict[str, str]
     _evidence: Evidence | None = field(default=None, compare=False, repr=False)
     background: tuple[Arrival, ...] | None = None
+    remarks: tuple[str, ...] = ()
+    choices: tuple[str, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON has it. One that was stored without a background stays so."""
@@ -78,6 +80,7 @@ class ResultFields:
             "array": asdict(self.array),
             "channels": asdict(self.channels) | {"used": list(self.channels.used)},
             "warnings": list(self.warnings),
+            **({} if later else {"remarks": list(self.remarks), "choices": list(self.choices)}),
             "settings": dict(self.settings),
             "versions": dict(self.versions),
         }

@@ -26,15 +26,15 @@ img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: p
 
 def summary_html(result: ResultFields) -> str:
     """The answer, the arrivals, and all warnings and channel notes."""
-    headline, *checks = map(escape, wording.answer(result))
-    checks[:0] = map(escape, wording.standing(result))
+    headline, *checks = map(escape, wording.verdict(result))
+    checks += map(escape, (wording.conditions(result), *result.choices))
     headings, *rows = wording.arrival_table(result)
     channels = result.channels
     notes = [*result.warnings, *channel_lines(channels.dropped, channels.repaired)]
     return "\n".join(
         [
             f'<p class="answer"><strong>{headline}</strong></p>',
-            *(f"<p>{line}</p>" for line in (*checks, escape(wording.conditions(result)))),
+            *(f"<p>{line}</p>" for line in checks),
             f"<table><thead><tr>{_each('th', headings)}</tr></thead><tbody>",
             *(f"<tr>{_each('td', row)}</tr>" for row in rows),
             "</tbody></table>",

@@ -51,6 +51,11 @@ class Result(ResultFields):
         The arrivals of each further method, by its name.
     array, channels, warnings
         The sensors' centre and aperture, the fate of each channel, and reasons for doubt.
+    remarks
+        What must be read with the answer: why there is no arrival, or that a fixed slowness does
+        not suit. Each has a warning that gives the cure.
+    choices
+        Which settings were chosen from the data, and why.
     settings, versions
         What is needed to repeat the run. The settings are keywords of `seisdoa.estimate`.
 
@@ -65,7 +70,7 @@ class Result(ResultFields):
 
     def __repr__(self) -> str:
         return "\n".join(
-            [wording.title(self), *wording.answer(self), *wording.standing(self), *self.warnings]
+            [wording.title(self), *wording.verdict(self), *self.choices, *self.warnings]
         )
 
     def _repr_html_(self) -> str:
@@ -146,6 +151,8 @@ class Result(ResultFields):
                 stored["versions"],
                 _load_evidence(_arrays_path(path), stored),
                 _arrivals(stored["background"]) if "background" in stored else None,
+                tuple(stored.get("remarks", ())),
+                tuple(stored.get("choices", ())),
             )
         except (json.JSONDecodeError, KeyError, TypeError, zipfile.BadZipFile) as error:
             raise InputError(

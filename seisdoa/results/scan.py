@@ -51,6 +51,8 @@ def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset
         "versions": json.dumps(versions()),
         "fingerprint": job.key,
     }
+    if plan.notes.choices:
+        attributes["choices"] = json.dumps(plan.notes.choices)
     if plan.expected:
         attributes["expected"] = json.dumps(plan.expected)
     bands = [band.options.band_hz for band in job.bands]

@@ -14,7 +14,7 @@ from seisdoa.io.text import as_text_cell
 from seisdoa.notes import channel_lines
 from seisdoa.numeric import robust_sigma
 from seisdoa.results.result import Result
-from seisdoa.results.wording import NOTHING, STEADY
+from seisdoa.results.wording import NOTHING, STEADY, band_in
 from seisdoa.times import format_time
 from seisdoa.version import versions
 
@@ -37,8 +37,9 @@ _NUMBERS = [
     "power_fraction",
     "sensors",
 ]
-_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", "snr_db"]
-_TYPES = dict.fromkeys([*_NUMBERS, "snr_db"], "float") | {"detected": "boolean"}
+_LATER_NUMBERS = ["snr_db", "band_low_hz", "band_high_hz", "duration_s", "max_slowness_s_km"]
+_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_LATER_NUMBERS, "start"]
+_TYPES = dict.fromkeys([*_NUMBERS, *_LATER_NUMBERS], "float") | {"detected": "boolean"}
 
 
 def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
@@ -60,10 +61,19 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
     row |= asdict(outcome.catalogue)
     row["catalogue_back_azimuth_deg"] = row.pop("back_azimuth_deg")
     notes = channel_lines(outcome.channels.dropped, outcome.channels.repaired)
-    row |= {"sensors": len(outcome.channels.used), "notes": " ".join([*outcome.warnings, *notes])}
+    notes = [*outcome.choices, *outcome.warnings, *notes]
+    row |= {"sensors": len(outcome.channels.used), "notes": " ".join(notes)}
+    settings = outcome.settings
+    row["band_low_hz"], row["band_high_hz"] = band_in(settings)
+    row |= {"start": settings["start"], "duration_s": settings["duration"]}
+    row["max_slowness_s_km"] = settings.get("max_slowness")
     if not outcome.arrivals or outcome.arrivals[0].above_background is False:
         row |= {"detected": False, "residual_deg": None, "slowness_residual_s_km": None}
-        return row | {"reason": f"Not detected. {STEADY if outcome.arrivals else NOTHING}"}
+        return row | {
+            "reason": " ".join(
+                ["Not detected.", STEADY if outcome.arrivals else NOTHING, *outcome.remarks]
+            )
+        }
     return row | asdict(outcome.arrivals[0]) | {"status": "ok", "detected": True}
 
 
@@ -93,8 +103,12 @@ def survey_table(
     return table
 
 
+def _texts(table: pandas.DataFrame) -> list[str]:
+    return [name for name in (*_TEXT, "start") if name in table]
+
+
 def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
-    texts = {name: [v if isinstance(v, str) else "" for v in table[name]] for name in _TEXT}
+    texts = {name: [v if isinstance(v, str) else "" for v in table[name]] for name in _texts(table)}
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table}).assign(
         **texts
     )

@@ -1,6 +1,10 @@
 """A result in words, the same in the terminal, in Jupyter and in the report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from seisdoa.numeric import wrap
+from seisdoa.options import Options
 from seisdoa.results.fields import ResultFields
 
 NOTHING = "No arrival stands out from the noise."
@@ -43,7 +47,13 @@ def answer(result: ResultFields) -> list[str]:
     return lines
 
 
-def standing(result: ResultFields) -> list[str]:
+def verdict(result: ResultFields) -> list[str]:
+    """The headline, and all that qualifies it."""
+    headline, *checks = answer(result)
+    return [headline, *result.remarks, *_standing(result), *checks]
+
+
+def _standing(result: ResultFields) -> list[str]:
     """How the strongest arrival stands to the noise, and what that is made of."""
     if not result.arrivals or (first := result.arrivals[0]).above_background is None:
         return []
@@ -58,6 +68,10 @@ def standing(result: ResultFields) -> list[str]:
         for wave in (result.background or ())[:_STEADY_SHOWN]
     ]
     return lines + [f"The background holds steady waves from {', '.join(waves)}."] * bool(waves)
+
+
+def band_in(settings: Mapping[str, Any]) -> tuple[float, float]:
+    return Options(band=settings.get("band"), frequency=settings.get("frequency")).band_hz
 
 
 def conditions(result: ResultFields) -> str:

@@ -8,11 +8,10 @@ from seisdoa.geometry.projection import bearing
 from seisdoa.io.events import Event
 from seisdoa.notes import Notes
 from seisdoa.numeric import wrap
-from seisdoa.planning.travel_times import expected_phases
+from seisdoa.planning.travel_times import expected_phases, fits_slowness
 from seisdoa.times import format_time, parse_time
 
 _AZIMUTH_DEG = 15  # Earth structure and wind seldom turn a wave by more
-_SLOWNESS_SHARE, _SLOWNESS_S_KM = 0.3, 0.02  # nor change its slowness by more than the larger
 SOURCE = "source"
 
 
@@ -62,7 +61,6 @@ def label(detection: dict[str, Any], expected: Sequence[dict[str, Any]]) -> str:
             late = abs(onset - parse_time(phase["time"])) / (
                 phase["tolerance_s"] + 2 * detection["onset_error_s"]
             )
-            limit = max(_SLOWNESS_SHARE * phase["slowness_s_km"], _SLOWNESS_S_KM)
-            if late <= 1 and abs(slowness - phase["slowness_s_km"]) <= limit:
+            if late <= 1 and fits_slowness(slowness, phase["slowness_s_km"]):
                 fits.append((late, phase["name"]))
     return min(fits, default=(0, ""))[1]

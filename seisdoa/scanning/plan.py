@@ -99,9 +99,17 @@ def time_asked_for(scan: ScanOptions) -> Span:
 
 
 def plan_scan(
-    inputs: Inputs, scan: ScanOptions, per_band: list[Options], event: Any, named: dict[str, Any]
+    inputs: Inputs,
+    scan: ScanOptions,
+    per_band: list[Options],
+    event: Any,
+    named: dict[str, Any],
+    noise: Span | None = None,
 ) -> ScanPlan:
-    """`named` is how the inputs are to appear in the settings."""
+    """`named` is how the inputs are to appear in the settings.
+
+    `noise` is a stretch to measure the noise in, if it holds enough. The options' own must.
+    """
     archive, options, within, notes = inputs.archive, per_band[0], time_asked_for(scan), Notes()
     array = assemble_array(inputs, within.start, options.checks, notes, any_epoch=True)
     notes.warn(*archive.warnings)
@@ -116,6 +124,8 @@ def plan_scan(
     schedule = replace(schedule, batch=min(schedule.batch, _affordable_batch(bands, len(sensors))))
 
     settings = named | options.as_settings()
+    if options.band is None:
+        settings["frequency"] = options.centre_hz
     if len(bands) > 1:
         settings["band"] = [list(o.band_hz) for o in per_band]
     settings |= {"start": format_time(span.start), "end": format_time(span.end)}
@@ -125,10 +135,14 @@ def plan_scan(
     metadata = [positions_km.tobytes(), *(band.gains.tobytes() for band in bands), *sensors]
     identity = run_identity(settings, waveforms=archive.fingerprint(), stations=digest(metadata))
     job = Job(digest(identity), schedule, tuple(sensors), positions_km, aperture_km, bands)
-    if bands[0].whitens and options.noise is not None:
-        job = replace(job, noise=_given_noise(job, archive, Span(*options.noise)))
-    elif bands[0].whitens:
-        job = replace(job, context=_context(schedule, sum(rates)))
+    if bands[0].whitens:
+        noise = Span(*options.noise) if options.noise else noise
+        measured = noise and _given_noise(job, archive, noise)
+        if options.noise and not measured:
+            raise InputError(TOO_LITTLE_NOISE)
+        job = replace(
+            job, noise=measured, context=0 if measured else _context(schedule, sum(rates))
+        )
     events = events_during(event, options, span)
     expected = expectations(events, array.layout.centre, array.pressure, notes)
     return ScanPlan(job, archive, notes, settings, identity, scan.chunk, sum(rates), expected)
@@ -150,7 +164,7 @@ def _context(schedule: Schedule, samples_per_s: float) -> int:
     return math.ceil(windows / schedule.batch)
 
 
-def _given_noise(job: Job, archive: Archive, span: Span) -> list[Bins]:
+def _given_noise(job: Job, archive: Archive, span: Span) -> list[Bins] | None:
     """Each band's bins in the stretch, which is read once and sent to every worker."""
     window_s = job.schedule.window_s
     step_s = max(window_s / 2, span.duration_s / _GIVEN_WINDOWS)
@@ -162,11 +176,12 @@ def _given_noise(job: Job, archive: Archive, span: Span) -> list[Bins]:
         steering = PlaneWaves(job.positions_km, band.bins / window_s, band.coarse)
         everyone = np.ones(len(job.channels), bool)
         if NoisePool([batch.bins], given=True).model(batch.bins.starts, everyone, steering) is None:
-            raise InputError(TOO_LITTLE_NOISE)
+            return None
     return [batch.bins for batch in batches]
 
 
 def _schedule(scan: ScanOptions, span: Span, rates_hz: list[float], known: bool) -> Schedule:
+    assert scan.window is not None
     window_s, step_s, slowest_hz = scan.window, scan.step or scan.window / 2, min(rates_hz)
     if known:  # a whole number of samples, so that the bins are exact
         window_s = max(round(window_s * nominal_rate(slowest_hz)), 1) / nominal_rate(slowest_hz)

@@ -8,20 +8,17 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.faults import FaultKind
 from seisdoa.geometry.looks import Ring
-from seisdoa.geometry.projection import Layout
 from seisdoa.geometry.response import beamwidth_per_km, error_bounds_deg, first_alias_per_km, leaks
 from seisdoa.io.inputs import array_sensors
 from seisdoa.notes import Notes, channel_lines
 from seisdoa.options import Options, parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ARRAY, ArrayOptions
-from seisdoa.planning.advice import advice
+from seisdoa.planning.advice import advice, highest_hz, usual_wave
 from seisdoa.planning.metadata import current_sensors
 from seisdoa.planning.search import fixed_slowness
-from seisdoa.planning.sites import array_of, warn_of_geometry
+from seisdoa.planning.sites import SensorArray, array_of, warn_of_geometry
 from seisdoa.results.resolution import Resolution
-
-_PAPER_ELEVATION_DEG = -45
 
 
 @takes(ARRAY)
@@ -37,17 +34,16 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
     Returns
     -------
     Resolution
-        By default for a wave of 1 Hz that arrives at -45 degrees.
+        By default at 1 Hz, for a wave that arrives at -45 degrees or, in the air, for sound.
 
     Examples
     --------
     >>> round(describe_array("geres").aperture_km, 2)
     3.93
     """
-    if options.get("slowness") is None and options.get("elevation_angle") is None:
-        options["elevation_angle"] = _PAPER_ELEVATION_DEG
     checked, snr_db, notes = parse_options(options), parse(ArrayOptions, options).snr_db, Notes()
-    layout = _layout(stations, checked, notes)
+    array = _array(stations, checked, notes)
+    layout, checked = array.layout, usual_wave(checked, array)
     positions, frequency = layout.positions_km, checked.centre_hz
     ring = Ring(*(fixed_slowness(checked) or (0, 0)))
     slowness, wavenumber = ring.horizontal_s_km, frequency * ring.horizontal_s_km
@@ -55,8 +51,8 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
     nearest = np.sort(layout.separations_km, axis=1)[:, 1]
     width = beamwidth_per_km(positions)
     alias, alias_found = first_alias_per_km(positions, float(np.median(nearest)))
-    # From half a wavelength across the array, up to where an alias enters the ring.
-    band = (0.5 / (layout.aperture_km * slowness), alias / (2 * slowness))
+    # From half a wavelength across the array, up to where an alias enters or sampling ends.
+    band = (0.5 / (layout.aperture_km * slowness), min(alias / (2 * slowness), highest_hz(array)))
     q, q_outside = leaks(positions, frequency, ring)
     worst, best = error_bounds_deg(layout, wavenumber, snr_db)
     latitude, longitude = layout.centre or (None, None)
@@ -83,20 +79,23 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
         snr_db=snr_db,
         best_error_deg=best,
         worst_direction_error_deg=worst,
-        advice=tuple(advice(q, band, slowness, layout)),
+        advice=tuple(advice(q, band, slowness, layout, highest_hz(array))),
         warnings=tuple(notes.warnings),
         _positions_km=positions,
     )
 
 
-def _layout(stations: Any, options: Options, notes: Notes) -> Layout:
+def _array(stations: Any, options: Options, notes: Notes) -> SensorArray:
     """One sensor a site, at the time asked for or else at each one's latest epoch."""
     listed, named_select = array_sensors(stations, options, notes)
     sensors = current_sensors(listed, options.start, options.select, named_select)
+    # A table with no channel codes says nothing of the sensors, but a pattern may.
+    code = options.select[0].rsplit(".", 1)[1] if options.select else ""
+    sensors = {name + ("" if s.channel else code.strip("*")): s for name, s in sensors.items()}
     if not sensors:
         raise InputError("No station matches --select and --start.")
     array = array_of(sensors, options.checks, notes)
     far = {c: str(fault) for c, fault in notes.dropped.items() if fault.kind is FaultKind.DISTANT}
     notes.warn(*channel_lines(far, {}))
     warn_of_geometry({site[0]: sensors[site[0]] for site in array.sites}, array.layout, notes)
-    return array.layout
+    return array

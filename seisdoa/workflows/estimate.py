@@ -3,7 +3,7 @@
 from typing import Any
 
 from seisdoa.analysis.validation import compare
-from seisdoa.analysis.window import analyse
+from seisdoa.choosing.default import settle
 from seisdoa.io.catalogue import find_event
 from seisdoa.io.events import Event
 from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
@@ -11,8 +11,8 @@ from seisdoa.notes import Notes
 from seisdoa.options import Options, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ESTIMATE
-from seisdoa.planning.window import plan_window, rough_time, with_noise
-from seisdoa.prepare.reading import read_channels
+from seisdoa.planning.header_event import header_event
+from seisdoa.planning.window import rough_time, with_noise
 from seisdoa.results.assembly import build_result, settings_of
 from seisdoa.results.result import Result
 
@@ -53,6 +53,7 @@ def estimate(
     archive = open_archive(waveforms, checked, with_noise(rough_time(checked, None), checked))
     source, _ = find_event(event, checked, archive, notes)
     inputs = open_inputs(archive, stations, checked, rough_time(checked, source))
+    source = source or header_event(inputs, checked, notes)
     named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
     return estimate_window(inputs, source, checked, notes, named)
 
@@ -61,10 +62,9 @@ def estimate_window(
     inputs: Inputs, event: Event | None, options: Options, notes: Notes, named: dict[str, Any]
 ) -> Result:
     """`named` is how the inputs are to appear in the settings."""
-    plan = plan_window(inputs, event, options, notes)
-    channels = read_channels(inputs.archive, plan, options, notes)
-    analysis = analyse(channels, options, notes)
+    run = settle(inputs, event, options, notes)
+    analysis, plan, notes = run.analysis, run.plan, run.notes
     catalogue = compare(event, analysis.layout, plan.prediction, analysis.main.arrivals, notes)
-    settings = named | settings_of(analysis, plan.window, options)
+    settings = named | settings_of(analysis, plan.window, run.options)
     settings["synthetic"] |= inputs.archive.synthetic
     return build_result(analysis, catalogue, notes, settings)

@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from seisdoa.choosing.default import data_needed
 from seisdoa.io.catalogue import find_event
 from seisdoa.io.fdsn import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
@@ -12,7 +13,7 @@ from seisdoa.notes import Notes, channel_lines, warning_lines
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import FETCH, FetchOptions, WorkOptions
-from seisdoa.planning.window import plan_window, rough_time
+from seisdoa.planning.window import rough_time
 
 log = logging.getLogger("seisdoa")
 
@@ -45,12 +46,9 @@ def fetch(
     checked, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
     source, quakeml = find_event(event, checked, None, notes)
     inputs = open_inputs(None, stations, checked, rough_time(checked, source))
-    plan = plan_window(inputs, source, checked, notes)
+    channels, stretches = data_needed(inputs, source, checked, margin_s, notes)
     assert isinstance(inputs.archive, FdsnArchive)
-    miniseed = b"".join(
-        inputs.archive.miniseed(plan.array.channels, *stretch)
-        for stretch in plan.stretches(margin_s)
-    )
+    miniseed = b"".join(inputs.archive.miniseed(channels, *stretch) for stretch in stretches)
     notes.warn(*inputs.archive.warnings)
     for line in (*channel_lines(**notes.sentences()), *warning_lines(notes.warnings)):
         log.warning(line)

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray
 
+from seisdoa.choosing.scan import settle_scan
 from seisdoa.errors import InputError
 from seisdoa.io.checkpoint import checkpoint, discard
 from seisdoa.io.fdsn import FdsnArchive
@@ -93,4 +94,9 @@ def _plan(waveforms: Any, stations: Any, event: Any, options: dict[str, Any]) ->
     if isinstance(inputs.archive, FdsnArchive):
         inputs.archive.continuous = True
     named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
-    return plan_scan(inputs, asked, per_band, event, named)
+    asked, per_band, choices = settle_scan(inputs, asked, per_band)
+    plan = plan_scan(inputs, asked, per_band, event, named)
+    plan.notes.choices += choices
+    for line in choices:
+        log.info(line)
+    return plan

@@ -70,3 +70,14 @@ def test_an_array_is_added_with_one_small_file(tmp_path, monkeypatch):
         assert seisdoa.describe_array(tmp_path / "mine.toml").sensors == 10
     monkeypatch.setenv("SEISDOA_STATIONS", str(tmp_path))
     assert seisdoa.describe_array("mine").sensors == 10
+
+
+def test_the_advice_suits_the_sensors():
+    stations = waves.inventory_of(waves.ring_km(6, 0.1), rate=20)
+    seismic = seisdoa.describe_array(stations)
+    assert "--band 4 8 " in seismic.advice[-1] and "poorly resolved" in seismic.advice[1]
+    for station in stations[0]:
+        station[0].code = "BDF"
+    sound = seisdoa.describe_array(stations)
+    assert sound.slowness_s_km == pytest.approx(1 / 0.34) and sound.usable_band_hz[1] <= 8
+    assert "--max-slowness 3.9" in sound.advice[-1]

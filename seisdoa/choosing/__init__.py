@@ -1,0 +1,1 @@
+"""Which band, window and slowness range? Quick scans settle what the user left open."""

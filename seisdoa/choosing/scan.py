@@ -1,0 +1,104 @@
+"""The band, the window length and the search of a scan, by the rules of an estimate.
+
+They are chosen once, from the first part of the data. An event plays no part.
+"""
+
+from dataclasses import replace
+
+from seisdoa.choosing.default import CLEAR_ERROR_DEG, one_hertz
+from seisdoa.choosing.ranking import distinct
+from seisdoa.choosing.reasons import band_reason, search_reason, why_not_one_hertz
+from seisdoa.choosing.signals import Signal, shared_rate, try_bands, usual_trial
+from seisdoa.choosing.trials import Hunt, reach_of
+from seisdoa.errors import InputError
+from seisdoa.io.archive import Span
+from seisdoa.io.inputs import Inputs
+from seisdoa.notes import Notes
+from seisdoa.options import Options
+from seisdoa.options.verbs import ScanOptions
+from seisdoa.planning.search import largest_slowness
+from seisdoa.planning.sites import assemble_array
+from seisdoa.planning.window import shared_span
+from seisdoa.scanning.plan import time_asked_for
+
+_SAMPLE_S, _SAMPLES = 3600, 4_000_000  # of the data, whichever is less: some seconds of work
+
+
+def settle_scan(
+    inputs: Inputs, asked: ScanOptions, per_band: list[Options]
+) -> tuple[ScanOptions, list[Options], list[str]]:
+    """The options with all that was left open filled in, and the reasons."""
+    given, reasons = per_band[0], list[str]()
+    if given.has_band and asked.window and not given.auto:
+        return asked, per_band, []
+    hunt = _hunt(inputs, asked, given)
+    if not given.has_band:
+        chosen, reasons = _band_and_search(inputs, hunt)
+        per_band = [chosen]
+    elif given.auto and not hunt.reach.given_s_km:
+        slowness_s_km = _widest_search(inputs, hunt, per_band)
+        per_band = [replace(options, max_slowness=slowness_s_km) for options in per_band]
+        reasons = [search_reason(per_band[0], hunt.reach)]
+    if asked.window is None:
+        window_s = max(hunt.reach.window_s(options.band_hz) for options in per_band)
+        asked = replace(asked, window=min(window_s, hunt.held.duration_s))
+        reasons.append(f"Windows of {asked.window:g} s: eight periods, and a wave's crossing.")
+    return asked, [replace(o, auto=False, duration=None) for o in per_band], reasons
+
+
+def _hunt(inputs: Inputs, asked: ScanOptions, given: Options) -> Hunt:
+    within = time_asked_for(asked)
+    array = assemble_array(inputs, within.start, given.checks, Notes(), any_epoch=True)
+    held = shared_span(inputs, array)
+    start, end = max(held.start, within.start), min(held.end, within.end)
+    if start >= end:
+        raise InputError("--start and --end lie outside the data.")
+    reach = reach_of(inputs, array, None, replace(given, start=None, duration=asked.window))
+    length_s = min(_SAMPLE_S, _SAMPLES / reach.rate_hz / len(array.sites))
+    length_s = max(length_s, 20 * (asked.window or 0))
+    return Hunt(array, reach, Span(start, min(end, start + length_s)), None, None)
+
+
+def _band_and_search(inputs: Inputs, hunt: Hunt) -> tuple[Options, list[str]]:
+    """1 Hz is given up only for a signal that it does not show clearly."""
+    given, trials = hunt.options, hunt.trials()
+    narrow = None if given.auto else one_hertz(hunt.reach)
+    if narrow and (narrow.band_hz[1] > hunt.reach.highest_hz or (given.duration or 1) < 1):
+        narrow = None
+    try:
+        inputs, false_alarm = hunt.load(inputs), shared_rate(trials, given.false_alarm)
+        if narrow and any(map(_is_clear, _at_one_hertz(inputs, hunt, narrow, false_alarm))):
+            return narrow, []
+        found = try_bands(inputs, trials, hunt.reach, false_alarm)
+    except InputError:  # the first part of the data is missing or unusable
+        found = []
+    best = next(iter(distinct(found, None)), None)
+    if narrow and not (best and best.snr and best.coherent):
+        return narrow, []
+    trial = best.trial if best else usual_trial(trials)
+    chosen = replace(given, band=trial.band_hz)
+    reasons = [] if given.auto else [why_not_one_hertz(tried=narrow is not None)]
+    reasons.append(band_reason(chosen, best, len(trials)))
+    if not hunt.reach.given_s_km:
+        chosen = replace(chosen, max_slowness=trial.slowness_s_km)
+        reasons.append(search_reason(chosen, hunt.reach))
+    return chosen, reasons
+
+
+def _at_one_hertz(inputs: Inputs, hunt: Hunt, narrow: Options, false_alarm: float) -> list[Signal]:
+    slowness_s_km = largest_slowness(narrow, hunt.reach.pressure)
+    trial = replace(hunt.trial(narrow.band_hz), slowness_s_km=slowness_s_km)
+    fixed = replace(hunt.reach, options=replace(narrow, max_slowness=slowness_s_km))
+    return try_bands(inputs, [trial], fixed, false_alarm)
+
+
+def _is_clear(signal: Signal) -> bool:
+    resolved = signal.direction[1] <= CLEAR_ERROR_DEG and not signal.on_edge
+    return bool(signal.snr and signal.coherent and resolved)
+
+
+def _widest_search(inputs: Inputs, hunt: Hunt, per_band: list[Options]) -> float:
+    trials = [hunt.trial(options.band_hz) for options in per_band]
+    false_alarm = shared_rate(trials, hunt.options.false_alarm)
+    found = try_bands(inputs, trials, hunt.reach, false_alarm)
+    return max(trial.slowness_s_km for trial in (*trials, *(signal.trial for signal in found)))
