@@ -121,7 +121,7 @@ class Background:
         overlap = squared(adjoint(steering.at(points)) @ steering.at(others)).mean(axis=0)
         return np.asarray(overlap.max(axis=1) > _SAME_WAVE * steering.shape[1] ** 2)
 
-    def steady_waves(self, false_alarm: float) -> tuple[Arrival, ...]:
+    def steady_waves(self, looks: Looks, false_alarm: float) -> tuple[Arrival, ...]:
         """The waves in the noise, strongest first, each with its share of the noise's power."""
         noise = self.noise
         count = min(_BACKGROUND_WINDOWS, int(noise.independent))
@@ -129,7 +129,7 @@ class Background:
         values = noise.spectra[:, noise.measured][:, :, some] / np.sqrt(noise.power)
         snapshots = Snapshots(values, count * effective_bins(squared(values).mean(axis=(1, 2))))
         positions_km = self.plain.steering.positions_km[noise.measured]
-        steering = PlaneWaves(positions_km, noise.frequencies_hz, self.coarse)
+        steering = PlaneWaves(positions_km, noise.frequencies_hz, looks)
         request = Request(false_alarm=false_alarm, real_waves=True, thorough=False)
         points = ssfns_plus(snapshots, steering, request).points
         assert points is not None

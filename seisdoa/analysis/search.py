@@ -7,6 +7,7 @@ from seisdoa.analysis.arrivals import Arrival, MethodArrivals, find_arrivals
 from seisdoa.analysis.background import Background
 from seisdoa.analysis.snapshots import WindowSpectra
 from seisdoa.estimators.registry import METHODS
+from seisdoa.geometry.looks import Looks
 from seisdoa.options import Options
 
 
@@ -60,8 +61,8 @@ class Search:
             return replace(found, warnings=(*found.warnings, warning))
         return found
 
-    def steady_under(self, found: MethodArrivals) -> tuple[Arrival, ...]:
+    def steady_under(self, found: MethodArrivals, looks: Looks) -> tuple[Arrival, ...]:
         """The steady waves, if these arrivals stand above them."""
         if self.background and any(arrival.above_background for arrival in found.arrivals):
-            return self.background.steady_waves(self.options.false_alarm)
+            return self.background.steady_waves(looks, self.options.false_alarm)
         return ()

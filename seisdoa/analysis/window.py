@@ -31,7 +31,7 @@ from seisdoa.numeric import Array
 from seisdoa.options import Options
 from seisdoa.planning.bands import USABLE_RATE
 from seisdoa.planning.metadata import layout_of
-from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
+from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for, noise_plane
 from seisdoa.planning.sites import warn_of_geometry
 from seisdoa.prepare.reading import RawChannels
 from seisdoa.prepare.record import Record
@@ -103,7 +103,7 @@ def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
         notes.warn(NO_NOISE)
     waveforms = separate(record, plain.steering.delays_s(main.points))
     span = channels.noise.span if channels.noise and noise else None
-    steady = search.steady_under(main)
+    steady = search.steady_under(main, noise_plane(options, layout, pressure))
     return Analysis(record, layout, looks, found, beam, waveforms, span, steady, doubts)
 
 

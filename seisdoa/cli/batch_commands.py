@@ -13,6 +13,8 @@ from seisdoa.errors import InputError
 from seisdoa.notes import channel_lines, warning_lines
 from seisdoa.options import parse, verbs
 
+_NEARLY_ALWAYS, _MOST_MINOR_LINES = 0.99, 4
+
 
 class WithBands(TyperCommand):
     """Typer has no option that both repeats and takes two values, so each pair is joined first."""
@@ -27,6 +29,21 @@ def _with_workers(options: dict[str, Any]) -> dict[str, Any]:
     from seisdoa.parallel import available_cores
 
     return options | {"workers": available_cores()} if options["workers"] is None else options
+
+
+def _channel_summary(table: Any) -> list[str]:
+    """A long scan touches every channel now and then, and a line for each would bury the rest."""
+    notes = json.loads(table.attrs["channels"])
+    used = table.used.mean([axis for axis in table.used.dims if axis != "channel"]).to_series()
+    minor = [channel for channel in notes["repaired"] if used.get(channel, 0) >= _NEARLY_ALWAYS]
+    if len(set(map(notes["repaired"].get, minor))) <= _MOST_MINOR_LINES:
+        return channel_lines(**notes)
+    repaired = {channel: why for channel, why in notes["repaired"].items() if channel not in minor}
+    return [
+        *channel_lines(notes["dropped"], repaired),
+        f"{len(minor)} channels had passing faults, and were used in at least "
+        f"{_NEARLY_ALWAYS:.0%} of the windows. The scan's attribute 'channels' lists them.",
+    ]
 
 
 @with_flags(on_every_core(verbs.SCAN) | verbs.only(verbs.DETECT, "sigmas"))
@@ -59,7 +76,7 @@ def scan(
     table = scan(waveforms or None, out=out, **_with_workers(options))
     found = detect(table, sigmas=sigmas)
     show_detections(found, table.sizes["time"])
-    tell(channel_lines(**json.loads(table.attrs["channels"])))
+    tell(_channel_summary(table))
     tell(warning_lines(json.loads(table.attrs["warnings"])))
     extras = {path: detection_file(found, path) for path in detections}
     if plot:

@@ -11,6 +11,7 @@ from seisdoa.planning.sites import SensorArray
 from seisdoa.planning.travel_times import SOUND_KM_S
 
 _PAPER_ELEVATION_DEG = -45
+_INFRASOUND_KM = 3.5  # few infrasound arrays are wider
 _WIDEST_RATIO, _NARROWEST_RATIO = 8, 2  # of an advised band's corners
 
 
@@ -28,6 +29,16 @@ def usual_wave(options: Options, array: SensorArray) -> Options:
 def highest_hz(array: SensorArray) -> float:
     """The top of what the sensors record, where their rate is known."""
     return USABLE_RATE * (usual_rate_hz(array, {}) or math.inf)
+
+
+def advice_for_sound(array: SensorArray, options: Options) -> Iterator[str]:
+    """Where the metadata leaves open whether a small array is one of microphones."""
+    unknown = not any(channel.rsplit(".", 1)[1] for channel in array.channels)
+    if unknown and options.slowness is None and array.layout.aperture_km < _INFRASOUND_KM:
+        yield (
+            "The metadata names no channels, so the sensors were taken for seismometers. If they "
+            f"record infrasound, give --slowness {1 / SOUND_KM_S:.3g}."
+        )
 
 
 def advice(

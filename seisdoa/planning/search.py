@@ -1,5 +1,7 @@
 """Where to look: a ring if the slowness is fixed, and otherwise the f-k plane."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisdoa.errors import InputError
@@ -12,6 +14,7 @@ _SEISMIC_S_KM = 0.4  # 2.5 km/s, which is slower than Lg and most Rg
 _INFRASOUND_S_KM = 4.0  # 250 m/s, which is slower than sound in the coldest air
 _BEYOND_FIXED = 1.25  # the checks search this far past a fixed slowness, so that it is no edge
 _CHECK_STEPS = 200  # and no more steps than this, since a ring may be far finer than a disc can be
+_NOISE_STEPS = 40  # to the edge: noise is not coherent over more wavelengths than that spans
 _RING_LOOKS = 3600  # the paper's 0.1 degree steps
 _FEWEST_RING_LOOKS = 72
 _FEWEST_STEPS = 6  # from the centre to the edge, so that Newton steps start near their peak
@@ -46,6 +49,14 @@ def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
     if fixed := fixed_slowness(options):
         largest = min(largest, max(_CHECK_STEPS * step, _BEYOND_FIXED * fixed[0]))
     return Plane(largest, min(step, largest / _FEWEST_STEPS), options.velocity)
+
+
+def noise_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
+    """Where to look for steady waves, which are mostly slower than the signal that is sought."""
+    plane, usual = coarse_plane(options, layout, pressure), usual_slowness(pressure)
+    widest = min(usual, _NOISE_STEPS * _lossless_step(options, layout))
+    wider = replace(options, max_slowness=widest, slowness=None, elevation_angle=None)
+    return plane if plane.largest_s_km >= widest else coarse_plane(wider, layout, pressure)
 
 
 def coarse_looks(options: Options, layout: Layout, pressure: bool) -> Looks:

@@ -14,7 +14,7 @@ from seisdoa.notes import Notes, channel_lines
 from seisdoa.options import Options, parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ARRAY, ArrayOptions
-from seisdoa.planning.advice import advice, highest_hz, usual_wave
+from seisdoa.planning.advice import advice, advice_for_sound, highest_hz, usual_wave
 from seisdoa.planning.metadata import current_sensors
 from seisdoa.planning.search import fixed_slowness
 from seisdoa.planning.sites import SensorArray, array_of, warn_of_geometry
@@ -43,6 +43,7 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
     """
     checked, snr_db, notes = parse_options(options), parse(ArrayOptions, options).snr_db, Notes()
     array = _array(stations, checked, notes)
+    notes.warn(*advice_for_sound(array, checked))
     layout, checked = array.layout, usual_wave(checked, array)
     positions, frequency = layout.positions_km, checked.centre_hz
     ring = Ring(*(fixed_slowness(checked) or (0, 0)))

@@ -30,8 +30,8 @@ def test_the_tab_key_and_the_defaults():
     assert "max_slowness=" in [item.name for item in offered]
     parameters = inspect.signature(seisdoa.estimate).parameters
     assert set(NAMES) <= set(parameters) and parameters["velocity"].default == 5.8
-    with pytest.raises(TypeError, match="window"):
-        seisdoa.scan("waveforms.mseed")
+    with pytest.raises(TypeError, match="out"):
+        seisdoa.fetch()
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
