@@ -116,7 +116,5 @@ def _is_clear(analysis: Analysis) -> bool:
 
 def _confirms(signal: Signal | None, analysis: Analysis) -> bool:
     """With no noise to measure, a clear wave may be microseism that hides a signal elsewhere."""
-    found = np.array(
-        [[getattr(a, name) for name in DIRECTION] for a in analysis.main.arrivals], float
-    )
-    return signal is None or bool(agree(found, signal.direction).any())
+    found = np.array([getattr(analysis.main.arrivals[0], name) for name in DIRECTION], float)
+    return signal is None or bool(agree(found, signal.direction))
