@@ -19,7 +19,12 @@ settings.load_profile("quick")
 def sealed(tmp_path_factory, monkeypatch):
     """Give each test its own cache, and let it reach nothing but loopback."""
     monkeypatch.setenv("SEISDOA_CACHE", str(tmp_path_factory.mktemp("cache")))
-    for name in ("SEISDOA_FDSN_USER", "SEISDOA_EIDA_TOKEN", "SEISDOA_STATIONS"):
+    for name in (
+        "SEISDOA_FDSN_USER",
+        "SEISDOA_FDSN_CENTRE",
+        "SEISDOA_EIDA_TOKEN",
+        "SEISDOA_STATIONS",
+    ):
         monkeypatch.delenv(name, raising=False)
     resolve = socket.getaddrinfo
 

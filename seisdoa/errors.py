@@ -44,11 +44,15 @@ def in_python(text: str) -> str:
     return re.sub(r"\bseisdoa (estimate|scan|survey)\b", r"seisdoa.\1", text)
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    return next(iter(get_close_matches(name, list(known), n=1, cutoff=0.5)), None)
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The refusal of a misspelt name, with the nearest right one."""
     choices = sorted(known)
-    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."
+    alike = nearest(name.lower(), choices)
+    hint = f"Did you mean {alike!r}?" if alike else f"Choose from {', '.join(choices)}."
     return InputError(f"Unknown {kind} {name!r}. {hint}")
 
 

@@ -10,6 +10,8 @@ class FaultKind(Enum):
 
     # Faults that cost the channel.
     NO_METADATA = ("no station metadata",)
+    OTHER_CODE = ("no station metadata by that code", "no station metadata; the nearest is {}")
+    TEXT = ("it is encoded as text, and holds no samples",)
     NO_EPOCH = ("no station metadata for that time", "no station metadata for {}")
     AMBIGUOUS_METADATA = ("the station metadata describes it twice, in different ways",)
     OTHER_COMPONENT = ("not of the kind in use", "not of the kind in use ({})")

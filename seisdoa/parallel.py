@@ -16,6 +16,7 @@ from seisdoa.errors import InputError, SeisdoaError
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 _CONNECT_S = 10
+_MOST_ON_WINDOWS = 61  # it can wait on no more processes at once
 
 
 def available_cores() -> int:
@@ -65,6 +66,8 @@ def _on_one_thread(function: Callable[..., Value], *arguments: Any) -> Value:
 def _local_pool(workers: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
     from concurrent.futures import ProcessPoolExecutor
 
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(workers, context, _leave_with_parent, (os.getpid(),))
     try:

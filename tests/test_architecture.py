@@ -13,7 +13,8 @@ from tests.support.waves import ROOT
 
 CORE = ("geometry", "estimators", "simulation")
 ORDER = (
-    *("version", "errors", "limits", "numeric", "times", "faults", "notes", "progress", "parallel"),
+    *("version", "errors", "limits", "numeric", "times", "notation", "faults", "notes"),
+    *("progress", "parallel"),
     *("geometry", "estimators", "simulation", "experiments", "options"),
     *("io", "planning", "prepare", "analysis", "scanning", "choosing", "results", "plots"),
     *("workflows", "cli", "__main__"),

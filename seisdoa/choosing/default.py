@@ -56,7 +56,7 @@ def settle(inputs: Inputs, event: Event | None, options: Options, notes: Notes) 
             return first
     try:
         choice = choose(inputs, hunt)
-        if first and _is_clear(first.analysis) and _confirms(choice.signal, first.analysis):
+        if first and _is_clear(first.analysis) and _confirms(choice.signal, first):
             return first
         if not options.auto:
             notes.choices.append(why_not_one_hertz(tried=first is not None))
@@ -114,7 +114,12 @@ def _is_clear(analysis: Analysis) -> bool:
     )
 
 
-def _confirms(signal: Signal | None, analysis: Analysis) -> bool:
-    """With no noise to measure, a clear wave may be microseism that hides a signal elsewhere."""
-    found = np.array([getattr(analysis.main.arrivals[0], name) for name in DIRECTION], float)
-    return signal is None or bool(agree(found, signal.direction))
+def _confirms(signal: Signal | None, run: Run) -> bool:
+    """With no noise to measure, a clear wave may be microseism that hides a signal elsewhere.
+
+    One at the very start of the record has no noise before it either, and proves nothing.
+    """
+    if signal is None or signal.whole.start < run.plan.window.start + signal.trial.step_s:
+        return True
+    found = np.array([getattr(run.analysis.main.arrivals[0], name) for name in DIRECTION], float)
+    return bool(agree(found, signal.direction))

@@ -18,6 +18,7 @@ from seisdoa.options.verbs import ScanOptions, WorkOptions
 from seisdoa.planning.bands import Reach, rounded
 from seisdoa.planning.search import fixed_slowness
 from seisdoa.planning.travel_times import fits_slowness
+from seisdoa.scanning.heights import FEWEST_WINDOWS
 from seisdoa.scanning.job import DIRECTION
 from seisdoa.scanning.plan import ScanPlan, plan_scan
 from seisdoa.scanning.running import join_chunks, run_chunks
@@ -109,6 +110,7 @@ def _signals(trial: Trial, plan: ScanPlan, rows: dict[str, Array]) -> list[Signa
     starts = schedule.start + schedule.offsets_s(range(schedule.count))
     directions = np.column_stack([rows[name] for name in DIRECTION]).astype(float)
     above = rows["above_background"] & np.isfinite(rows["slowness_s_km"])
+    above &= "whitened_power" in rows or schedule.count >= FEWEST_WINDOWS
     power = rows.get("whitened_power", rows["power"] / np.nanquantile(rows["power"], 0.2))
     statistic, sensors = rows["f_statistic"], np.maximum(rows["sensors"], 1)
     coherent = is_coherent(rows["semblance"], 1 - rows["semblance"], sensors)

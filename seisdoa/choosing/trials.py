@@ -28,7 +28,6 @@ from seisdoa.planning.window import (
 )
 
 _FOLLOWED = 2  # windows past the latest onset, over which a signal is followed
-_OF_THE_RECORD = 4  # windows that a record must hold, for a signal to stand out among them
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,6 @@ class Hunt:
         """A scan for each band, but for those whose windows do not fit the data."""
         longest_s = self.options.duration or self.held.duration_s
         trials = [self.trial(band_hz) for band_hz in self.reach.bands(longest_s)]
-        if self.onsets is None:
-            short = [t for t in trials if _OF_THE_RECORD * t.window_s <= self.held.duration_s]
-            trials = short or trials[:1]
         if not (fitting := [trial for trial in trials if trial.starts.duration_s >= 0]):
             window = Span(trials[0].starts.start, trials[0].starts.start + trials[0].window_s)
             raise InputError(

@@ -1,10 +1,11 @@
 """Declared options as the flags of a command."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 import typer
 
@@ -40,9 +41,16 @@ def with_flags(options: Mapping[str, Option]) -> Callable[[Command], Command]:
         own = own_parameters(command)
         added = [_parameter(name, option) for name, option in options.items() if name not in own]
         parameters = [*own.values(), *added]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {item.name: item.annotation for item in parameters}
-        return command
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            if "stations" not in own and len(given.get("stations") or ()) == 1:
+                (given["stations"],) = given["stations"]
+            command(**given)
+
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {item.name: item.annotation for item in parameters}
+        return cast(Command, run)
 
     return decorate
 

@@ -12,9 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisdoa.io.events import Event, event_from_header
-from seisdoa.io.segments import Segment, join, segment_of
-from seisdoa.io.stations import Sensor, sensor_from_header
+from seisdoa.io.clocks import Stretch, set_clocks
+from seisdoa.io.headers import Headers
+from seisdoa.io.segments import Segment, join, samples_of
+from seisdoa.io.traces import named
 
 _USUAL_RATE_HZ = 40.0
 
@@ -57,8 +58,8 @@ class Archive(ABC):
     def __init__(self) -> None:
         self.spans: dict[str, Span] = {}
         self.rates_hz: dict[str, float] = {}  # where known without reading
-        self.header_sensors: list[Sensor] = []
-        self.header_events: set[Event] = set()
+        self.headers = Headers()
+        self.text_channels: set[str] = set()
         self.warnings: list[str] = []
         self.incomplete = False  # a data centre left something out, which it may send next time
         self.synthetic = False
@@ -76,7 +77,7 @@ class Archive(ABC):
     def part(self, span: Span) -> Self:
         """What a worker needs to read this stretch for itself."""
         part = copy.copy(self)
-        part.header_sensors, part.warnings = [], list(self.warnings)
+        part.headers, part.warnings = Headers(), list(self.warnings)
         return part
 
     def rate_hz(self, channel: str) -> float:
@@ -96,22 +97,32 @@ class Archive(ABC):
         """The same for a stretch that is `wanted`, of which only a part is `needed`."""
         return self.read(ids, wanted.start, wanted.end)
 
-    def _register(self, trace: Any) -> bool:
-        """Note a trace's header. Log and other text channels are left out."""
+    def silent(self, ids: Collection[str], span: Span) -> set[str]:
+        """Those that turn out to have no data there, although their `spans` say so."""
+        return set()
+
+    def _register(self, trace: Any) -> Stretch | None:
+        """Note a trace's header. A log has no sampling rate, and is passed over."""
         stats = trace.stats
-        if not stats.npts or stats.sampling_rate <= 0 or trace.data.dtype.kind in "SU":
-            return False
-        start = stats.starttime.timestamp
-        end = start + stats.npts / stats.sampling_rate
-        known = self.spans.get(trace.id, Span(start, end))
-        self.spans[trace.id] = Span(min(known.start, start), max(known.end, end))
-        self.rates_hz[trace.id] = float(stats.sampling_rate)
-        if sensor := sensor_from_header(stats):
-            self.header_sensors.append(sensor)
-        if event := event_from_header(stats):
-            self.header_events.add(event)
+        if not stats.npts or stats.sampling_rate <= 0:
+            return None
+        if not holds_numbers(trace):
+            self.text_channels.add(trace.id)
+            return None
+        stretch = Stretch.of(trace)
+        span = Span(stretch.start, stretch.end)
+        self.spans[trace.id] = extent([span, self.spans.get(trace.id, span)])
+        self.rates_hz[trace.id] = stretch.own.rate
+        self.headers.add(trace.id, stats)
         self.synthetic |= bool(stats.get("synthetic"))
-        return True
+        return stretch
+
+
+def holds_numbers(trace: Any) -> bool:
+    """A header that was read alone shows only the encoding."""
+    stats = trace.stats
+    as_text = stats.get("mseed", {}).get("encoding") == "ASCII" and not len(trace.data)
+    return stats.sampling_rate > 0 and not as_text and trace.data.dtype.kind not in "SU"
 
 
 class MemoryArchive(Archive):
@@ -119,7 +130,9 @@ class MemoryArchive(Archive):
 
     def __init__(self, traces: Iterable[Any] = ()) -> None:
         super().__init__()
-        self.held = [(trace.id, segment_of(trace)) for trace in traces if self._register(trace)]
+        listed = [(s, trace) for trace in named(traces) if (s := self._register(trace))]
+        set_clocks(stretch for stretch, _ in listed)
+        self.held = [(s.channel, Segment(s.clock, s.first, samples_of(t))) for s, t in listed]
 
     def pieces(
         self, ids: Collection[str], start: float, end: float

@@ -2,6 +2,9 @@
 
 import math
 import os
+import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +15,18 @@ from seisdoa.io.cache import Cache
 from seisdoa.io.events import Event, parse_events, read_events
 from seisdoa.io.fdsn import fetch_events
 from seisdoa.io.files import user_path
-from seisdoa.io.service import service_for
+from seisdoa.io.service import WITHOUT_EVENTS, NoDataError, Service, TooLargeError, service_for
 from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.options.verbs import SurveyOptions
 from seisdoa.times import format_time
 
 _USUAL_CENTRE = "USGS"
+# A contributing network's prefix, and then a code that holds a digit.
+_USGS_ID = re.compile(
+    r"(us|ak|at|av|ci|hv|ld|mb|nc|nm|nn|ok|pr|pt|se|tx|uu|uw|official|iscgem)\w*\d\w*"
+)
+_SHORTEST_PAGE_S = 60
 _LONGEST_TRAVEL_S = 1800  # every direct body wave has arrived by then
 _ELLIPSOID_DEG = 0.1  # half a turn of the ellipsoid can exceed 180 degrees of the sphere by this
 
@@ -95,8 +103,17 @@ def _is_identifier(text: str) -> bool:
     return text.startswith(("smi:", "quakeml:")) or (plain and not Path(text).exists())
 
 
+def _event_service(options: Options, identifier: str) -> Service:
+    """--service names a centre for its waveforms. It need not know events, or those of USGS."""
+    centre = options.service or ""
+    by_name = "/" not in centre
+    if by_name and (_USGS_ID.fullmatch(identifier) or centre.upper() in WITHOUT_EVENTS):
+        options = replace(options, service=None)
+    return service_for("event", options, _USUAL_CENTRE)
+
+
 def _ask(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
-    service = service_for("event", options, _USUAL_CENTRE)
+    service = _event_service(options, query.get("eventid", ""))
     content = fetch_events(service, Cache(options.cache), query)
     return parse_events(content, service.label), content
 
@@ -132,17 +149,29 @@ def events_in_range(
 
 
 def _query(centre: tuple[float, float], wanted: SurveyOptions, options: Options) -> list[Event]:
-    period = _period(wanted)
-    query: dict[str, Any] = {
-        "starttime": format_time(period.start),
-        "endtime": format_time(period.end),
-    }
+    query: dict[str, Any] = {}
     if wanted.min_magnitude is not None:
         query["minmagnitude"] = wanted.min_magnitude
     if (wanted.min_distance, wanted.max_distance) != (0, 180):
         query |= {"latitude": round(centre[0], 4), "longitude": round(centre[1], 4)}
         query |= {"minradius": wanted.min_distance, "maxradius": wanted.max_distance}
-    return [event for event in _ask(options, query)[0] if _is_wanted(event, wanted)]
+    events = dict.fromkeys(_pages(options, query, _period(wanted)))
+    return [event for event in events if _is_wanted(event, wanted)]
+
+
+def _pages(options: Options, query: dict[str, Any], period: Span) -> list[Event]:
+    """The period is halved for as long as the service finds too many events in it."""
+    times = {"starttime": format_time(period.start), "endtime": format_time(period.end)}
+    try:
+        return _ask(options, times | query)[0]
+    except TooLargeError:
+        if period.duration_s < _SHORTEST_PAGE_S:
+            raise
+    events, middle = [], round((period.start + period.end) / 2)
+    for half in (Span(period.start, middle), Span(middle, period.end)):
+        with suppress(NoDataError):
+            events += _pages(options, query, half)
+    return events
 
 
 def _period(wanted: SurveyOptions) -> Span:

@@ -1,37 +1,22 @@
-"""Catalogue events, from QuakeML, CSV, FDSN text or ObsPy objects."""
+"""Catalogue events, from a table, from any format that ObsPy reads, or from its objects."""
 
-import contextlib
 import io
-import math
-import os
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from seisdoa.errors import InputError
-from seisdoa.io.files import read_bytes
-from seisdoa.io.text import Row, decode, is_xml, read_table
+from seisdoa.io.event_tables import MEANINGS, origin_times
+from seisdoa.io.files import as_file, is_name, read_bytes
+from seisdoa.io.grids import grids_of, is_frame, is_workbook
+from seisdoa.io.plugins import detect, plugin, reason
+from seisdoa.io.tables import Table, find_table, passed_over
+from seisdoa.io.text import is_xml
 from seisdoa.times import format_time
 
 DEEPEST_KM = 800  # no earthquake is deeper
-_SAC_FIELDS = ("evla", "evlo", "evdp", "mag", "o")
-_SAC_AT_ORIGIN = 11  # the ``iztype`` of a file whose reference time is the origin time
-
-_COLUMNS = {
-    "id": "id eventid evid",
-    "date": "date origindate",
-    "time": "time origintime datetime",
-    **{part: part for part in ("year", "month", "day", "hour")},
-    "minute": "minute min",
-    "second": "second sec",
-    "latitude": "latitude lat evla",
-    "longitude": "longitude lon long lng evlo",
-    "depth_km": "depthkm depth dep evdp",
-    "depth_m": "depthm",
-    "magnitude": "magnitude mag",
-    "name": "name place eventlocationname region regionname",
-}
+_NEEDS = [("latitude", "longitude")]
 
 
 @dataclass(frozen=True)
@@ -44,6 +29,7 @@ class Event:
     magnitude: float | None = None
     name: str = ""
     id: str = ""
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)  # on its file
 
     @property
     def label(self) -> str:
@@ -52,57 +38,85 @@ class Event:
 
 
 def read_events(source: Any) -> list[Event]:
-    """The events of a file, an ObsPy catalogue, an ObsPy event or an origin."""
+    """The events of a file, a DataFrame, or an ObsPy catalogue, event or origin."""
+    if is_frame(source):
+        return parse_events(source, "The event table")
     if hasattr(source, "events"):
         return [_from_obspy(event) for event in source]
     if hasattr(source, "origins"):
         return [_from_obspy(source)]
     if hasattr(source, "latitude"):
         return [Event(*_from_origin(source))]
-    if not isinstance(source, str | os.PathLike):
+    if not is_name(source):
         raise InputError(f"An event is an ObsPy object, a path or an id, not {source!r}.")
     return parse_events(read_bytes(source), str(source))
 
 
-def parse_events(content: bytes, name: str) -> list[Event]:
-    if not is_xml(content):
-        rows = read_table(decode(content), name, _COLUMNS, [("latitude", "longitude")])
-        return [_from_row(row) for row in rows]
-    import obspy
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return read_events(obspy.read_events(io.BytesIO(content.lstrip()), format="QUAKEML"))
-    except Exception as error:  # ObsPy's reader raises all kinds
-        raise InputError(f"{name} is not QuakeML, or is cut short.") from error
-
-
-def _from_row(row: Row) -> Event:
-    depth_m = row.number("depth_m")
-    return Event(
-        row.position() if row.text("latitude") and row.text("longitude") else None,
-        _origin_time(row),
-        row.number("depth_km") if depth_m is None else depth_m / 1000,
-        row.number("magnitude"),
-        row.text("name"),
-        row.text("id"),
+def parse_events(content: bytes | Any, name: str) -> list[Event]:
+    """Bulletins have headings parted by spaces too, so ObsPy is asked before those are tried."""
+    if isinstance(content, bytes) and re.search(rb"<(\w+:)?quakeml", content[:4000]):
+        return _from_quakeml(content.lstrip(), name)
+    grids = grids_of(content, name)
+    if table := find_table([grid for grid in grids if grid.delimiter != " "], MEANINGS, _NEEDS):
+        return _from_table(table)
+    if isinstance(content, bytes) and not is_workbook(content):
+        if (events := _from_bulletin(content, name)) is not None:
+            return events
+        if is_xml(content):
+            raise InputError(f"{name} is not QuakeML, or is cut short.")
+    if table := find_table(grids, MEANINGS, _NEEDS):
+        return _from_table(table)
+    raise InputError(
+        f"{name} has no header row with the columns latitude + longitude, and is in no event "
+        "format that ObsPy reads."
     )
 
 
-def _origin_time(row: Row) -> float | None:
-    """From one cell, from a date and a clock, or from a cell for each part."""
-    if row.text("year") and row.text("hour"):
-        date = "-".join(map(row.text, ("year", "month", "day")))
-        midnight = replace(row, cells={"date": date}).time("date") or 0
-        clock = 3600 * row.required("hour") + 60 * row.required("minute")
-        return midnight + clock + (row.number("second") or 0)
-    clock_only = re.match(r"\d{1,2}:", row.text("time")) or not row.text("time")
-    return row.time("date", "time") if clock_only else row.time("time")
+def _from_table(table: Table) -> list[Event]:
+    times, doubts = origin_times(table)
+    doubts += passed_over(table, [column for column in table.unused() if column.could_matter])
+    return [
+        Event(
+            row.position() if row.has("latitude") and row.has("longitude") else None,
+            time,
+            None if (depth_m := row.metres("depth", "km")) is None else round(depth_m / 1000, 9),
+            row.number("magnitude"),
+            row.text("name"),
+            row.text("id"),
+            tuple(doubts),
+        )
+        for row, time in zip(table.rows(), times, strict=True)
+    ]
+
+
+def _from_quakeml(content: bytes, name: str) -> list[Event]:
+    """ObsPy skips an event of a type that the standard lacks. The type is no matter here."""
+    from lxml import etree
+
+    try:
+        root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
+        for kind in root.findall("{*}eventParameters/{*}event/{*}type"):
+            kind.getparent().remove(kind)
+        with warnings.catch_warnings(action="ignore"):
+            return read_events(plugin("event", "QUAKEML")(io.BytesIO(etree.tostring(root))))
+    except Exception as error:  # ObsPy's reader raises all kinds
+        raise InputError(f"{name} is not QuakeML, or is cut short ({reason(error)}).") from error
+
+
+def _from_bulletin(content: bytes, name: str) -> list[Event] | None:
+    with as_file(content) as path, warnings.catch_warnings(action="ignore"):
+        if (kind := detect("event", path, never=("CSV", "EVENTTXT"))) is None:
+            return None
+        try:
+            return read_events(plugin("event", kind)(path))
+        except Exception as error:  # ObsPy's readers raise all kinds
+            raise InputError(f"{name} is damaged, as {kind} ({reason(error)}).") from error
 
 
 def _from_obspy(event: Any) -> Event:
     origin = _preferred(event.origins, event.preferred_origin_id)
+    if getattr(origin, "origin_type", None) == "centroid":  # onsets come from the hypocentre
+        origin = next((o for o in event.origins if o.origin_type == "hypocenter"), origin)
     magnitude = _preferred(event.magnitudes, event.preferred_magnitude_id)
     address = str(event.resource_id)
     query = re.search(r"(?:eventid|evid)=([^&]+)", address, re.IGNORECASE)
@@ -112,29 +126,6 @@ def _from_obspy(event: Any) -> Event:
         next((item.text for item in event.event_descriptions if item.text), ""),
         query[1] if query else address.rsplit("/", 1)[-1].removesuffix(".quakeml"),
     )
-
-
-def event_from_header(stats: Any) -> Event | None:
-    """The event that a trace's SAC header describes. Its ``o`` counts from the reference time."""
-    sac = stats.get("sac", {})
-    if not (abs(sac.get("evla", math.nan)) <= 90 and abs(sac.get("evlo", math.nan)) <= 360):
-        return None
-    # str() gives the decimal that was stored, where float() would add float32's noise.
-    latitude, longitude, depth, magnitude, origin_s = (
-        float(str(sac[name])) if name in sac else None for name in _SAC_FIELDS
-    )
-    assert latitude is not None and longitude is not None
-    if origin_s is None and sac.get("iztype") == _SAC_AT_ORIGIN:
-        origin_s = 0.0
-    time = None
-    if origin_s is not None and "nzyear" in sac:
-        from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
-
-        with contextlib.suppress(SacHeaderTimeError):
-            time = get_sac_reftime(sac).timestamp + origin_s
-    if depth is not None and depth > DEEPEST_KM:  # older files have metres
-        depth /= 1000
-    return Event((latitude, longitude), time, depth, magnitude, str(sac.get("kevnm", "")).strip())
 
 
 def _preferred(items: list[Any], identifier: Any) -> Any:

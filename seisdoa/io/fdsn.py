@@ -1,6 +1,5 @@
 """Events, stations and waveforms from FDSN services, through the cache."""
 
-import io
 import logging
 import math
 import re
@@ -11,14 +10,16 @@ from seisdoa.errors import DataCentreError, listing
 from seisdoa.io.archive import Archive, MemoryArchive, Span
 from seisdoa.io.cache import Cache
 from seisdoa.io.events import parse_events
+from seisdoa.io.miniseed import is_miniseed, read_miniseed, whole_records
 from seisdoa.io.segments import Segment
-from seisdoa.io.service import Service, TooLargeError
+from seisdoa.io.service import NoDataError, Service, TooLargeError
 from seisdoa.io.stations import parse_stations
 from seisdoa.io.text import is_xml
 from seisdoa.progress import progress
 from seisdoa.times import format_time
 
 _SHORTEST_PART_S = 10.0
+_PROBES = 3
 log = logging.getLogger("seisdoa")
 
 
@@ -80,6 +81,12 @@ class FdsnArchive(Archive):
             content = self.miniseed(ids, Span(start, end))
         return _decode(content).pieces(ids, start, end)
 
+    def silent(self, ids: Collection[str], span: Span) -> set[str]:
+        """Judged from a few short samples, spread over the time."""
+        times = [span.start + span.duration_s * (n + 0.5) / _PROBES for n in range(_PROBES)]
+        content = b"".join(self._download(sorted(ids), t, t + _SHORTEST_PART_S) for t in times)
+        return set(ids) - _decode(content).spans.keys()
+
     def fingerprint(self) -> str:
         return self.service.url
 
@@ -113,7 +120,10 @@ class FdsnArchive(Archive):
         content = _cached(self.service, self.cache, request, download, lesser)
         if missing := sorted(set(channels) - _decode(content).spans.keys()):
             self.incomplete = True
-            self.warnings.append(f"{self.service.label} sent nothing for {listing(missing, 99)}.")
+            service = self.service
+            self.warnings.append(
+                f"{service.label} sent nothing for {listing(missing, 99)}.{service.hint}"
+            )
         return content
 
     def _download(self, channels: list[str], start: float, end: float) -> bytes:
@@ -161,7 +171,7 @@ def _cached(
         with progress("Downloading"):
             content, whole = download()
         if not content:
-            raise DataCentreError(f"{service.label} has no data for {wanted[:200]}.")
+            raise NoDataError(f"{service.label} has no data for {wanted[:200]}.{service.hint}")
     except DataCentreError as error:
         if not kept:
             raise
@@ -185,14 +195,11 @@ def _xml(parse: Callable[[bytes, str], list[Any]]) -> Callable[[bytes], None]:
 
 def _verify_miniseed(content: bytes) -> None:
     """ObsPy skips a cut record with only a warning, so the records' bytes are counted."""
-    from obspy import read
-
-    layouts = [trace.stats.mseed for trace in read(io.BytesIO(content), format="MSEED")]
-    if not layouts or len(content) % min(layout.record_length for layout in layouts):
+    whole = whole_records(content)
+    unmeasured = not whole and is_miniseed(content) and not len(content) % 256  # no blockette 1000
+    if not ((whole == len(content) or unmeasured) and read_miniseed(content, headers_only=True)):
         raise ValueError("cut short")
 
 
 def _decode(content: bytes) -> MemoryArchive:
-    from obspy import read
-
-    return MemoryArchive(read(io.BytesIO(content), format="MSEED") if content else ())
+    return MemoryArchive(read_miniseed(content) if content else ())

@@ -1,19 +1,17 @@
-"""MethodOutput, reading and safely writing files."""
+"""Finding, reading and safely writing files."""
 
-import bz2
 import glob
-import gzip
 import os
+import tempfile
 import uuid
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from seisdoa.errors import InputError
+from seisdoa.io.unpacking import DAMAGE, decompressed
 
 PathLike = str | os.PathLike[str]
-_UNPACKERS = {b"\x1f\x8b\x08": gzip.decompress, b"BZh": bz2.decompress}
 
 
 def is_name(value: object) -> bool:
@@ -63,18 +61,23 @@ def _walk(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
-def is_packed(head: bytes) -> bool:
-    return head[:3] in _UNPACKERS
-
-
 def read_bytes(path: PathLike) -> bytes:
-    """A file's content, unpacked if it is gzip or bzip2."""
+    """A file's content, unpacked if it is gzip, bzip2 or xz."""
     try:
-        content = user_path(path).read_bytes()
-        return _UNPACKERS[content[:3]](content) if is_packed(content) else content
-    except (OSError, EOFError, ValueError, zlib.error) as error:
+        return decompressed(user_path(path).read_bytes())
+    except InputError as error:
+        raise InputError(f"{path}: {error.for_command_line}") from error
+    except (*DAMAGE, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {str(path)!r}: {reason}.") from error
+
+
+@contextmanager
+def as_file(content: bytes) -> Iterator[str]:
+    """For the readers that take only a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "content").write_bytes(content)
+        yield str(Path(folder, "content"))
 
 
 @contextmanager

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from glob import has_magic
+from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError, listing
+from seisdoa.errors import InputError, listing, nearest
 from seisdoa.io.archive import ALL_TIME, Archive, MemoryArchive, Span, extent, matches
 from seisdoa.io.arrays import find_array, known_arrays
 from seisdoa.io.cache import Cache
 from seisdoa.io.fdsn import FdsnArchive, fetch_stations
 from seisdoa.io.files import is_name, user_path
+from seisdoa.io.sensors import Sensor
 from seisdoa.io.service import service_for
-from seisdoa.io.stations import Sensor, parse_stations, read_stations
+from seisdoa.io.stations import parse_stations, read_stations
 from seisdoa.io.waveforms import FileArchive
 from seisdoa.notes import Notes
 from seisdoa.options import Options
@@ -26,6 +29,7 @@ class Inputs:
     channels: list[str]
     sensors: list[Sensor]
     station_xml: bytes = b""
+    warnings: tuple[str, ...] = ()  # on the metadata
 
     def part(self, span: Span) -> "Inputs":
         """What a worker needs for this stretch of time."""
@@ -66,6 +70,8 @@ def station_source(stations: Any, *, fetching: bool) -> StationSource:
 
     Then the station service must say which channels there were at the time.
     """
+    if isinstance(stations, list | tuple) and len(stations) == 1:
+        (stations,) = stations
     named = find_array(str(stations)) if is_name(stations) else None
     if named is None:
         return StationSource(stations)
@@ -81,11 +87,12 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
         raise InputError("Give waveform files or, to fetch them, an event or a --start time.")
     if archive is not None and not math.isfinite(within.duration_s):
         within = extent(archive.spans.values())
-    if archive is not None and stations is None and archive.header_sensors:
-        sensors, station_xml = archive.header_sensors, b""
-    else:
+    notes, station_xml = Notes(), b""
+    sensors = _header_sensors(archive, notes) if archive and stations is None else []
+    if not sensors:
         listed = list(archive.spans) if archive else []
-        sensors, station_xml = find_sensors(source, options, within, listed)
+        sensors, station_xml = find_sensors(source, options, within, listed, notes)
+        sensors = _in_order(archive.headers.numbered if archive else [], sensors, notes)
     if archive is None:
         service = service_for("waveform", options, source.centre)
         archive = FdsnArchive(service, Cache(options.cache), _spans(sensors, options, within))
@@ -97,23 +104,57 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     ]
     if not channels:
         wanted = listing(options.select or source.select)
-        raise InputError(f"No channel matches {wanted}. There are {listing(archive.spans)}.")
-    return Inputs(archive, channels, sensors, station_xml)
+        alike = nearest(wanted.replace("*", ""), archive.spans)
+        raise InputError(
+            f"No channel matches {wanted}. {f'The nearest is {alike}. ' if alike else ''}"
+            f"There are {listing(archive.spans)}."
+        )
+    return Inputs(archive, channels, sensors, station_xml, tuple(notes.warnings))
+
+
+def _header_sensors(archive: Archive, notes: Notes) -> list[Sensor]:
+    sensors, warnings = archive.headers.sensors()
+    if warnings and not sensors:
+        raise InputError(warnings[0])
+    notes.warn(*warnings)
+    return sensors
+
+
+def _in_order(numbered: list[str], sensors: list[Sensor], notes: Notes) -> list[Sensor]:
+    """Traces with no names go with the stations of their numbers, or else with as many in order."""
+    numbers = list(dict.fromkeys(channel.split(".")[1] for channel in numbered))
+    names = list(dict.fromkeys(sensor.station for sensor in sensors))
+    if not numbers:
+        return sensors
+    renamed = {name: name.lstrip("0") for name in names}
+    if not set(numbers) <= set(renamed.values()):
+        if len(names) != len(numbers):
+            raise InputError(
+                f"The {len(numbers)} traces have no station names, and there are {len(names)} "
+                "stations. List as many in the traces' order, or number the stations from 1."
+            )
+        renamed = dict(zip(names, numbers, strict=True))
+        notes.warn(
+            "The traces have no station names, so they were numbered, and paired in order with "
+            f"{listing(names, 4)}."
+        )
+    return [
+        replace(sensor, station=renamed[sensor.station], network=None, location=None, channel=None)
+        for sensor in sensors
+    ]
 
 
 def find_sensors(
-    source: StationSource, options: Options, within: Span | None, listed: list[str]
+    source: StationSource, options: Options, within: Span | None, listed: list[str], notes: Notes
 ) -> tuple[list[Sensor], bytes]:
     """The sensors of a file or an inventory, or of a station service with its reply."""
     if (stations := source.inventory) is not None:
-        if not (is_name(stations) or hasattr(stations, "networks")):
-            raise InputError(f"Stations are an Inventory or a path, not {type(stations).__name__}.")
-        if is_name(stations) and not user_path(stations).exists():
+        if is_name(stations) and not (user_path(stations).exists() or has_magic(str(stations))):
             raise InputError(
                 f"{str(stations)!r} is neither a station file nor a named array "
                 f"({listing(sorted(known_arrays()))})."
             )
-        return read_stations(stations), b""
+        return read_stations(stations, notes), b""
     patterns = source.select or options.select or listed
     if not patterns or not (source.select or options.station_service or options.service):
         raise InputError(
@@ -130,18 +171,33 @@ def array_sensors(
 ) -> tuple[list[Sensor], tuple[str, ...]]:
     """The sensors of an array with no waveforms, and the patterns of a named one.
 
-    A list of files or a folder is read for its SAC headers.
+    Traces, or files that are no station files, are read for the positions in their headers.
     """
-    if isinstance(stations, list) or (is_name(stations) and user_path(stations).is_dir()):
-        archive = FileArchive(stations if isinstance(stations, list) else [stations])
-        if not archive.header_sensors:
-            raise InputError(
-                "Those files have no coordinates in their headers. Give a station file."
-            )
-        notes.warn(*archive.warnings)
-        return archive.header_sensors, ()
+    if _are_traces(stations):
+        return _in_headers(stations, options, notes), ()
     source = station_source(stations, fetching=False)
-    return find_sensors(source, options, None, [])[0], source.select
+    try:
+        return find_sensors(source, options, None, [], notes)[0], source.select
+    except InputError as refusal:
+        try:
+            return _in_headers(source.inventory, options, notes), ()
+        except InputError:
+            raise refusal from None
+
+
+def _are_traces(stations: Any) -> bool:
+    names = stations if isinstance(stations, list | tuple) else [stations]
+    if not names or not all(map(is_name, names)):
+        return hasattr(stations, "traces")
+    return Path(names[0]).suffix.lower() in (".sac", ".mseed")
+
+
+def _in_headers(waveforms: Any, options: Options, notes: Notes) -> list[Sensor]:
+    archive = open_archive(waveforms, options)
+    if archive is None or not (sensors := _header_sensors(archive, notes)):
+        raise InputError("Those files have no coordinates in their headers. Give a station file.")
+    notes.warn(*archive.warnings)
+    return sensors
 
 
 def _spans(sensors: list[Sensor], options: Options, within: Span) -> dict[str, Span]:

@@ -25,10 +25,10 @@ def read_recipe(recipe: PathLike) -> dict[str, Any]:
     values = read_toml(path, (*INPUTS, *NAMES))
     for key in INPUTS:
         given = values.get(key, [])
-        names = given if key == "waveforms" and isinstance(given, list) else [given]
+        names = given if key != "event" and isinstance(given, list) else [given]
         if key in values and not all(isinstance(name, str) for name in names):
             raise InputError(f"{path}: {key} must be text in quotes, not {given!r}.")
-        if key == "waveforms" and given:
+        if (key == "waveforms" and given) or (isinstance(given, list) and given):
             values[key] = [_beside(path, name, always=True) for name in names]
         elif given:
             values[key] = _beside(path, given, always=False)

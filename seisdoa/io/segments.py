@@ -6,32 +6,38 @@ from typing import Any
 
 import numpy as np
 
+from seisdoa.io.clocks import Clock, same_rate
 from seisdoa.numeric import Array, runs
-
-RATE_DRIFT = 1e-5  # rates this close, relatively, are one rate from a drifting clock
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Samples whose first is number ``first`` on a clock that ticks at ``rate`` from ``origin``.
+    """Samples whose first is number ``first`` on a ``clock``.
 
     Cutting changes only ``first``, so a sample's time does not depend on how it was read.
     """
 
-    origin: float
+    clock: Clock
     first: int
-    rate: float
     samples: Array
     overlaps: tuple[tuple[float, float], ...] = ()  # from when to when records were merged
 
     @property
+    def origin(self) -> float:
+        return self.clock.origin
+
+    @property
+    def rate(self) -> float:
+        return self.clock.rate
+
+    @property
     def start(self) -> float:
-        return self.origin + self.first / self.rate
+        return float(self.times(0))
 
     @property
     def end(self) -> float:
         """The time at which the next sample is due."""
-        return self.origin + (self.first + len(self.samples)) / self.rate
+        return float(self.times(len(self.samples)))
 
     def part(self, first: int, stop: int) -> "Segment":
         first = min(max(first, 0), len(self.samples))
@@ -42,24 +48,18 @@ class Segment:
 
     def indices(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """The first sample and the stop that cover each stretch. They may lie outside."""
-        firsts = np.floor((starts - self.origin) * self.rate).astype(int)
-        lasts = np.ceil((ends - self.origin) * self.rate).astype(int)
+        firsts = np.floor(self.clock.ticks(starts)).astype(int)
+        lasts = np.ceil(self.clock.ticks(ends)).astype(int)
         return firsts - self.first, lasts + 1 - self.first
 
-    def times(self, indices: Array) -> Array:
-        return self.origin + (self.first + indices) / self.rate
+    def times(self, indices: Any) -> Any:
+        return self.clock.times(self.first + indices)
 
 
-def segment_of(trace: Any) -> Segment:
+def samples_of(trace: Any) -> Array:
     """An ObsPy trace's samples, with masked ones as NaN."""
-    samples = trace.data
-    if np.ma.isMaskedArray(samples):
-        samples = np.ma.filled(samples.astype(float), np.nan)
-    return Segment(trace.stats.starttime.timestamp, 0, float(trace.stats.sampling_rate), samples)
-
-
-def same_rate(first: float, second: float) -> bool:
-    return abs(first - second) <= RATE_DRIFT * first
+    masked = np.ma.isMaskedArray(trace.data)
+    return np.asarray(np.ma.filled(trace.data.astype(float), np.nan) if masked else trace.data)
 
 
 def join(pieces: Iterable[Segment]) -> list[Segment]:
@@ -72,7 +72,7 @@ def join(pieces: Iterable[Segment]) -> list[Segment]:
     for piece in sorted((p for p in pieces if len(p.samples)), key=lambda piece: piece.start):
         if groups and same_rate(groups[-1][0][1].rate, piece.rate):
             head = groups[-1][0][1]
-            offset = round((piece.start - head.start) * head.rate)
+            offset = round(head.clock.ticks(piece.start)) - head.first
             if offset <= length:
                 groups[-1].append((offset, piece))
                 length = max(length, offset + len(piece.samples))

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import re
 import socket
 import time
@@ -13,12 +12,13 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from seisdoa.errors import DataCentreError, InputError, unknown
-from seisdoa.io.files import user_path
+from seisdoa.io import credentials
 from seisdoa.options import Options
 
 WAITS_S = (0.5, 2.0, 5.0)  # before each retry
 _CONNECT_S = 5.0
-_CREDENTIALS = "Set SEISDOA_FDSN_USER and SEISDOA_FDSN_PASSWORD, or SEISDOA_EIDA_TOKEN."
+WITHOUT_EVENTS = ("EARTHSCOPE", "IRIS")
+_TOO_MANY = re.compile(r"exceed|too many|search limit|20,?000", re.I)  # USGS says so with a 400
 _STATUS = {
     "FDSNNoDataException": 204,
     "FDSNBadRequestException": 400,
@@ -39,6 +39,14 @@ class TooLargeError(DataCentreError):
     """The service wants the request in smaller parts."""
 
 
+class NoDataError(DataCentreError):
+    """The service has nothing that fits the request."""
+
+
+class _AccessError(DataCentreError):
+    """The service wants credentials, or other ones."""
+
+
 def _is_timeout(error: Exception) -> bool:
     return isinstance(error, TimeoutError) or type(error).__name__ == "FDSNTimeoutException"
 
@@ -47,27 +55,40 @@ class Service:
     """A data centre's waveform, station or event service. Nothing is sent until it is asked."""
 
     def __init__(self, kind: str, centre: str, timeout_s: float) -> None:
-        from obspy.clients.fdsn.header import URL_MAPPINGS
-
-        name = "EARTHSCOPE" if centre.upper() == "IRIS" else centre.upper()
-        if name in URL_MAPPINGS:
-            self.centre, self.url = name, URL_MAPPINGS[name]
-        elif re.match(r"https?://[^/]", centre):
-            self.centre = self.url = re.sub(r"/fdsnws(/.*)?$", "", centre).rstrip("/")
-        else:
-            raise unknown("data centre", centre, (known.lower() for known in URL_MAPPINGS))
-        if kind == "event" and name == "EARTHSCOPE":
+        self.centre, self.url = _address(centre)
+        if kind == "event" and self.centre in WITHOUT_EVENTS:
             raise InputError("EarthScope has no event service. Use USGS, ISC or EMSC.")
         self.kind = kind
         self.timeout_s = timeout_s
         self.label = f"The {kind} service at {self.centre}"
         self._client: Any = None
+        # Credentials go to their own centre. If that is not stated, to one that demands them.
+        held, theirs = kind == "waveform" and credentials.are_set(), credentials.their_centre()
+        self._signed_in = bool(held and theirs and _address(theirs)[1] == self.url)
+        self._on_demand = held and theirs is None
+
+    @property
+    def hint(self) -> str:
+        """For a message on missing data, which may be restricted."""
+        unsent = self._on_demand and not self._signed_in
+        return " If it is restricted, set SEISDOA_FDSN_CENTRE to this centre." if unsent else ""
 
     def ask(self, call: Callable[[Any, io.BytesIO], None], verify: Callable[[bytes], Any]) -> bytes:
         """The reply that ``call(client, file)`` writes, once `verify` accepts it.
 
         It is empty if the service has no data.
         """
+        try:
+            return self._ask(call, verify)
+        except _AccessError:
+            if self._signed_in or not self._on_demand:
+                raise
+        self._signed_in, self._client = True, None
+        return self._ask(call, verify)
+
+    def _ask(
+        self, call: Callable[[Any, io.BytesIO], None], verify: Callable[[bytes], Any]
+    ) -> bytes:
         self._reach()
         timeouts = 0
         for wait_s in (*WAITS_S, None):
@@ -100,10 +121,16 @@ class Service:
         if status in (413, 414):
             raise TooLargeError(f"{self.label} finds the request too large (HTTP {status}).")
         if status in (401, 403):
-            raise DataCentreError(f"{self.label} refused access (HTTP {status}). {_CREDENTIALS}")
+            raise _AccessError(f"{self.label} refused access (HTTP {status}). {credentials.HOW}")
+        if type(error).__name__ == "FDSNRedirectException":
+            raise DataCentreError(
+                f"{self.label} has moved, and credentials are not sent on. Give its new address."
+            )
         if status is not None and status < 500 and status != 429:
             detail = " ".join(str(error).partition("server:")[2].split())[:200]
-            raise DataCentreError(f"{self.label} refused the request (HTTP {status}). {detail}")
+            too_many = status == 400 and _TOO_MANY.search(str(error).partition("server:")[2][:400])
+            kind = TooLargeError if too_many else DataCentreError
+            raise kind(f"{self.label} refused the request (HTTP {status}). {detail}")
         if status is not None:
             return f"answered HTTP {status}"
         if _is_timeout(error):
@@ -137,24 +164,38 @@ class Service:
             client = Client(self.centre, timeout=self.timeout_s, _discover_services=False)
         except ValueError as error:
             raise DataCentreError(f"{self.centre!r} is not a valid base URL.") from error
-        if self.kind == "waveform":
-            self._sign_in(client)
+        if self._signed_in:
+            credentials.sign_in(client, self.label)
+        else:
+            client._url_opener.add_handler(_permanent_redirects())
         self._client = client
         return client
 
-    def _sign_in(self, client: Any) -> None:
-        """Credentials come from the environment alone, so no result or recipe can hold them."""
-        if token := os.environ.get("SEISDOA_EIDA_TOKEN"):
-            client.services["eida-auth"] = True
-            try:
-                client.set_eida_token(str(user_path(token)) if token[0] == "~" else token)
-            except Exception:  # its message might quote the token
-                raise DataCentreError(
-                    f"{self.label} did not accept SEISDOA_EIDA_TOKEN. It must be a current token, "
-                    "or the path of one, and the centre must be an EIDA node."
-                ) from None
-        elif user := os.environ.get("SEISDOA_FDSN_USER"):
-            client.set_credentials(user, os.environ.get("SEISDOA_FDSN_PASSWORD", ""))
+
+def _permanent_redirects() -> Any:
+    """ObsPy follows every redirection but 308, which differs from 307 only in being permanent."""
+    from obspy.clients.fdsn.client import CustomRedirectHandler
+
+    class Handler(CustomRedirectHandler):
+        handler_order = CustomRedirectHandler.handler_order - 1
+
+        def http_error_308(self, request: Any, file: Any, _: int, *more: Any) -> Any:
+            return self.http_error_307(request, file, 307, *more)
+
+    return Handler()
+
+
+def _address(centre: str) -> tuple[str, str]:
+    """A centre's usual name, and its base URL."""
+    from obspy.clients.fdsn.header import URL_MAPPINGS
+
+    name = "EARTHSCOPE" if centre.upper() == "IRIS" else centre.upper()
+    if name in URL_MAPPINGS:
+        return name, URL_MAPPINGS[name]
+    if not re.match(r"https?://[^/]", centre):
+        raise unknown("data centre", centre, (known.lower() for known in URL_MAPPINGS))
+    url = re.sub(r"/fdsnws(/.*)?$", "", centre).rstrip("/")
+    return url, url
 
 
 def service_for(kind: str, options: Options, usual: str | None = None) -> Service:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from seisdoa.io.events import Event
-from seisdoa.io.stations import Sensor
+from seisdoa.io.sensors import Sensor
 from seisdoa.numeric import Array
 
 

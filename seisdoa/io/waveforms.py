@@ -1,56 +1,45 @@
 """Waveform files, folders and SDS archives, indexed once and then read a stretch at a time."""
 
 import hashlib
-import io
 import re
-import tempfile
 import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 from seisdoa.errors import InputError, listing
-from seisdoa.io.archive import ALL_TIME, Archive, Span, matches
-from seisdoa.io.files import PathLike, expand, is_packed, read_bytes
-from seisdoa.io.segments import Segment, same_rate, segment_of
+from seisdoa.io.archive import ALL_TIME, Archive, Span, holds_numbers, matches
+from seisdoa.io.clocks import Stretch, set_clocks
+from seisdoa.io.files import PathLike, expand
+from seisdoa.io.miniseed import is_miniseed, read_miniseed, whole_records
+from seisdoa.io.plugins import reason
+from seisdoa.io.segments import Segment, samples_of
+from seisdoa.io.traces import named, read_traces
 
-_BLOCK_BYTES = 2**18  # miniSEED is indexed in blocks, so that a file of any size reads in parts
-_RECORD_HEAD = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
+_BLOCK_BYTES = 2**19  # miniSEED is indexed in blocks, so that a file of any size reads in parts
 _SDS_NAME = re.compile(r"((?:[^.]*\.){3}[^.]*)\.[A-Z]\.(\d{4})\.(\d{3})")
+_LONGEST_RECORD = 8192  # in common use: a shorter remainder is one record that was cut off
+_ON_A_TICK = 0.25  # samples
 _DAY_S = 86_400
 _READING = threading.Lock()  # the miniSEED library is not safe in the threads of a Dask worker
 
 
 @dataclass(frozen=True, slots=True)
 class _Block:
-    """A whole file, or a range of a miniSEED file's bytes."""
+    """A whole file, or some whole records of a miniSEED file."""
 
     path: Path
-    format: str | None
-    offset: int | None = None
-
-
-@dataclass(slots=True)
-class _Entry:
-    """One trace of a block, and where it lies on its channel's clock."""
-
-    block: _Block
-    position: int
-    channel: str
-    rate: float
-    count: int
-    start: float
-    origin: float = 0.0
-    first: int = 0
+    offset: int = 0
+    size: int | None = None
 
 
 class FileArchive(Archive):
-    """Files in any format that ObsPy reads, except its pickles."""
+    """Files in any format that ObsPy reads except its pickles, miniSEED 3, and archives of them."""
 
     def __init__(
         self,
@@ -59,37 +48,40 @@ class FileArchive(Archive):
         within: Span = ALL_TIME,
     ) -> None:
         super().__init__()
-        self.entries: list[_Entry] = []
-        skipped = []
-        for path, named in expand(names).items():
+        self.entries: list[tuple[_Block, Stretch]] = []
+        skipped: list[str] = []
+        for path, is_named in expand(names).items():
             if not _is_wanted(path, select, within):
                 continue
             try:
-                self._index(path.absolute())
+                blocks = list(_index(path.absolute(), skipped))
             except InputError:
-                if named:
+                if is_named:
                     raise
                 skipped.append(path.name)
+                continue
+            for block, traces in blocks:
+                self.entries += [(block, s) for s in map(self._register, traces) if s]
         if skipped:
             self.warnings.append(f"Skipped, as not readable waveforms: {listing(skipped)}.")
-        self._set_clocks()
+        set_clocks(stretch for _, stretch in self.entries)
 
     def pieces(
         self, ids: Collection[str], start: float, end: float
     ) -> Iterator[tuple[str, Segment]]:
-        wanted = defaultdict(list)
-        for entry in self._overlapping(start, end):
-            if entry.channel in ids:
-                wanted[entry.block].append(entry)
-        for block, entries in wanted.items():
-            traces = _read(block)
-            for entry in entries:
-                piece = segment_of(traces[entry.position])
-                piece = replace(piece, origin=entry.origin, first=entry.first, rate=entry.rate)
-                yield entry.channel, piece
+        """A full read need not list the traces that the headers did. So each is known by its codes
+        and its time."""
+        wanted: dict[_Block, list[Stretch]] = defaultdict(list)
+        for block, stretch in self._overlapping(start, end):
+            if stretch.channel in ids:
+                wanted[block].append(stretch)
+        for block, listed in wanted.items():
+            for trace in _read(block):
+                if trace.id in ids and holds_numbers(trace):
+                    yield trace.id, _on_its_clock(trace, listed)
 
     def fingerprint(self) -> str:
-        files = {entry.block.path for entry in self.entries}
+        files = {block.path for block, _ in self.entries}
         facts = sorted((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
         return hashlib.sha256(repr(facts).encode()).hexdigest()
 
@@ -98,32 +90,19 @@ class FileArchive(Archive):
         part.entries = self._overlapping(span.start, span.end)
         return part
 
-    def _overlapping(self, start: float, end: float) -> list[_Entry]:
-        return [e for e in self.entries if e.start <= end and e.start + e.count / e.rate >= start]
+    def _overlapping(self, start: float, end: float) -> list[tuple[_Block, Stretch]]:
+        return [(b, s) for b, s in self.entries if s.start <= end and s.end >= start]
 
-    def _index(self, path: Path) -> None:
-        blocks = _blocks(path)
-        headers = [_read(block, headers_only=True) for block in blocks]
-        for block, traces in zip(blocks, headers, strict=True):
-            for position, trace in enumerate(traces):
-                if self._register(trace):
-                    stats = trace.stats
-                    rate, start = float(stats.sampling_rate), stats.starttime.timestamp
-                    known = replace(block, format=stats._format)
-                    self.entries.append(_Entry(known, position, trace.id, rate, stats.npts, start))
 
-    def _set_clocks(self) -> None:
-        """Put each run of abutting traces on the clock of its first, to within half a sample."""
-        self.entries.sort(key=lambda entry: entry.start)
-        latest: dict[str, _Entry] = {}
-        for entry in self.entries:
-            entry.origin = entry.start
-            before = latest.get(entry.channel)
-            if before and same_rate(before.rate, entry.rate):
-                tick = round((entry.start - before.origin) * before.rate)
-                if tick == before.first + before.count:
-                    entry.origin, entry.first, entry.rate = before.origin, tick, before.rate
-            latest[entry.channel] = entry
+def _on_its_clock(trace: Any, listed: list[Stretch]) -> Segment:
+    """The clock of a listed run that has a sample just when the trace starts, or else its own."""
+    own = Stretch.of(trace)
+    for stretch in (stretch for stretch in listed if stretch.channel == own.channel):
+        tick = stretch.clock.ticks(own.start)
+        inside = 0 <= round(tick) - stretch.first <= stretch.count - own.count
+        if inside and stretch.own.rate == own.own.rate and abs(tick - round(tick)) < _ON_A_TICK:
+            return Segment(stretch.clock, round(tick), samples_of(trace))
+    return Segment(own.clock, 0, samples_of(trace))
 
 
 def _is_wanted(path: Path, select: Sequence[str], within: Span) -> bool:
@@ -135,70 +114,40 @@ def _is_wanted(path: Path, select: Sequence[str], within: Span) -> bool:
     return matches(name[1], select) and within.start - 2 * _DAY_S < day < within.end + _DAY_S
 
 
-def _blocks(path: Path) -> list[_Block]:
-    try:
-        offsets = range(0, path.stat().st_size, _BLOCK_BYTES)
-        with path.open("rb") as file:
-            for offset in offsets:
-                file.seek(offset)
-                if not _RECORD_HEAD.match(file.read(8)):
-                    return [_Block(path, None)]
-    except OSError as error:
-        raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from error
-    if not offsets:
-        raise InputError(f"{path} is empty.")
-    return [_Block(path, "MSEED", offset) for offset in offsets]
+def _index(path: Path, skipped: list[str]) -> Iterator[tuple[_Block, list[Any]]]:
+    """The headers of each block. What is not plain records, one after the other, is read whole."""
+    blocks, offset = [], 0
+    with _reading(path), path.open("rb") as file:
+        while is_miniseed(content := file.read(_BLOCK_BYTES)) and (size := whole_records(content)):
+            traces = named(read_miniseed(content[:size], headers_only=True), path.name)
+            blocks.append((_Block(path, offset, size), traces))
+            offset = file.seek(offset + size)
+        if not (content or offset):
+            raise InputError("the file is empty.")
+        cut_short = offset and len(content) < _LONGEST_RECORD and is_miniseed(content)
+        if content and not cut_short:
+            blocks = [(_Block(path), read_traces(path, True, skipped))]
+    yield from blocks
 
 
-def _read(block: _Block, headers_only: bool = False) -> Any:
+def _read(block: _Block) -> list[Any]:
+    with _reading(block.path):
+        if block.size is None:
+            return read_traces(block.path, False, [])
+        with block.path.open("rb") as file:
+            file.seek(block.offset)
+            return named(read_miniseed(file.read(block.size)), block.path.name)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with _READING, warnings.catch_warnings(), block.path.open("rb") as file:
-            warnings.simplefilter("ignore")
-            if block.offset is not None:
-                file.seek(block.offset)
-                content = io.BytesIO(file.read(_BLOCK_BYTES))
-                return _parse(content, "MSEED", headers_only)
-            if not is_packed(file.read(3)):
-                return _parse(str(block.path), block.format, headers_only)
-            with tempfile.TemporaryDirectory() as folder:
-                unpacked = Path(folder, "unpacked")
-                unpacked.write_bytes(read_bytes(block.path))
-                return _parse(str(unpacked), block.format, headers_only)
+        with _READING, warnings.catch_warnings(action="ignore"):
+            yield
     except InputError as error:
-        raise InputError(f"{block.path}: {error.for_command_line}") from error
+        said = error.for_command_line
+        raise InputError(said if str(path) in said else f"{path}: {said}") from error
     except Exception as error:  # ObsPy's readers raise all kinds
-        reason = " ".join(str(error).split())[:200]
-        raise InputError(f"{block.path} is damaged and cannot be read ({reason}).") from error
-
-
-def _parse(source: str | io.BytesIO, known_format: str | None, headers_only: bool) -> Any:
-    """Call the format's own reader: ``obspy.read`` would glob the path, and try unpickling it."""
-    name = known_format or _detect(source)
-    traces = _plugin(name, "readFormat")(source, headonly=headers_only)
-    for trace in traces:
-        trace.stats._format = name
-    return traces
-
-
-def _detect(source: str | io.BytesIO) -> str:
-    from obspy.core.util.base import ENTRY_POINTS
-
-    for name in ENTRY_POINTS["waveform"]:
-        try:
-            if name != "PICKLE" and _plugin(name, "isFormat")(source):
-                return str(name)
-        except Exception:  # a format's test may trip over a file of another kind
-            continue
-    raise InputError(
-        "this is not a waveform format that ObsPy knows. Pickles are never loaded, because they "
-        "can run code. Save the data as miniSEED or SAC."
-    )
-
-
-@cache
-def _plugin(name: str, function: str) -> Any:
-    from obspy.core.util.base import ENTRY_POINTS
-    from obspy.core.util.misc import buffered_load_entry_point
-
-    distribution = ENTRY_POINTS["waveform"][name].dist.name
-    return buffered_load_entry_point(distribution, f"obspy.plugin.waveform.{name}", function)
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from error
+        raise InputError(f"{path} is damaged and cannot be read ({reason(error)}).") from error

@@ -34,12 +34,12 @@ class InputNames:
     """The inputs that the command line takes as options. In Python they may be objects."""
 
     stations: Any = _array(
-        values.INPUT,
+        values.INPUTS,
         "FILE|NAME",
-        "StationXML, FDSN text, CSV or a named array. Default: SAC headers.",
+        "One or more station files or patterns, or a named array. Default: SAC headers.",
     )
     event: Any = _window(
-        values.INPUT, "FILE|ID", "QuakeML, CSV or a catalogue id to check the answer against."
+        values.INPUT, "FILE|ID", "An event file or a catalogue id to check the answer against."
     )
 
 
@@ -48,7 +48,10 @@ class Options:
     """Checked options."""
 
     select: tuple[str, ...] = _array(
-        values.PATTERNS, "PATTERN", "One or more NET.STA.LOC.CHA, with wildcards.", ()
+        values.PATTERNS,
+        "PATTERN",
+        "One or more NET.STA.LOC.CHA with wildcards, or a part such as SHZ.",
+        (),
     )
     source: Pair | None = _window(
         values.POSITION, "LAT LON", "A known source's latitude and longitude, in place of an event."
@@ -125,7 +128,9 @@ class Options:
     )
     synthetic: bool = _array(values.SWITCH, "", "Label the output as synthetic.", False)
     service: str | None = _fetching(
-        values.SERVICE, "NAME|URL", "The data centre for all three services."
+        values.SERVICE,
+        "NAME|URL",
+        "The data centre for all three services. USGS keeps its own events.",
     )
     waveform_service: str | None = _fetching(
         values.SERVICE, "NAME|URL", "The data centre for waveforms."

@@ -10,9 +10,13 @@ from typing import Any
 from seisdoa import limits
 from seisdoa.errors import InputError, unknown
 from seisdoa.estimators.registry import METHODS
+from seisdoa.notation import angle, quantity, side_of
 from seisdoa.times import parse_time
 
 Pair = tuple[float, float]
+# The shapes of SEED codes, by which a pattern of fewer than four parts is understood.
+_CHANNEL = re.compile(r"[BSHELMDC?][HLNDP?][ZNERTF12?*]|\*[HLNDP]?[ZNERTF]|[BSHELMDC]\*[ZNE]", re.I)
+_NETWORK = re.compile(r"[A-Z\d][A-Z]", re.I)
 
 
 @dataclass(frozen=True)
@@ -32,14 +36,37 @@ def number(low: float = 0.0, high: float = math.inf, *, closed: bool = False) ->
     """Numbers between two bounds, which are themselves allowed only if `closed`."""
 
     def parse(value: Any) -> float:
-        on_bound = closed and float(value) in (low, high)
-        if isinstance(value, bool) or not (low < float(value) < high or on_bound):
+        amount = _float(value)
+        if isinstance(value, bool) or not (
+            low < amount < high or (closed and amount in (low, high))
+        ):
             upper = f" and below {high:g}" if high < math.inf else ""
             bounds = f"from {low:g} to {high:g}" if closed else f"above {low:g}{upper}"
             raise ValueError(f"it must be a number {bounds}")
-        return float(value)
+        return amount
 
-    return ValueType(parse, float)
+    return ValueType(parse, str, float)
+
+
+def _float(value: Any) -> float:
+    """A decimal comma will do. A difference of times is its seconds."""
+    if isinstance(value, str):
+        amount, unit = _saying_it(quantity, value)
+        if unit:
+            raise ValueError("it takes a number with no unit")
+        return float(amount)
+    if hasattr(value, "total_seconds"):
+        return float(value.total_seconds())
+    if getattr(getattr(value, "dtype", None), "kind", "") == "m":
+        return float(value.astype("timedelta64[us]").astype(float)) / 1e6
+    return float(value)
+
+
+def _saying_it(read: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except ValueError as error:
+        raise ValueError(f"it {error}") from error
 
 
 POSITIVE = number()
@@ -48,13 +75,13 @@ POSITIVE = number()
 def _count(value: Any) -> int:
     if not POSITIVE.parse(value).is_integer():
         raise ValueError("it must be a whole number")
-    return int(value)
+    return int(_float(value))
 
 
 def _pair(value: Any) -> Pair:
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value := list(value)) != 2:
         raise ValueError("it takes two numbers")
-    return float(value[0]), float(value[1])
+    return _float(value[0]), _float(value[1])
 
 
 def _band(value: Any) -> Pair:
@@ -65,14 +92,24 @@ def _band(value: Any) -> Pair:
 
 
 def _bands(value: Any) -> tuple[Pair, ...]:
-    several = isinstance(value, list | tuple) and any(
+    several = hasattr(value, "__len__") and any(
         hasattr(item, "__len__") and not isinstance(item, str) for item in value
     )
     return tuple(map(_band, value if several else [value]))
 
 
 def _position(value: Any) -> Pair:
-    latitude, longitude = _pair(value)
+    words = re.split(r"[;,] +|;|(?<=[NSEWnsew]) +", value) if isinstance(value, str) else value
+    if isinstance(value, str) and len(words) != 2:
+        words = value.replace(",", " ").split()
+    if hasattr(words, "__len__") and len(words) == 2 and all(isinstance(w, str) for w in words):
+        words = sorted(
+            (w.strip().rstrip(",") for w in words), key=lambda w: side_of(w) in ("E", "W")
+        )
+        words = [
+            _saying_it(angle, *pair) for pair in zip(words, ("latitude", "longitude"), strict=True)
+        ]
+    latitude, longitude = _pair(words)
     if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
         raise ValueError("it takes a latitude (-90 to 90), then a longitude (-180 to 360)")
     return latitude, longitude
@@ -88,7 +125,7 @@ def _stretch(value: Any) -> Pair:
 
 
 def _slowness(value: Any) -> float:
-    if float(value) == 0:
+    if _float(value) == 0:
         raise ValueError("at zero slowness a wave has no back-azimuth")
     return POSITIVE.parse(value)
 
@@ -113,10 +150,23 @@ def _methods(value: Any) -> tuple[str, ...]:
 
 
 def _patterns(value: Any) -> tuple[str, ...]:
-    patterns = _words(value)
-    if any(pattern.count(".") != 3 for pattern in patterns):
+    return tuple(map(_whole_pattern, _words(value)))
+
+
+def _whole_pattern(pattern: str) -> str:
+    """
+    >>> [_whole_pattern(short) for short in ("SHZ", "*Z", "GR", "GEA?", "XX.*", "XX.A?.BHZ")]
+    ['*.*.*.SHZ', '*.*.*.*Z', 'GR.*.*.*', '*.GEA?.*.*', 'XX.*.*.*', 'XX.A?.*.BHZ']
+    """
+    codes, channel = pattern.split("."), "*"
+    if len(codes) > 4:
         raise ValueError("a pattern is NET.STA.LOC.CHA, such as GR.GR??.*.BHZ")
-    return patterns
+    if len(codes) == 4 or _CHANNEL.fullmatch(codes[-1]) or (len(codes) == 3 and len(codes[2]) == 3):
+        channel = codes.pop()
+    if len(codes) == 1 and not _NETWORK.fullmatch(codes[0]):
+        codes.insert(0, "*")
+    network, station, location, *_ = (*codes, "*", "*", "*")
+    return f"{network}.{station}.{location}.{channel}"
 
 
 def one_of(*choices: str) -> ValueType:
@@ -150,11 +200,11 @@ def _service(value: Any) -> str:
 
 
 COUNT = ValueType(_count, int)
-BAND = ValueType(_band, Pair)
+BAND = ValueType(_band, tuple[str, str], Pair)
 BANDS = ValueType(_bands, list[str], Pair | Sequence[Pair])
-POSITION = ValueType(_position, Pair)
-SLOWNESS = ValueType(_slowness, float)
-WINDOW_LENGTH = ValueType(_window_length, float)
+POSITION = ValueType(_position, tuple[str, str], Pair | str)
+SLOWNESS = ValueType(_slowness, str, float | str)
+WINDOW_LENGTH = ValueType(_window_length, str, float)
 METHOD_NAMES = ValueType(_methods, list[str], str | Sequence[str])
 PATTERNS = ValueType(_patterns, list[str], str | Sequence[str])
 SWITCH = ValueType(_switch, bool)
@@ -164,4 +214,5 @@ PATH = ValueType(_text, str, str | os.PathLike[str])
 TIME = ValueType(parse_time, str, Any)
 STRETCH = ValueType(_stretch, tuple[str, str], tuple[Any, Any])
 SERVICE = ValueType(_service, str)
+INPUTS = ValueType(lambda value: value, list[str], Any)
 INPUT = ValueType(lambda value: value, str, Any)  # a name or an object, which `io` looks into

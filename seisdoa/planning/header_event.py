@@ -16,7 +16,7 @@ _LAST_WAVES_S = 7200  # after the first, when surface waves have come from any d
 
 def header_event(inputs: Inputs, options: Options, notes: Notes) -> Event | None:
     """One that does not fit the data is passed over, since the user did not ask for it."""
-    events = sorted(inputs.archive.header_events, key=repr)
+    events = sorted(inputs.archive.headers.events, key=repr)
     if not events:
         return None
     if objection := _objection(events, inputs, options):

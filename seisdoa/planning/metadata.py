@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from seisdoa.errors import InputError
-from seisdoa.faults import FaultKind
+from seisdoa.errors import InputError, nearest
+from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.projection import Layout, local_layout, project
 from seisdoa.io.archive import matches
-from seisdoa.io.stations import Sensor
+from seisdoa.io.sensors import Sensor
 from seisdoa.notes import Notes
 from seisdoa.times import format_time
 
@@ -36,7 +36,9 @@ def match_sensors(
             time = max(time, min((s.start for _, s in ranked if s.end >= time), default=time))
         current = [(rank, s) for rank, s in ranked if s.start <= time <= s.end]
         if not current:
-            fault = FaultKind.NO_EPOCH(format_time(time)) if ranked else FaultKind.NO_METADATA()
+            fault = (
+                FaultKind.NO_EPOCH(format_time(time)) if ranked else _unknown(channel, by_station)
+            )
             notes.drop(channel, fault)
             continue
         closest = max(rank for rank, _ in current)
@@ -51,12 +53,21 @@ def match_sensors(
     return matched
 
 
+def _unknown(channel: str, by_station: Mapping[str, list[Sensor]]) -> Fault:
+    listed = [name for name, sensors in by_station.items() if sensors]
+    station = nearest(channel.upper().split(".")[1], listed)
+    if station is None:
+        return FaultKind.NO_METADATA()
+    codes = sorted({sensor.id for sensor in by_station[station]})
+    return FaultKind.OTHER_CODE((nearest(channel, codes) or codes[0]).strip("."))
+
+
 def _closeness(sensor: Sensor, network: str, location: str, component: str) -> int | None:
     """How exactly the sensor's codes name a channel, or None if they rule it out."""
     score = 0
     for listed, code in zip(
         (sensor.network or None, sensor.location, sensor.channel),
-        (network or None, location, component),
+        (network or None, location, component or None),
         strict=True,
     ):
         if listed is None or code is None:

@@ -10,20 +10,24 @@ from seisdoa import limits
 from seisdoa.errors import InputError, listing
 from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.projection import Layout
+from seisdoa.io.clocks import RATE_DRIFT
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.segments import RATE_DRIFT
-from seisdoa.io.stations import VERTICAL_DIP_DEG, Sensor
+from seisdoa.io.sensors import VERTICAL_DIP_DEG, Sensor
 from seisdoa.notes import FEWEST_SENSORS, Notes
 from seisdoa.planning.metadata import layout_of, match_sensors
 
 _ONE_SITE_KM = 1e-4  # channels of one instrument share their coordinates to within rounding
+# Instruments in one vault are one site too, if all others are many times as far away.
+_VAULT_KM, _VAULT_APERTURES, _ISOLATION = 0.005, 0.05, 8
 # A gap parts a site from the array if it is wider than all of these. Small arrays are often built
 # as a core with outriggers, hence the last two, of which the lesser applies.
 _GAP_SPACINGS = 4
 _GAP_APERTURES = 0.5
 _OUTRIGGER_KM, _OUTRIGGER_APERTURES = 10.0, 10
+_HILL_KM = 0.2  # even a tiny array may have this much relief, with a borehole
 _VERTICAL = "vertical"
 PRESSURE = "pressure"
+_PREFERRED = (_VERTICAL, PRESSURE, "R component", f"{_VERTICAL} of instrument type N")
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,9 @@ def assemble_array(
 ) -> SensorArray:
     """Match each channel to its metadata at `time`, or as near to that as its data reaches."""
     spans = inputs.archive.spans
+    notes.warn(*inputs.warnings)
+    for channel in sorted(inputs.archive.text_channels - spans.keys()):
+        notes.drop(channel, FaultKind.TEXT())
     times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
     return array_of(match_sensors(times, inputs.sensors, notes, any_epoch), checks, notes)
 
@@ -108,7 +115,7 @@ def _sites(sensors: Mapping[str, Sensor], checks: bool, notes: Notes) -> list[li
             "All sensors are at one point, so there are no delays to measure. If they share a "
             "station code, the metadata must give each location code its own position."
         )
-    firsts = (layout.separations_km < _ONE_SITE_KM).argmax(axis=1)
+    firsts = _same_site(layout).argmax(axis=1)
     sites = defaultdict(list)
     for channel, first in zip(channels, firsts, strict=True):
         sites[first].append(channel)
@@ -120,17 +127,44 @@ def _sites(sensors: Mapping[str, Sensor], checks: bool, notes: Notes) -> list[li
     return sorted(sites.values())
 
 
+def _same_site(layout: Layout) -> np.ndarray:
+    apart_km = layout.separations_km
+    near = apart_km < min(_VAULT_KM, _VAULT_APERTURES * layout.aperture_km)
+    inner, outer = (apart_km * near).max(axis=1), np.where(near, np.inf, apart_km).min(axis=1)
+    isolated = _ISOLATION * inner < outer
+    return np.asarray((apart_km < _ONE_SITE_KM) | (near & isolated & isolated[:, None]))
+
+
+def _numbered(sensors: Mapping[str, Sensor]) -> set[str]:
+    """The channels of loggers that number their sensors, each of which has a place of its own."""
+    loggers = defaultdict(list)
+    for channel, sensor in sensors.items():
+        if channel[-1].isdigit():
+            loggers[channel.rsplit(".", 1)[0]].append((channel, sensor.position))
+    return {
+        channel
+        for listed in loggers.values()
+        if len({position for _, position in listed}) == len(listed) > 1
+        for channel, _ in listed
+    }
+
+
 def _like_channels(sensors: Mapping[str, Sensor], notes: Notes) -> list[str]:
     """The channels of one kind, those with the most widespread code first."""
     if not sensors:
         return []
     kinds = {channel: kind_of(channel, sensor) for channel, sensor in sensors.items()}
+    kinds |= {c: _VERTICAL for c in _numbered(sensors) if kinds[c] != PRESSURE}
     sites = Counter(kind for kind, _ in {(kinds[c], s.position) for c, s in sensors.items()})
     enough = min(max(FEWEST_SENSORS, max(sites.values()) / 2), max(sites.values()))
-    preference = (_VERTICAL, PRESSURE, "R component")
     chosen = min(
         (kind for kind in sites if sites[kind] >= enough),
-        key=lambda kind: ((*preference, kind).index(kind), -sites[kind], kind),
+        key=lambda kind: (
+            (*_PREFERRED, kind).index(kind),
+            _VERTICAL not in kind,
+            -sites[kind],
+            kind,
+        ),
     )
     for channel, kind in kinds.items():
         if kind != chosen:
@@ -182,6 +216,11 @@ def warn_of_geometry(sensors: Mapping[str, Sensor], layout: Layout, notes: Notes
     missing: Sequence[str] = [c for c, sensor in sensors.items() if sensor.height_m is None]
     if 0 < len(missing) < len(sensors):
         notes.warn(f"No elevation is given for {listing(missing)}. The mean height was used.")
+    if (relief_km := np.ptp(layout.positions_km[:, 2])) > max(layout.aperture_km, _HILL_KM):
+        notes.warn(
+            f"The sensors' heights differ by {1000 * relief_km:.0f} m, which is more than the "
+            "array is wide. Check the elevations and their unit."
+        )
     if layout.is_line:
         notes.warn(
             "The sensors lie in a line, so a direction cannot be told from its mirror image, and "

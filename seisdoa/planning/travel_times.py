@@ -12,6 +12,7 @@ import numpy as np
 from seisdoa.errors import InputError
 from seisdoa.geometry.projection import KM_PER_DEGREE
 from seisdoa.io.events import DEEPEST_KM
+from seisdoa.io.sensors import HIGHEST_KM
 from seisdoa.notes import Notes
 
 CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
@@ -138,6 +139,11 @@ def _depth(depth_km: float | None, notes: Notes) -> float:
         return _USUAL_DEPTH_KM
     if depth_km > DEEPEST_KM:
         raise InputError(f"The event's depth is {depth_km:g} km. Is that in metres?")
+    if depth_km < -HIGHEST_KM:
+        notes.warn(
+            f"The event's depth of {depth_km:g} km is far above sea level, so it was put at the "
+            "surface. Depths count downward, in km."
+        )
     return depth_km
 
 

@@ -1,7 +1,9 @@
 """Bringing channels to one gain: from the metadata first, and then from the data."""
 
+import math
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from seisdoa.faults import FaultKind
-from seisdoa.io.stations import VERTICAL_DIP_DEG, Sensor
+from seisdoa.io.sensors import VERTICAL_DIP_DEG, Sensor
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 
@@ -36,7 +38,10 @@ def corrections(
     frequencies = np.geomspace(*band_hz, 64)
     known = [abs(sensor.sensitivity) for sensor in sensors.values() if sensor.sensitivity]
     usual = float(np.median(known)) if known else 1.0
-    gains = {c: np.full(64, s.sensitivity or usual, complex) for c, s in sensors.items()}
+    gains = {
+        c: np.full(64, abs(s.sensitivity or usual) * _polarity(s), complex)
+        for c, s in sensors.items()
+    }
     if len({_design(sensor.response) for sensor in sensors.values()} - {None}) > 1:
         gains = _full_responses(sensors, frequencies, gains, notes)
     for channel, sensor in sensors.items():
@@ -44,6 +49,43 @@ def corrections(
             gains[channel] = -gains[channel]
             notes.repair(channel, FaultKind.POINTS_DOWN())
     return {channel: Correction(frequencies, 1 / gain) for channel, gain in gains.items()}
+
+
+def _polarity(sensor: Sensor) -> float:
+    """A reversal may stand in a stage's gain, in the sensitivity that sums those up, or in A0.
+
+    Some makers' A0 is negative only to undo the sign of their poles and zeros.
+    """
+    stages = getattr(sensor.response, "response_stages", [])
+    return _gain_sign(sensor) * math.prod(map(_passband_sign, stages))
+
+
+def _gain_sign(sensor: Sensor) -> int:
+    gains = (stage.stage_gain or 1 for stage in getattr(sensor.response, "response_stages", []))
+    return -1 if math.prod(gains) < 0 or (sensor.sensitivity or 1) < 0 else 1
+
+
+def _a0_sign(stage: Any) -> int:
+    return -1 if (getattr(stage, "normalization_factor", None) or 1) < 0 else 1
+
+
+def _passband_sign(stage: Any) -> int:
+    """Each real zero in the right half plane, above the passband, turns the sign once."""
+    hertz = "HERTZ" in getattr(stage, "pz_transfer_function_type", "")
+    corner = (getattr(stage, "normalization_frequency", None) or 0) * (1 if hertz else 2 * math.pi)
+    turns = sum(not zero.imag and zero.real > corner for zero in getattr(stage, "zeros", []))
+    return int(_a0_sign(stage) * (-1) ** turns)
+
+
+def _evaluated(sensor: Sensor, frequencies_hz: Array) -> Array:
+    """evalresp heeds some signs and not others, so it is given none."""
+    response = deepcopy(sensor.response)
+    sign = _gain_sign(sensor) * math.prod(map(_a0_sign, response.response_stages))
+    for stage in response.response_stages:
+        stage.stage_gain = stage.stage_gain and abs(stage.stage_gain)
+        if _a0_sign(stage) < 0:
+            stage.normalization_factor *= -1
+    return np.asarray(sign * response.get_evalresp_response_for_frequencies(frequencies_hz))
 
 
 def _design(response: Any) -> str | None:
@@ -71,7 +113,7 @@ def _full_responses(
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                response = sensor.response.get_evalresp_response_for_frequencies(frequencies_hz)
+                response = _evaluated(sensor, frequencies_hz)
         except Exception:  # absent, or one of evalresp's many complaints
             continue
         if np.isfinite(response).all() and response.all():

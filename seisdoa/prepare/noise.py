@@ -7,7 +7,7 @@ import numpy as np
 
 from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
-from seisdoa.io.stations import Sensor
+from seisdoa.io.sensors import Sensor
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 from seisdoa.planning.window import ringing_s

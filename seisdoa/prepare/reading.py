@@ -11,7 +11,7 @@ from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.projection import Layout
 from seisdoa.io.archive import Archive, extent
 from seisdoa.io.segments import Segment
-from seisdoa.io.stations import Sensor
+from seisdoa.io.sensors import Sensor
 from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.planning.metadata import layout_of

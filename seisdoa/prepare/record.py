@@ -129,7 +129,7 @@ def build_record(
             min(window.start - segment.start, segment.end - window.end) < _WHOLE_PADDING * padding_s
         )
         filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2, cut_short)
-        positions = (window.start - segment.origin + ticks) * segment.rate - segment.first
+        positions = segment.clock.ticks(window.start, ticks) - segment.first
         held = (positions > -1) & (positions < len(segment.samples))
         margin = (len(filtered) - len(segment.samples)) // 2
         samples[row, held] = _interpolate(filtered, positions[held] + margin)

@@ -41,7 +41,7 @@ def window_spectra(
         for segment, held in channel.stretches():
             rate = nominal_rate(segment.rate)
             length = round(windows.length_s * rate)
-            exact = (windows.origin - segment.origin + windows.offsets_s[held]) * segment.rate
+            exact = segment.clock.ticks(windows.origin, windows.offsets_s[held])
             nearest = np.floor(exact + 0.499)
             firsts = nearest.astype(int) - segment.first
             longer_s = (length / rate - windows.length_s - 1 / rate) / 2

@@ -8,6 +8,7 @@ import numpy as np
 import xarray
 
 from seisdoa.numeric import Array
+from seisdoa.results.units import with_units
 from seisdoa.scanning.plan import ScanPlan
 from seisdoa.version import versions
 
@@ -79,7 +80,7 @@ def build_dataset(
         "band_high_hz": _variable(("band",), high),
     }
     dataset = xarray.Dataset(variables, coordinates, dict(attributes))
-    return dataset.squeeze("band") if len(low) == 1 else dataset
+    return with_units(dataset.squeeze("band") if len(low) == 1 else dataset)
 
 
 def _variable(axes: tuple[str, ...], values: Array) -> xarray.Variable:

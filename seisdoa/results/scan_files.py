@@ -22,6 +22,7 @@ from seisdoa.io.files import (
 from seisdoa.io.text import as_text_cell
 from seisdoa.numeric import Array
 from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, LATER_COLUMNS, build_dataset, by_band
+from seisdoa.results.units import with_units
 from seisdoa.scanning.job import ARRIVAL
 from seisdoa.scanning.plan import ScanPlan
 
@@ -119,7 +120,7 @@ def load_scan(path: PathLike) -> xarray.Dataset:
         raise
     except (OSError, KeyError, ValueError) as error:
         raise InputError(f"{path} is missing or damaged, or is not a scan ({error}).") from error
-    return scan
+    return with_units(scan)
 
 
 def _load_csv(path: Path) -> xarray.Dataset:

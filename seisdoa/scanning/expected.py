@@ -24,6 +24,7 @@ def expectations(
     expected = []
     for event in events if centre else ():
         assert centre is not None and event.position is not None
+        notes.warn(*event.warnings)
         azimuth, distance_km = bearing(centre, event.position)
         phases = [
             {

@@ -10,14 +10,14 @@ _QUANTILES, _SIGMAS = (0.03, 0.2), (1.88, 0.84)
 _LEAST_SCATTER = (
     0.1  # of the logarithm, so that a very steady background does not trigger on a ripple
 )
-_FEWEST_WINDOWS = 20
+FEWEST_WINDOWS = 20  # that make a background
 _RENEWALS = 8  # in the length of the moving stretch
 
 
 def background_of(statistic: Array, windows: float | None) -> tuple[Array, Array]:
     """The mean and the scatter of the logarithm, over so many `windows` about each, or over all."""
     logs, count = np.log(np.maximum(statistic, 1e-300, dtype=float)), len(statistic)
-    half = count if windows is None else max(round(windows), _FEWEST_WINDOWS) // 2
+    half = count if windows is None else max(round(windows), FEWEST_WINDOWS) // 2
     centres = np.arange(0, count, max(2 * half // _RENEWALS, 1))
     quantiles = np.full((len(centres), 2), np.nan)
     for row, centre in enumerate(centres):

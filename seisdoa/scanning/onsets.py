@@ -76,7 +76,7 @@ def _aligned_spectra(
     spectra = np.empty((len(frequencies_hz), len(segments)), np.complex64)
     late_s, alike = np.empty(len(segments), np.float32), defaultdict(list)
     for row, (segment, first_s) in enumerate(zip(segments, firsts_s.tolist(), strict=True)):
-        exact = (start - segment.origin + first_s) * segment.rate - segment.first
+        exact = segment.clock.ticks(start, first_s) - segment.first
         count = round(length_s * segment.rate)
         first = min(max(round(exact), 0), len(segment.samples) - count)
         late_s[row] = (first - exact) / segment.rate

@@ -17,7 +17,7 @@ from seisdoa.io.archive import Archive, Span
 from seisdoa.io.catalogue import events_during
 from seisdoa.io.checkpoint import digest, run_identity
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.stations import Sensor
+from seisdoa.io.sensors import Sensor
 from seisdoa.notes import FEWEST_SENSORS, Notes
 from seisdoa.options import Options, parse_options
 from seisdoa.options.verbs import ScanOptions
@@ -204,11 +204,16 @@ def _one_a_site(
 ) -> dict[str, Sensor]:
     """As in an estimate, a channel gives way to one that is fast enough and covers the time."""
     faults: dict[str, Fault | None] = {}
+    rivals = [channel for site in array.sites if len(site) > 1 for channel in site]
+    silent = archive.silent(rivals, within) if rivals else set()
     for site in array.sites:
         covered_s = {}
         for channel in site:
             span = archive.spans[channel]
-            faults[channel] = nyquist_fault(archive.rates_hz.get(channel, math.inf), high_hz)
+            rate_hz = archive.rates_hz.get(channel) or array.sensors[channel].rate_hz
+            faults[channel] = nyquist_fault(rate_hz or math.inf, high_hz)
+            if channel in silent and not silent >= set(site):
+                faults[channel] = FaultKind.NO_DATA()
             if faults[channel] is None:
                 covered_s[channel] = max(
                     min(span.end, within.end) - max(span.start, within.start), 0

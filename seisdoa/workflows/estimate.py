@@ -29,10 +29,10 @@ def estimate(
         An ObsPy Stream, which is left unchanged, or a file, folder or glob, or a list of those.
         None fetches the waveforms from a data centre.
     stations
-        An ObsPy Inventory, a StationXML, FDSN text or CSV file, or an array's name. None takes
-        the positions from SAC headers.
+        An ObsPy Inventory, a DataFrame, one or more station files, or an array's name. None takes
+        the positions from the traces' headers.
     event
-        An ObsPy Event or Catalog, a QuakeML or CSV file, or a catalogue id. It chooses the
+        An ObsPy Event or Catalog, an event file, or a catalogue id. It chooses the
         window, and checks the answer afterwards. Its azimuth plays no part in the estimate.
     **options
 
@@ -62,6 +62,7 @@ def estimate_window(
     inputs: Inputs, event: Event | None, options: Options, notes: Notes, named: dict[str, Any]
 ) -> Result:
     """`named` is how the inputs are to appear in the settings."""
+    notes.warn(*(event.warnings if event else ()))
     run = settle(inputs, event, options, notes)
     analysis, plan, notes = run.analysis, run.plan, run.notes
     catalogue = compare(event, analysis.layout, plan.prediction, analysis.main.arrivals, notes)

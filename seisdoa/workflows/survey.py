@@ -93,7 +93,7 @@ def survey(
     held = checkpoint(folder / "parts", identity, work.overwrite) if folder else nullcontext()
     with held as parts:
         rows = _rows(inputs, listed, checked, work, parts)
-        table = survey_table(rows, centre, settings, inputs.archive.warnings)
+        table = survey_table(rows, centre, settings, [*inputs.archive.warnings, *inputs.warnings])
         if folder:
             save_survey(table, folder)
             for name, png in render_survey(table).items():

@@ -55,7 +55,7 @@ def test_tables_read_the_same_however_saved(tmp_path, saving):
     [
         ("station,lat,lon\nA,48,5,13,2\n", "line 2 has 5 cells"),
         ("station,lat,lon\nA,-176.6,51.8\n", "swapped"),
-        ("station,lat,lon\nA,48°30',13\n", "not a decimal number"),
+        ("station,lat,lon\nA,48°75',13\n", "not degrees, minutes and seconds"),
         ("station,lat,lon\nA,,13\n", "line 2: latitude is empty"),
         ("station;lat;lon;elev\nA;48,5;13,1;1.027\n", "ambiguous"),
         ("station,lat,latitude,lon\nA,1,2,3\n", "two columns"),

@@ -2,9 +2,11 @@
 
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from seisdoa import parallel
 from tests.support.records import SETTINGS, write_records
 from tests.support.servers import BIN, free_port, running, wait_for_port
 from tests.support.waves import ROOT
@@ -65,3 +67,9 @@ def test_a_cluster_equals_the_serial_scan_even_if_a_worker_is_killed(command, se
             (tmp_path / "go").touch()
             assert scan.wait(120) == 0
     assert out.read_bytes() == serial
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
+    monkeypatch.setattr(parallel, "sys", SimpleNamespace(platform="win32"))
+    with parallel._local_pool(200) as (pool, capacity):
+        assert pool._max_workers == capacity() == 61

@@ -41,6 +41,13 @@ class Handler(BaseHTTPRequestHandler):
             if address.path.endswith("queryauth"):
                 return self.reply(401, b"", {"WWW-Authenticate": challenge})
             return self.reply(403, b"")
+        server.paths.append(address.path)
+        if server.moved_to:
+            return self.reply(308, b"", {"Location": server.moved_to + self.path})
+        if service == "event" and len(self.events(query)) > server.most_events:
+            return self.reply(
+                400, b"Error 400: 31000 matching events exceeds search limit of 20000"
+            )
         if len(lines) > server.most_lines:
             return self.reply(413, b"")
         body = self.content(service, query, lines)
@@ -57,12 +64,21 @@ class Handler(BaseHTTPRequestHandler):
 
     do_POST = do_GET
 
+    def events(self, query):
+        start, end = (UTCDateTime(query.get(*k)) for k in (("starttime", 0), ("endtime", 4e9)))
+        return [
+            event
+            for event in self.server.events
+            if query.get("eventid", "") in str(event.resource_id)
+            and start <= event.origins[0].time <= end
+        ]
+
     def content(self, service, query, lines):
         server = self.server
         if service == "station":
             return as_bytes(server.inventory, "STATIONXML")
         if service == "event":
-            events = [e for e in server.events if query.get("eventid", "") in str(e.resource_id)]
+            events = self.events(query)
             return as_bytes(Catalog(events), "QUAKEML") if events else b""
         found = Stream()
         for line in lines:
@@ -102,6 +118,7 @@ def scripted_server(stream, inventory, events):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.stream, server.inventory, server.events = stream, inventory, events
     server.faults, server.requests, server.most_lines, server.password = {}, [], 10_000, None
+    server.paths, server.moved_to, server.most_events = [], None, 20_000
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     try:
