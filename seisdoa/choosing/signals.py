@@ -26,6 +26,9 @@ from seisdoa.scanning.tracks import agree, link
 
 COHERENT = 0.5  # of the power above the noise, in one plane wave
 _FADED = 0.1  # of a signal's peak power: what follows adds more scattered waves than signal
+# Judging sensors against each other is most of a scan's work on a large grid. Among more sensors
+# than these, one that is faulty hides no signal, and the estimate itself will name it.
+_FEW_SENSORS, _FEW_LOOKS = 8, 1000
 _LONGEST = 6  # windows of the scan: a longer signal's direction is limited by the Earth, not noise
 
 
@@ -100,6 +103,9 @@ def _scan(
     end = trial.starts.end + trial.window_s
     asked = ScanOptions(window=trial.window_s, step=trial.step_s, start=trial.starts.start, end=end)
     plan = plan_scan(inputs, asked, [options], None, {}, trial.noise)
+    job = plan.job
+    judging = len(job.channels) <= _FEW_SENSORS or job.bands[0].plane.size <= _FEW_LOOKS
+    plan = replace(plan, job=replace(job, judges_sensors=judging))
     columns = join_chunks(plan, run_chunks(plan, WorkOptions()))
     return plan, {name: values[:, 0] for name, values in columns.items()}
 

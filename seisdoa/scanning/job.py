@@ -51,6 +51,7 @@ class Job:
     noise: Any = field(
         default=None, compare=False
     )  # or each band's bins of a stretch that was given
+    judges_sensors: bool = field(default=True, compare=False)  # against each other, on a wave
 
     @property
     def options(self) -> Options:

@@ -100,7 +100,8 @@ class BatchRows:
             self.band.coarse,
             self.kernels.plane,
         )
-        if self.band.options.checks and (faults := batch_faults(*checked)):
+        judging = self.band.options.checks and self.job.judges_sensors
+        if judging and (faults := batch_faults(*checked)):
             self.spectra = self.spectra.copy()  # the batch is also its neighbours' noise
             for row, fault in faults.items():
                 tally.left_out(row, fault, self.present[row])
