@@ -18,7 +18,7 @@ notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab notebooks
 
 benchmarks: .venv/.benchmarks
-	for name in real_noise auto detection real_speed recordings accuracy ssfns_speed scan_speed scan_scale; do \
+	for name in real_noise auto detection beams real_speed recordings accuracy ssfns_speed scan_speed scan_scale; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 $(BIN)/python:

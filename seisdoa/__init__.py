@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from seisdoa.results.result import Result
     from seisdoa.results.scan_files import load_scan, save_scan
     from seisdoa.results.survey import load_survey
+    from seisdoa.workflows.beam import beam
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.describe_array import describe_array
     from seisdoa.workflows.detect import detect
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from seisdoa.workflows.run import run
     from seisdoa.workflows.scan import scan
     from seisdoa.workflows.survey import survey
+    from seisdoa.workflows.vespagram import vespagram
 
 __version__ = VERSION
 
@@ -41,6 +43,7 @@ __all__ = [
     "Result",
     "SeisdoaError",
     "Solution",
+    "beam",
     "demo_data",
     "describe_array",
     "detect",
@@ -55,12 +58,15 @@ __all__ = [
     "spatial_filter",
     "survey",
     "to_quakeml",
+    "vespagram",
 ]
 
 _HOMES = {
     "Arrival": "analysis.arrivals",
     "Result": "results.result",
     "Solution": "estimators.model",
+    "beam": "workflows.beam",
+    "vespagram": "workflows.vespagram",
     "demo_data": "workflows.demo",
     "estimate": "workflows.estimate",
     "fetch": "workflows.fetch",

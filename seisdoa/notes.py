@@ -1,5 +1,6 @@
 """The record of everything done to the data that the user should know."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -40,6 +41,14 @@ class Notes:
             "dropped": {channel: str(self.dropped[channel]) for channel in sorted(self.dropped)},
             "repaired": {c: "; ".join(map(str, faults)) for c, faults in self.repaired.items()},
         }
+
+    def log(self) -> None:
+        """For a verb whose result has no summary of its own."""
+        logger = logging.getLogger("seisdoa")
+        for line in self.choices:
+            logger.info(line)
+        for line in (*channel_lines(**self.sentences()), *warning_lines(self.warnings)):
+            logger.warning(line)
 
     def require_enough(self, usable: int) -> None:
         """Refuse to go on with fewer than three sensors, and say where the others went."""

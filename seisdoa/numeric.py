@@ -81,3 +81,14 @@ def column_powers(matrices: Array) -> Array:
     parts = matrices.view(matrices.real.dtype)
     sums = np.einsum("...ij,...ij->...j", parts, parts)
     return sums[..., ::2] + sums[..., 1::2]
+
+
+def mean_where_held(rows: Array) -> Array:
+    """The mean of each column's values that are not NaN, and NaN where it has none.
+
+    >>> mean_where_held(np.array([[1, np.nan], [3, 4]])).tolist()
+    [2.0, 4.0]
+    """
+    held = ~np.isnan(rows)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(held, rows, 0).sum(axis=0) / held.sum(axis=0))

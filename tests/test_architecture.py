@@ -14,9 +14,19 @@ from tests.support.waves import ROOT
 CORE = ("geometry", "estimators", "simulation")
 ORDER = (
     *("version", "errors", "limits", "numeric", "times", "notation", "faults", "notes"),
-    *("progress", "parallel"),
+    *("units", "progress", "parallel"),
     *("geometry", "estimators", "simulation", "experiments", "options"),
-    *("io", "planning", "prepare", "analysis", "scanning", "choosing", "results", "plots"),
+    *(
+        "io",
+        "planning",
+        "prepare",
+        "analysis",
+        "scanning",
+        "choosing",
+        "beamforming",
+        "results",
+        "plots",
+    ),
     *("workflows", "cli", "__main__"),
 )
 

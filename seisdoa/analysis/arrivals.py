@@ -19,6 +19,7 @@ from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, defined, squared
 from seisdoa.options import Options
 from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.units import KM_PER_DEGREE
 
 _FEWEST_FOR_COVARIANCE = 4  # bins, so that two sources still leave a noise subspace
 _SAME_PEAK_STEPS = 1.5  # a refined point this near its grid point is still the method's own
@@ -52,6 +53,15 @@ class Arrival:
     power_fraction: float
     above_background: bool | None = None
     snr_db: float | None = None
+
+    @property
+    def slowness_s_deg(self) -> float:
+        return self.slowness_s_km * KM_PER_DEGREE
+
+    @property
+    def trace_velocity_m_s(self) -> float | None:
+        """The apparent velocity, as infrasound work names and quotes it."""
+        return self.apparent_velocity_km_s and 1000 * self.apparent_velocity_km_s
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,8 @@ import numpy as np
 
 from seisdoa.geometry.steering import phases
 from seisdoa.numeric import Array, adjoint
-from seisdoa.prepare.record import Record, band_pass
+from seisdoa.prepare.filtering import band_pass
+from seisdoa.prepare.record import Record
 
 _STOPBAND = 1e-4  # of the band-pass's gain, below which nothing is left to separate
 _DAMPING = 1e-4  # caps the gain on noise at 50 times that of a plain beam

@@ -53,6 +53,7 @@ class Analysis:
     ``noise`` is the stretch that was measured, and ``steady`` the waves under the arrivals.
     """
 
+    channels: RawChannels
     record: Record
     layout: Layout
     looks: Looks
@@ -104,7 +105,7 @@ def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
     waveforms = separate(record, plain.steering.delays_s(main.points))
     span = channels.noise.span if channels.noise and noise else None
     steady = search.steady_under(main, noise_plane(options, layout, pressure))
-    return Analysis(record, layout, looks, found, beam, waveforms, span, steady, doubts)
+    return Analysis(channels, record, layout, looks, found, beam, waveforms, span, steady, doubts)
 
 
 def noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:

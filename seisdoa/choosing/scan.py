@@ -19,6 +19,7 @@ from seisdoa.options.verbs import ScanOptions
 from seisdoa.planning.search import largest_slowness
 from seisdoa.planning.sites import assemble_array
 from seisdoa.planning.window import shared_span
+from seisdoa.scanning.heights import FEWEST_WINDOWS
 from seisdoa.scanning.plan import time_asked_for
 
 _SAMPLE_S, _SAMPLES = 3600, 4_000_000  # of the data, whichever is less: some seconds of work
@@ -49,14 +50,17 @@ def settle_scan(
 def _hunt(inputs: Inputs, asked: ScanOptions, given: Options) -> Hunt:
     within = time_asked_for(asked)
     array = assemble_array(inputs, within.start, given.checks, Notes(), any_epoch=True)
-    held = shared_span(inputs, array)
-    start, end = max(held.start, within.start), min(held.end, within.end)
-    if start >= end:
+    held = shared_span(inputs, array).within(within)
+    if held.duration_s <= 0:
         raise InputError("--start and --end lie outside the data.")
     reach = reach_of(inputs, array, None, replace(given, start=None, duration=asked.window))
-    length_s = min(_SAMPLE_S, _SAMPLES / reach.rate_hz / len(array.sites))
-    length_s = max(length_s, 20 * (asked.window or 0))
-    return Hunt(array, reach, Span(start, min(end, start + length_s)), None, None)
+    part = first_part(held, reach.rate_hz * len(array.sites), FEWEST_WINDOWS * (asked.window or 0))
+    return Hunt(array, reach, part, None, None)
+
+
+def first_part(span: Span, samples_per_s: float, least_s: float = 0.0) -> Span:
+    length_s = max(min(_SAMPLE_S, _SAMPLES / samples_per_s), least_s)
+    return Span(span.start, min(span.end, span.start + length_s))
 
 
 def _band_and_search(inputs: Inputs, hunt: Hunt) -> tuple[Options, list[str]]:

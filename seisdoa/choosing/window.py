@@ -73,9 +73,9 @@ def _is_due(signal: Signal, hunt: Hunt) -> bool:
         return False
     if hunt.options.start is not None:
         return signal.whole.start <= hunt.options.start + signal.trial.window_s
-    latest = hunt.onsets.end
+    latest, window_s = hunt.onsets.end, signal.trial.window_s
     return (
-        signal.whole.start <= latest and (signal.onset or 0) <= latest + signal.trial.window_s / 2
+        signal.whole.start + window_s / 4 <= latest and (signal.onset or 0) <= latest + window_s / 2
     )
 
 

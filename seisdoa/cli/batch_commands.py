@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
-from seisdoa.cli.parameters import AsJson, Waveforms, on_every_core, with_flags
+from seisdoa.cli.parameters import AsJson, PlainCommand, Waveforms, on_every_core, with_flags
 from seisdoa.cli.printing import show_detections, show_survey, tell
 from seisdoa.errors import InputError
 from seisdoa.notes import channel_lines, warning_lines
@@ -16,7 +15,7 @@ from seisdoa.options import parse, verbs
 _NEARLY_ALWAYS, _MOST_MINOR_LINES = 0.99, 4
 
 
-class WithBands(TyperCommand):
+class WithBands(PlainCommand):
     """Typer has no option that both repeats and takes two values, so each pair is joined first."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -131,7 +130,9 @@ def reproduce(
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Few points and trials.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other trials.")] = 0,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Another seed gives other trials.")
+    ] = 0,
     **options: Any,
 ) -> None:
     """Redraw the SSFNS paper's experiments, with ssfns-plus beside its five methods."""

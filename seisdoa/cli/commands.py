@@ -1,18 +1,30 @@
 """The commands."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from seisdoa.cli.batch_commands import WithBands, reproduce, scan, survey
-from seisdoa.cli.parameters import AsJson, OutFolder, Waveforms, with_flags
+from seisdoa.cli.beam_commands import beam, vespagram
+from seisdoa.cli.parameters import (
+    AsJson,
+    OutFolder,
+    PlainCommand,
+    PlainGroup,
+    Waveforms,
+    with_flags,
+)
 from seisdoa.cli.printing import show_result, tell
 from seisdoa.notes import warning_lines
 from seisdoa.options import verbs
 from seisdoa.version import VERSION
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+command = partial(app.command, cls=PlainCommand)
 _NO_BEARING_ON_FETCHING = (
     *(name for name, option in verbs.ESTIMATE.items() if option.panel == "Method"),
     *("steering", "slowness_step", "synthetic", "whitening"),
@@ -28,13 +40,14 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
     """Where did that wave come from? Direction of arrival for seismic and infrasound arrays."""
 
 
-@app.command()
+@command()
 def demo(as_json: AsJson = False, out: OutFolder = None) -> None:
     """The Petrinja earthquake at GERES, on synthetic records. Needs no network."""
     from seisdoa.workflows.demo import demo
@@ -42,7 +55,7 @@ def demo(as_json: AsJson = False, out: OutFolder = None) -> None:
     show_result(demo(), as_json, out)
 
 
-@app.command()
+@command()
 @with_flags(verbs.RUN)
 def run(
     recipe: Annotated[str, typer.Argument(help="A TOML file, or a shipped name: geres-petrinja.")],
@@ -56,7 +69,7 @@ def run(
     show_result(run(recipe, **options), as_json, out)
 
 
-@app.command()
+@command()
 @with_flags(verbs.without(verbs.FETCH, *_NO_BEARING_ON_FETCHING))
 def fetch(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
@@ -74,7 +87,7 @@ def fetch(
     tell(f"Wrote {path}." for path in written.values())
 
 
-@app.command()
+@command()
 @with_flags(verbs.ESTIMATE)
 def estimate(
     waveforms: Waveforms = None, as_json: AsJson = False, out: OutFolder = None, **options: Any
@@ -86,10 +99,12 @@ def estimate(
 
 
 app.command(cls=WithBands)(scan)
-app.command()(survey)
+command()(beam)
+command()(vespagram)
+command()(survey)
 
 
-@app.command()
+@command()
 @with_flags(verbs.ARRAY)
 def array(
     stations: Annotated[
@@ -121,4 +136,4 @@ def array(
         tell([f"Wrote {out / 'response.png'} and array.json."])
 
 
-app.command()(reproduce)
+command()(reproduce)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from seisdoa.options import flag
 from seisdoa.options.declaring import Option
@@ -32,6 +33,25 @@ OutFolder = Annotated[
     ),
 ]
 ALL_OPTIONS = tuple(ESTIMATE)
+
+
+class _WithoutTypes:
+    """Typer would show Python's types, such as ``<bool>``, beside switches and arguments."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for item in parameters:
+            if item.param_type_name == "argument" or item.is_flag:
+                item.display_type_rich = lambda ctx: None
+        return parameters
+
+
+class PlainCommand(_WithoutTypes, TyperCommand):
+    pass
+
+
+class PlainGroup(_WithoutTypes, TyperGroup):
+    pass
 
 
 def with_flags(options: Mapping[str, Option]) -> Callable[[Command], Command]:

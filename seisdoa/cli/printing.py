@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seisdoa.notes import channel_lines, warning_lines
+from seisdoa.units import field_unit, in_unit
 
 if TYPE_CHECKING:
     from seisdoa.results.result import Result
@@ -42,6 +43,7 @@ def show_detections(detections: Any, windows: int) -> None:
     shown = (
         detections.nlargest(_MOST_ROWS, "snr_db").sort_index() if len(detections) else detections
     )
+    unit = field_unit(detections.slowness_s_km.median())
     strongest = f" The {len(shown)} strongest:" if len(shown) < len(detections) else ""
     show_lines([f"Windows{synthetic}: {windows}. Detections: {len(detections)}.{strongest}"])
     rows = [
@@ -51,14 +53,14 @@ def show_detections(detections: Any, windows: int) -> None:
             f"{row.band_low_hz:g}-{row.band_high_hz:g}",
             measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
             f"{row.slowness_s_km:.4f}",
+            in_unit(row.slowness_s_km, unit),
             f"{row.snr_db:.0f}",
-            f"{row.f_statistic:.1f}",
             *([row.label] if "label" in shown else []),
         ]
         for row in shown.itertuples()
     ]
     if rows:
-        headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth (°)", "s/km", "dB", "F", "Fits"]
+        headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", "Fits"]
         show_table([headings[: len(rows[0])], *rows])
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from seisdoa.numeric import Array, compass
 
-KM_PER_DEGREE = 6371.0 * np.pi / 180
 _LINE = 0.02  # width over length, at which a line is straight to about a degree
 
 

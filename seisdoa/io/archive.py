@@ -35,6 +35,9 @@ class Span:
     def widened(self, seconds: float) -> "Span":
         return Span(self.start - seconds, self.end + seconds)
 
+    def within(self, other: "Span") -> "Span":
+        return Span(max(self.start, other.start), min(self.end, other.end))
+
     def overlaps(self, other: "Span") -> bool:
         return self.start < other.end and other.start < self.end
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seisdoa.errors import InputError, listing
-from seisdoa.geometry.projection import KM_PER_DEGREE, bearing
+from seisdoa.geometry.projection import bearing
 from seisdoa.io.archive import ALL_TIME, Archive, Span, extent
 from seisdoa.io.cache import Cache
 from seisdoa.io.events import Event, parse_events, read_events
@@ -20,6 +20,7 @@ from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.options.verbs import SurveyOptions
 from seisdoa.times import format_time
+from seisdoa.units import KM_PER_DEGREE
 
 _USUAL_CENTRE = "USGS"
 # A contributing network's prefix, and then a code that holds a digit.

@@ -88,18 +88,18 @@ class Options:
         number(-90, 90), "DEG", "Fix the elevation angle, in degrees, negative below the horizon."
     )
     velocity: float = _search(
-        number(1e-3, 100), "KM_S", "The wave's speed under the array, in km/s.", 5.8
+        values.SPEED, "KM_S", "The wave's speed under the array, in km/s.", 5.8
     )
     slowness: float | None = _search(
-        values.SLOWNESS, "S_KM", "Fix the horizontal slowness, in s/km."
+        values.SLOWNESS, "S_KM", "Fix the horizontal slowness: in s/km, or as 6.5s/deg or 340m/s."
     )
     max_slowness: float | None = _search(
-        values.POSITIVE,
+        values.SLOWNESS,
         "S_KM",
         "The f-k search's limit in s/km. Default: 0.4, or 4 for infrasound.",
     )
     slowness_step: float | None = _search(
-        values.POSITIVE, "S_KM", "The f-k grid's step in s/km. Default: from the beamwidth."
+        values.SLOWNESS, "S_KM", "The f-k grid's step in s/km. Default: from the beamwidth."
     )
     method: tuple[str, ...] = _method(
         values.METHOD_NAMES, "NAME", f"One or more of {', '.join(METHODS)}, or all.", METHODS[:1]

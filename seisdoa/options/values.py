@@ -12,6 +12,7 @@ from seisdoa.errors import InputError, unknown
 from seisdoa.estimators.registry import METHODS
 from seisdoa.notation import angle, quantity, side_of
 from seisdoa.times import parse_time
+from seisdoa.units import TO_KM_S, as_s_km
 
 Pair = tuple[float, float]
 # The shapes of SEED codes, by which a pattern of fewer than four parts is understood.
@@ -38,7 +39,7 @@ def number(low: float = 0.0, high: float = math.inf, *, closed: bool = False) ->
     def parse(value: Any) -> float:
         amount = _float(value)
         if isinstance(value, bool) or not (
-            low < amount < high or (closed and amount in (low, high))
+            low < amount < high or (closed and amount in (low, high) and amount < math.inf)
         ):
             upper = f" and below {high:g}" if high < math.inf else ""
             bounds = f"from {low:g} to {high:g}" if closed else f"above {low:g}{upper}"
@@ -124,10 +125,24 @@ def _stretch(value: Any) -> Pair:
     return start, end
 
 
+def _any_slowness(value: Any) -> float:
+    s_km = as_s_km(*_saying_it(quantity, value)) if isinstance(value, str) else value
+    return float(number(closed=True).parse(s_km))
+
+
 def _slowness(value: Any) -> float:
-    if _float(value) == 0:
+    if (s_km := _any_slowness(value)) == 0:
         raise ValueError("at zero slowness a wave has no back-azimuth")
-    return POSITIVE.parse(value)
+    return float(POSITIVE.parse(s_km))
+
+
+def _speed(value: Any) -> float:
+    if isinstance(value, str):
+        amount, unit = _saying_it(quantity, value)
+        if unit not in ("", *TO_KM_S):
+            raise ValueError("it takes km/s or m/s")
+        value = amount * TO_KM_S[unit or "km/s"]
+    return float(number(1e-3, 100).parse(value))
 
 
 def _window_length(value: Any) -> float:
@@ -204,6 +219,8 @@ BAND = ValueType(_band, tuple[str, str], Pair)
 BANDS = ValueType(_bands, list[str], Pair | Sequence[Pair])
 POSITION = ValueType(_position, tuple[str, str], Pair | str)
 SLOWNESS = ValueType(_slowness, str, float | str)
+ANY_SLOWNESS = ValueType(_any_slowness, str, float | str)
+SPEED = ValueType(_speed, str, float | str)
 WINDOW_LENGTH = ValueType(_window_length, str, float)
 METHOD_NAMES = ValueType(_methods, list[str], str | Sequence[str])
 PATTERNS = ValueType(_patterns, list[str], str | Sequence[str])

@@ -19,14 +19,51 @@ class WorkOptions:
 
 
 @dataclass(frozen=True)
-class ScanOptions:
+class Period:
+    start: float | None = option(values.TIME, "TIME", "Default: where the data begins.")
+    end: float | None = option(values.TIME, "TIME", "Default: where the data ends.")
+    duration: float | None = option(values.POSITIVE, "S", "The length in s, in place of --end.")
+
+
+@dataclass(frozen=True)
+class BeamOptions(Period):
+    back_azimuth: float | None = option(
+        number(-360, 360, closed=True),
+        "DEG",
+        "Where to steer. Default: to the event or source, or else to the estimate.",
+    )
+    slowness: float | None = option(
+        values.ANY_SLOWNESS,
+        "S_KM",
+        "In s/km, or as 6.5s/deg or 340m/s. Default: the predicted phase's, or the estimate's.",
+    )
+    band: Pair | None = option(values.BAND, "LOW HIGH", "A band-pass, in Hz. Default: none.")
+    stack: str = option(
+        values.one_of("linear", "nth-root", "phase-weighted", "noise-weighted"),
+        "NAME",
+        "linear, nth-root, phase-weighted or noise-weighted.",
+        "linear",
+    )
+    stack_order: float | None = option(
+        values.POSITIVE, "N", "The root (default 4), or the power of the phase weights (default 2)."
+    )
+
+
+@dataclass(frozen=True)
+class SweepOptions:
+    over: str | None = option(
+        values.one_of("slowness", "back-azimuth"),
+        "NAME",
+        "slowness or back-azimuth. Default: slowness, unless --slowness is given.",
+    )
+
+
+@dataclass(frozen=True)
+class ScanOptions(Period):
     window: float | None = option(
         number(0, limits.WINDOW_S), "S", "The windows' length in s. Default: from the band."
     )
     step: float | None = option(values.POSITIVE, "S", "Their spacing. Default: half a window.")
-    start: float | None = option(values.TIME, "TIME", "Default: where the data begins.")
-    end: float | None = option(values.TIME, "TIME", "Default: where the data ends.")
-    duration: float | None = option(values.POSITIVE, "S", "The scan's length, in place of --end.")
     band: tuple[Pair, ...] = option(values.BANDS, "LOW HIGH", "One or more bands, in Hz.", ())
     chunk: float | None = option(
         values.POSITIVE, "S", "How many seconds to read at a time. It does not affect the result."
@@ -99,6 +136,13 @@ RUN = {  # what is not given comes from the recipe, so nothing has a default
 }
 FETCH = ESTIMATE | declared(FetchOptions) | only(declared(WorkOptions), "overwrite")
 SCAN = declared(ScanOptions, WorkOptions) | without(ESTIMATE, "phase", *declared(ScanOptions))
+_OF_THE_METHOD = [name for name, declaration in ESTIMATE.items() if declaration.panel == "Method"]
+BEAM = (
+    declared(BeamOptions)
+    | only(declared(WorkOptions), "overwrite")
+    | without(ESTIMATE, *declared(BeamOptions), *_OF_THE_METHOD, "steering", "whitening")
+)
+VESPAGRAM = declared(SweepOptions) | BEAM
 DETECT = declared(DetectOptions)
 SURVEY = declared(SurveyOptions, WorkOptions) | without(ESTIMATE, "event", "source", "start")
 ARRAY = declared(ArrayOptions) | only(

@@ -10,6 +10,7 @@ from seisdoa.options import Options
 from seisdoa.options.values import Pair
 from seisdoa.planning.search import fixed_slowness, usual_slowness
 from seisdoa.planning.sites import SensorArray
+from seisdoa.units import TELESEISMIC_S_KM
 
 USABLE_RATE = 0.4  # of the sampling rate: the anti-alias filter takes over above
 _LOWEST_HZ = 2.0**-7  # about the corner of a broadband seismometer
@@ -19,7 +20,6 @@ _RATIO = 4
 _FEWEST_WAVELENGTHS = 0.15
 # The same at the edge of the search. Real waves are seldom coherent over more than ten.
 _USUAL_WAVELENGTHS, _MOST_WAVELENGTHS = 20, 60
-_TELESEISMIC_S_KM = 0.1  # holds P beyond 20 degrees, and all core phases
 _BEYOND_PREDICTED = 1.6  # structure under an array changes a slowness by up to a third
 # Small arrays are built for slow waves, in the soil or the air. So the search goes on until a wave
 # takes this long to cross: one time with no phase to go by, and one with.
@@ -48,7 +48,7 @@ class Reach:
         """The narrowest search that holds the waves that are expected."""
         if self.given_s_km:
             return self.given_s_km
-        least = usual_slowness(True) if self.pressure else _TELESEISMIC_S_KM
+        least = usual_slowness(True) if self.pressure else TELESEISMIC_S_KM
         predicted = _BEYOND_PREDICTED * (self.predicted_s_km or 0)
         return max(least, predicted, 4 * (self.options.slowness_step or 0))
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from seisdoa.errors import InputError
-from seisdoa.geometry.projection import KM_PER_DEGREE
 from seisdoa.io.events import DEEPEST_KM
 from seisdoa.io.sensors import HIGHEST_KM
 from seisdoa.notes import Notes
+from seisdoa.units import KM_PER_DEGREE
 
 CELERITIES_KM_S = (0.35, 0.25)  # infrasound's fastest and slowest progress over the ground
 SOUND_KM_S = 0.34

@@ -40,6 +40,7 @@ class WindowPlan:
     padding_s: float
     prediction: Prediction | None
     noise: Span
+    phases: tuple[tuple[str, float], ...] = ()  # the name and the time of each that is due
 
     @property
     def padded(self) -> Span:
@@ -75,12 +76,18 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
     if not window.overlaps(held):
         raise InputError(f"The window is outside the data. {describe_coverage(window, held)}")
     require_affordable(options, array.layout, array.pressure, window.duration_s)
-    if event and prediction and prediction.slowness_s_km:
-        _warn_of_other_phases(array, event, prediction, window, notes)
+    phases = {}
+    if event and event.time is not None and prediction:
+        others = main_phases(array, event)
+        _warn_of_other_phases(others, event.time, prediction, window, notes)
+        phases = {
+            round(p.travel_time_s, 1): (p.phase, event.time + p.travel_time_s)
+            for p in (*others, prediction)
+        }
     reach_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
     moveout_s = reach_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
     padding_s, noise = ringing_s(options.band_hz) + moveout_s, noise_stretch(window, options)
-    return WindowPlan(array, window, padding_s, prediction, noise)
+    return WindowPlan(array, window, padding_s, prediction, noise, tuple(phases.values()))
 
 
 def noise_stretch(window: Span, options: Options) -> Span:
@@ -198,13 +205,14 @@ def main_phases(array: SensorArray, event: Event) -> list[Prediction]:
 
 
 def _warn_of_other_phases(
-    array: SensorArray, event: Event, prediction: Prediction, window: Span, notes: Notes
+    others: list[Prediction], origin: float, prediction: Prediction, window: Span, notes: Notes
 ) -> None:
-    assert event.time is not None
-    for other in main_phases(array, event):
+    for other in others:
         late_s = other.travel_time_s - prediction.travel_time_s
-        inside = window.start < event.time + other.travel_time_s < window.end
-        if inside and abs(other.slowness_s_km / prediction.slowness_s_km - 1) > _OTHER_SLOWNESS:
+        inside = window.start < origin + other.travel_time_s < window.end
+        if inside and not math.isclose(
+            other.slowness_s_km, prediction.slowness_s_km, rel_tol=_OTHER_SLOWNESS
+        ):
             notes.warn(
                 f"{other.phase} is due inside the window, {abs(late_s):.0f} s "
                 f"{'after' if late_s > 0 else 'before'} {prediction.phase} and at "

@@ -4,17 +4,23 @@ Where a plot needs a map or polar axes and is given plain ones, it replaces them
 """
 
 from seisdoa.plots.arrays import plot_response
+from seisdoa.plots.band import plot_frequency, plot_noise
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.overview import plot_overview
-from seisdoa.plots.panels import plot_layout, plot_slowness, plot_spectrum, plot_traces
+from seisdoa.plots.panels import plot_layout, plot_spectrum
 from seisdoa.plots.scans import plot_bands, plot_scan
+from seisdoa.plots.slowness import plot_slowness
 from seisdoa.plots.surveys import plot_mislocation, plot_survey_map
+from seisdoa.plots.traces import plot_traces
+from seisdoa.plots.vespagrams import plot_vespagram
 
 __all__ = [
     "plot_bands",
+    "plot_frequency",
     "plot_layout",
     "plot_map",
     "plot_mislocation",
+    "plot_noise",
     "plot_overview",
     "plot_response",
     "plot_scan",
@@ -22,4 +28,5 @@ __all__ = [
     "plot_spectrum",
     "plot_survey_map",
     "plot_traces",
+    "plot_vespagram",
 ]

@@ -55,7 +55,7 @@ def plot_map(result: ResultFields, ax: Any = None) -> Any:
             lw=3,
             label=f"Estimate, {azimuth:.1f}°",
         )
-    ax.legend(fontsize=8, loc="best")
+    style.legend_below(ax, 2)
     style.set_title(ax, "Array and source", result.synthetic)
     return ax
 

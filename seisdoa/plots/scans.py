@@ -84,7 +84,7 @@ def plot_bands(scan: Any, ax: Any = None) -> Any:
     ax.set_yticks(corners, [f"{corner:g}" for corner in corners])
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.figure.colorbar(mesh, ax=ax, label="Back-azimuth (°)", ticks=range(0, 361, 90), pad=0.01)
-    _time_axis(ax)
+    style.time_axis(ax)
     style.set_title(ax, "What stands above the background", scan.attrs["synthetic"])
     return ax
 
@@ -210,6 +210,8 @@ def _draw_directions(azimuth: Any, slowness: Any, bands: list[Any], detections: 
         )
     azimuth.set(ylabel="Back-azimuth (°)", ylim=(0, 360), yticks=range(0, 361, 90))
     slowness.set(ylabel="Slowness (s/km)", ylim=(0, None))
+    found = np.concatenate([band.slowness_s_km.values[_above(band)] for band in bands])
+    style.add_field_unit(slowness, np.median(found) if len(found) else slowness.get_ylim()[1] / 2)
 
 
 def _finish(panels: Any, band: Any, detections: Any, unshaded: Any = None) -> None:
@@ -226,23 +228,14 @@ def _finish(panels: Any, band: Any, detections: Any, unshaded: Any = None) -> No
             panel.axvspan(row.start, row.end, color="#fbe3b5", lw=0.6, zorder=0)
         for time, _ in due:
             panel.axvline(time, color=style.GREEN, lw=0.8, zorder=1)
-    for rank, (time, name) in enumerate(due if len(due) <= _MOST_NAMES else ()):
-        place = (2, -2 - 9 * (rank % 3))
-        panels[0].annotate(
-            name,
-            (time, 1),
-            place,
-            ("data", "axes fraction"),
-            "offset points",
-            va="top",
-            size=8,
-            color=style.GREEN,
-        )
     for panel in panels[:-1]:
         panel.sharex(panels[-1])
         panel.tick_params(labelbottom=False)
     panels[-1].set_xlim(first, last)
-    _time_axis(panels[-1])
+    style.time_axis(panels[-1])
+    if 0 < len(due) <= _MOST_NAMES:
+        times, names = zip(*due, strict=True)
+        style.mark_phases(panels[0], names, times)
     for panel in panels[:-1]:
         panel.xaxis.get_offset_text().set_visible(False)
     entries = {
@@ -262,13 +255,6 @@ def _finish(panels: Any, band: Any, detections: Any, unshaded: Any = None) -> No
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([20])
-
-
-def _time_axis(ax: Any) -> None:
-    from matplotlib import dates
-
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.set_xlabel("Time (UTC)")
 
 
 def _above(band: Any) -> Array:

@@ -30,25 +30,45 @@ class Correction:
     def at(self, frequencies_hz: Array) -> Array:
         return np.interp(frequencies_hz, self.frequencies_hz, self.factors)
 
+    def times(self, factor: float) -> "Correction":
+        return Correction(self.frequencies_hz, factor * self.factors)
+
 
 def corrections(
     sensors: Mapping[str, Sensor], band_hz: tuple[float, float], notes: Notes
 ) -> dict[str, Correction]:
     """Divide by the sensitivity or, where instruments differ in the band, by the response."""
     frequencies = np.geomspace(*band_hz, 64)
+    gains = {c: np.full(64, gain, complex) for c, gain in _sensitivities(sensors).items()}
+    if _designs_differ(sensors):
+        gains = _full_responses(sensors, frequencies, gains, notes)
+    return {
+        c: Correction(frequencies, _up(c, sensors[c], notes) / gain) for c, gain in gains.items()
+    }
+
+
+def scalar_gains(sensors: Mapping[str, Sensor], notes: Notes) -> dict[str, float]:
+    """The same for unfiltered traces, from which no response can be removed."""
+    if _designs_differ(sensors):
+        notes.warn("The instruments differ. Give --band, and their responses are removed in it.")
+    return {c: _up(c, sensors[c], notes) / gain for c, gain in _sensitivities(sensors).items()}
+
+
+def _sensitivities(sensors: Mapping[str, Sensor]) -> dict[str, float]:
     known = [abs(sensor.sensitivity) for sensor in sensors.values() if sensor.sensitivity]
     usual = float(np.median(known)) if known else 1.0
-    gains = {
-        c: np.full(64, abs(s.sensitivity or usual) * _polarity(s), complex)
-        for c, s in sensors.items()
-    }
-    if len({_design(sensor.response) for sensor in sensors.values()} - {None}) > 1:
-        gains = _full_responses(sensors, frequencies, gains, notes)
-    for channel, sensor in sensors.items():
-        if sensor.dip is not None and sensor.dip > VERTICAL_DIP_DEG:
-            gains[channel] = -gains[channel]
-            notes.repair(channel, FaultKind.POINTS_DOWN())
-    return {channel: Correction(frequencies, 1 / gain) for channel, gain in gains.items()}
+    return {c: abs(s.sensitivity or usual) * _polarity(s) for c, s in sensors.items()}
+
+
+def _designs_differ(sensors: Mapping[str, Sensor]) -> bool:
+    return len({_design(sensor.response) for sensor in sensors.values()} - {None}) > 1
+
+
+def _up(channel: str, sensor: Sensor, notes: Notes) -> int:
+    if sensor.dip is not None and sensor.dip > VERTICAL_DIP_DEG:
+        notes.repair(channel, FaultKind.POINTS_DOWN())
+        return -1
+    return 1
 
 
 def _polarity(sensor: Sensor) -> float:

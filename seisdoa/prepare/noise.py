@@ -12,8 +12,9 @@ from seisdoa.notes import Notes
 from seisdoa.numeric import Array
 from seisdoa.planning.window import ringing_s
 from seisdoa.prepare.coverage import Coverage, Windows
+from seisdoa.prepare.filtering import band_pass
 from seisdoa.prepare.gains import corrections
-from seisdoa.prepare.record import Record, band_bins, band_pass, nominal_rate
+from seisdoa.prepare.record import Record, band_bins, nominal_rate
 from seisdoa.prepare.screening import screen
 from seisdoa.prepare.spectra import window_spectra
 

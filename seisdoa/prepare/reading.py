@@ -26,13 +26,17 @@ from seisdoa.prepare.screening import MOSTLY_CLIPPED, screen
 
 @dataclass(frozen=True, eq=False)
 class RawChannels:
-    """One unbroken, screened segment for each site, with its sensor and the noise."""
+    """One unbroken, screened segment for each site, with its sensor and the noise.
+
+    ``read`` holds all that was read of every site, for the figures.
+    """
 
     segments: dict[str, Segment]
     sensors: dict[str, Sensor]
     plan: WindowPlan
     checks: bool
     noise: NoiseWindows | None
+    read: dict[str, list[Segment]]
 
     @cached_property
     def layout(self) -> Layout:
@@ -86,4 +90,13 @@ def read_channels(
     if options.noise is None:
         span = held_part(span, around_noise, ringing_s(band_hz) / 2)
     noise = cut_noise(around_noise, span, plan.window.duration_s, band_hz, options.checks)
-    return RawChannels(segments, {c: serving[c] for c in segments}, plan, options.checks, noise)
+    shown = [next((c for c in site if c in serving), site[0]) for site in plan.array.sites]
+    sensors = {channel: serving[channel] for channel in segments}
+    return RawChannels(
+        segments,
+        sensors,
+        plan,
+        options.checks,
+        noise,
+        {c: [s for part in (found, *apart) for s in part[c]] for c in shown},
+    )

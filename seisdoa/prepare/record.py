@@ -10,13 +10,11 @@ from seisdoa.io.archive import Span
 from seisdoa.io.segments import Segment
 from seisdoa.notes import Notes
 from seisdoa.numeric import Array
-from seisdoa.planning.window import ringing_s
-from seisdoa.prepare.continuation import continued
+from seisdoa.prepare.filtering import band_passed
 from seisdoa.prepare.gains import Correction, level_factors
 
 TAPERED = 0.11  # of the window at each end, as in ObsPy's array_processing
 TAPER_REDUNDANCY = 1.13  # mean(w^4) / mean(w^2)^2: FFT bins that make one independent sample
-_SINC_LOBES = 24  # of the Lanczos kernel, which is then flat to nine tenths of Nyquist
 _WHOLE_PADDING = 0.9  # with this share of the padding, the filter's ringing misses the window
 
 
@@ -85,13 +83,6 @@ def taper(position: Array) -> Array:
     return np.sin(np.pi / 2 * rise) ** 2
 
 
-def band_pass(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:
-    """The gain of a four-pole Butterworth band-pass run forward and backward: zero phase."""
-    low, high = band_hz
-    frequencies_hz = np.maximum(frequencies_hz, 1e-9 * low)
-    return 1 / (1 + ((frequencies_hz**2 - low * high) / (frequencies_hz * (high - low))) ** 8)
-
-
 def nominal_rate(rate_hz: float) -> float:
     """A sampling rate less its clock's drift.
 
@@ -128,13 +119,11 @@ def build_record(
         cut_short = (
             min(window.start - segment.start, segment.end - window.end) < _WHOLE_PADDING * padding_s
         )
-        filtered, raw_rms = _filtered(segment, correction, band_hz, rate / 2, cut_short)
-        positions = segment.clock.ticks(window.start, ticks) - segment.first
-        held = (positions > -1) & (positions < len(segment.samples))
-        margin = (len(filtered) - len(segment.samples)) // 2
-        samples[row, held] = _interpolate(filtered, positions[held] + margin)
+        smooth = band_passed(segment, correction, band_hz, rate / 2, cut_short)
+        held, values = smooth.at(window.start, ticks)
+        samples[row, held] = values
         in_band[row] = np.sqrt(np.mean(samples[row, padding:-padding] ** 2))
-        broadband[row] = raw_rms * np.abs(correction.factors).mean()
+        broadband[row] = smooth.raw_rms * np.abs(correction.factors).mean()
         if odd[row]:
             notes.repair(channel, FaultKind.OTHER_RATE(rates[row], rate))
     factors = np.ones(len(segments))
@@ -145,44 +134,3 @@ def build_record(
             if factor != 1:
                 notes.repair(channel, FaultKind.OTHER_GAIN(1 / factor))
     return Record(tuple(segments), samples, rate, window.start, padding, band_hz, factors)
-
-
-def _filtered(
-    segment: Segment,
-    correction: Correction,
-    band_hz: tuple[float, float],
-    nyquist_hz: float,
-    cut_short: bool,
-) -> tuple[Array, float]:
-    """The band-passed samples with an equal margin at each end, and the raw RMS about the trend."""
-    samples = segment.samples.astype(float)
-    ticks = np.arange(len(samples)) - (len(samples) - 1) / 2
-    samples -= samples.mean() + ticks * (ticks @ samples) / max(ticks @ ticks, 1)
-    margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _SINC_LOBES
-    extended = (
-        continued(samples, margin, margin)
-        if cut_short
-        else np.pad(samples, margin, "reflect", reflect_type="odd")
-    )
-    fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
-    extended[:margin] *= fade
-    extended[-margin:] *= fade[::-1]
-    size = 1 << (len(extended) - 1).bit_length()
-    frequencies = np.fft.rfftfreq(size, 1 / segment.rate)
-    gain = band_pass(frequencies, band_hz) * correction.at(frequencies)
-    gain *= np.clip((nyquist_hz - frequencies) / (nyquist_hz - band_hz[1]), 0, 1)
-    filtered = np.fft.irfft(np.fft.rfft(extended, size) * gain, size)
-    return filtered[: len(extended)], float(samples.std())
-
-
-def _interpolate(samples: Array, positions: Array) -> Array:
-    """Lanczos interpolation at fractional sample numbers."""
-    below = np.floor(positions).astype(int)
-    fraction = positions - below
-    if np.ptp(fraction) < 1e-6:  # the same rate, so one set of weights serves
-        fraction = fraction[0]
-    result = np.zeros(len(positions))
-    for tap in range(1 - _SINC_LOBES, _SINC_LOBES + 1):
-        distance = tap - fraction
-        result += samples[below + tap] * (np.sinc(distance) * np.sinc(distance / _SINC_LOBES))
-    return result

@@ -13,7 +13,8 @@ from seisdoa.numeric import Array
 from seisdoa.planning.window import ringing_s
 from seisdoa.prepare.continuation import continued
 from seisdoa.prepare.coverage import Coverage
-from seisdoa.prepare.record import band_pass, nominal_rate, taper
+from seisdoa.prepare.filtering import band_pass
+from seisdoa.prepare.record import nominal_rate, taper
 
 _ROWS_AT_ONCE = 4
 _FEW_BINS = 48  # up to here, a matrix product is faster than a whole FFT

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisdoa.analysis.arrivals import steering_mode
+from seisdoa.analysis.evidence import PLOTTED_SAMPLES, section, surroundings
 from seisdoa.analysis.validation import Catalogue
 from seisdoa.analysis.window import Analysis
 from seisdoa.geometry.looks import Plane
@@ -16,8 +17,6 @@ from seisdoa.results.fields import ArrayCentre, Channels, Evidence
 from seisdoa.results.result import Result
 from seisdoa.times import format_time
 from seisdoa.version import versions
-
-_PLOTTED_SAMPLES = 20_000
 
 
 def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str, Any]:
@@ -53,16 +52,16 @@ def build_result(
         warnings=tuple(notes.warnings),
         settings=settings,
         versions=versions(),
-        _evidence=_evidence(analysis),
+        _evidence=_evidence(analysis, notes),
         background=analysis.steady,
         remarks=tuple(doubt.remark for doubt in analysis.doubts if doubt.remark),
         choices=tuple(notes.choices),
     )
 
 
-def _evidence(analysis: Analysis) -> Evidence:
-    record = analysis.record
-    stride = 1 + record.samples.shape[1] // _PLOTTED_SAMPLES
+def _evidence(analysis: Analysis, notes: Notes) -> Evidence:
+    record, due = analysis.record, analysis.channels.plan.phases
+    stride = 1 + record.samples.shape[1] // PLOTTED_SAMPLES
     return Evidence(
         positions_km=analysis.layout.positions_km,
         looks=analysis.looks.points,
@@ -72,4 +71,8 @@ def _evidence(analysis: Analysis) -> Evidence:
         times_s=((np.arange(record.samples.shape[1]) - record.padding) / record.rate_hz)[::stride],
         sources=analysis.waveforms,
         rate_hz=np.array(record.rate_hz),
+        phase_names=np.array([name for name, _ in due], str),
+        phase_times_s=np.array([time - record.start for _, time in due]),
+        **section(analysis, notes),
+        **surroundings(analysis),
     )

@@ -8,13 +8,13 @@ from typing import Any
 import pandas
 import xarray
 
-from seisdoa.geometry.projection import KM_PER_DEGREE
 from seisdoa.numeric import defined
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.results.scan import expected_in
 from seisdoa.results.scan_files import iso_times
 from seisdoa.scanning.detection import COLUMNS, TIMES
 from seisdoa.scanning.expected import SOURCE, label
+from seisdoa.units import KM_PER_DEGREE, other_units
 
 
 def detection_table(
@@ -24,6 +24,7 @@ def detection_table(
     table = table.astype(
         dict.fromkeys(COLUMNS, float) | dict.fromkeys(TIMES, "datetime64[ns]") | {"windows": int}
     )
+    table = table.assign(**other_units(table.slowness_s_km.to_numpy()))
     if expected := expected_in(scan):
         table["label"] = [label(row, expected) for row in rows]
     table = table.sort_values(["start", "onset"], ignore_index=True)

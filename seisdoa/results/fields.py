@@ -9,6 +9,11 @@ from seisdoa.errors import InputError
 from seisdoa.numeric import Array
 
 FORMAT_VERSION = 1
+DERIVED = ("slowness_s_deg", "trace_velocity_m_s")  # written beside an arrival's fields, never read
+
+
+def arrival_row(arrival: Arrival) -> dict[str, Any]:
+    return asdict(arrival) | {name: getattr(arrival, name) for name in DERIVED}
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class ArrayCentre:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The arrays behind the figures."""
+    """The arrays behind the figures. A result of release 0.1 lacks those that may be None."""
 
     positions_km: Array  # (sensor, east north height)
     looks: Array  # (look, back-azimuth) on a ring, or (look, east north) in the slowness plane
@@ -41,6 +46,16 @@ class Evidence:
     times_s: Array  # (sample,), from the window's start
     sources: Array  # (arrival, sample): each wave's own waveform in the window
     rate_hz: Array  # (), of the sources
+    section: Array | None = None  # (channel, sample), aligned on the first arrival, NaN in gaps
+    section_beam: Array | None = None  # (sample,)
+    section_channels: Array | None = None  # (channel,), with those that were dropped
+    section_faults: Array | None = None  # (channel,): why it was dropped, in brief, or empty
+    section_times_s: Array | None = None  # (sample,), from the window's start
+    phase_names: Array | None = None  # (phase,), as predicted
+    phase_times_s: Array | None = None  # (phase,)
+    frequencies_hz: Array | None = None  # (frequency,), on both sides of the band
+    densities: Array | None = None  # (window or noise, frequency): power a hertz at one sensor
+    semblance: Array | None = None  # (frequency, back-azimuth), at the first arrival's slowness
 
 
 @dataclass(frozen=True)
@@ -64,10 +79,10 @@ class ResultFields:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON has it. One that was stored without a background stays so."""
-        later = ("above_background", "snr_db") if self.background is None else ()
+        later = ("above_background", "snr_db", *DERIVED) if self.background is None else ()
 
         def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
-            return [{k: v for k, v in asdict(a).items() if k not in later} for a in arrivals]
+            return [{k: v for k, v in arrival_row(a).items() if k not in later} for a in arrivals]
 
         return {
             "format_version": FORMAT_VERSION,

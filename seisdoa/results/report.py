@@ -9,6 +9,16 @@ from seisdoa.notes import channel_lines
 from seisdoa.results import wording
 from seisdoa.results.fields import ResultFields
 
+_CAPTIONS = {
+    "traces": "If the direction is right, the traces line up in the shaded window.",
+    "band": "A band is well chosen if the window stands above the noise in it, and the direction "
+    "holds across it.",
+    "slowness": "The beam's power near its peak, with the 95% error ellipse.",
+    "spectrum": "Each method's spectrum.",
+    "map": "The estimate's bearing from the array.",
+    "layout": "The sensors that were used.",
+}
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
@@ -19,7 +29,9 @@ th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right 
 th:first-child, td:first-child { text-align: left }
 .notes { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem 2rem }
 .figures { display: grid; gap: 1rem; align-items: center;
-           grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
+           grid-template-columns: repeat(auto-fit, minmax(min(19rem, 100%), 1fr)) }
+figure { margin: 0; text-align: center } figcaption { color: #555; font-size: .9rem }
+.traces, .band { grid-column: 1 / -1 }
 img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }
 """
 
@@ -44,11 +56,14 @@ def summary_html(result: ResultFields) -> str:
 
 
 def report_html(result: ResultFields, figures: Mapping[str, bytes]) -> str:
-    """One page that needs no other file. `figures` maps a description to a PNG."""
+    """One page that needs no other file. `figures` maps a name to a PNG."""
     title = escape(wording.title(result))
     images = "\n".join(
-        f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        for name, png in figures.items()
+        f'<figure class="{name}"><img alt="{name}" '
+        f'src="data:image/png;base64,{base64.b64encode(figures[name]).decode()}">'
+        f"<figcaption>{caption}</figcaption></figure>"
+        for name, caption in _CAPTIONS.items()
+        if figures.get(name) and not (name == "spectrum" and figures.get("band"))
     )
     settings = "\n".join(
         f"{key} = {json.dumps(value, ensure_ascii=False)}"

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from seisdoa.numeric import Array
+from seisdoa.units import slowness_text
 
 FORMAT_VERSION = 1
 
@@ -71,7 +72,7 @@ class Resolution:
                 f"{self.min_spacing_km:.3g}, {self.median_spacing_km:.3g} km",
             ),
             ("Relief", f"{self.relief_m:.0f} m"),
-            ("For a wave of", f"{self.frequency_hz:g} Hz and {self.slowness_s_km:.4g} s/km"),
+            ("For a wave of", f"{self.frequency_hz:g} Hz and {slowness_text(self.slowness_s_km)}"),
             ("Aperture in wavelengths", show(self.aperture_wavelengths)),
             ("Beamwidth", f"{show(self.beamwidth_s_km, ' s/km')}, {angle}"),
             ("Nearest alias", f"{least}{self.alias_slowness_s_km:.3g} s/km away"),

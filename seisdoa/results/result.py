@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, w
 from seisdoa.io.text import decode
 from seisdoa.results import wording
 from seisdoa.results.fields import (
+    DERIVED,
     FORMAT_VERSION,
     ArrayCentre,
     Arrival,
@@ -22,6 +23,7 @@ from seisdoa.results.fields import (
     Channels,
     Evidence,
     ResultFields,
+    arrival_row,
     evidence_of,
 )
 from seisdoa.results.figures import drawing
@@ -85,8 +87,8 @@ class Result(ResultFields):
         import pandas
 
         found = {self.method: self.arrivals, **self.comparison}
-        rows = [{"method": method, **asdict(a)} for method in found for a in found[method]]
-        numbers = [field.name for field in fields(Arrival)]
+        rows = [{"method": method, **arrival_row(a)} for method in found for a in found[method]]
+        numbers = [*(field.name for field in fields(Arrival)), *DERIVED]
         table = pandas.DataFrame(rows, columns=["method", *numbers])
         return table.astype(dict.fromkeys(numbers, float) | {"above_background": "boolean"})
 
@@ -125,7 +127,8 @@ class Result(ResultFields):
         text = self.to_json()
         if self._evidence is not None:
             arrays = io.BytesIO()
-            np.savez_compressed(arrays, result=text, **vars(self._evidence))
+            held = {name: a for name, a in vars(self._evidence).items() if a is not None}
+            np.savez_compressed(arrays, result=text, **held)
             write_atomically(_arrays_path(path), arrays.getvalue())
         write_atomically(path, text + "\n")
 
@@ -173,12 +176,11 @@ class Result(ResultFields):
                 write_atomically(folder / name, content)
             else:  # an earlier run's file would pass for this one's
                 (folder / name).unlink(missing_ok=True)
-        panels = {name: png for name, png in figures.items() if png and name != "overview"}
-        write_atomically(folder / "report.html", report_html(self, panels))
+        write_atomically(folder / "report.html", report_html(self, figures))
 
 
 def _arrivals(stored: list[dict[str, Any]]) -> tuple[Arrival, ...]:
-    return tuple(Arrival(**arrival) for arrival in stored)
+    return tuple(Arrival(**{k: v for k, v in a.items() if k not in DERIVED}) for a in stored)
 
 
 def _arrays_path(path: Path) -> Path:
@@ -192,4 +194,4 @@ def _load_evidence(path: Path, stored: dict[str, Any]) -> Evidence | None:
     with np.load(path, allow_pickle=False) as arrays:
         if json.loads(str(arrays["result"])) != stored:
             return None
-        return Evidence(**{field.name: arrays[field.name] for field in fields(Evidence)})
+        return Evidence(**{f.name: arrays[f.name] for f in fields(Evidence) if f.name in arrays})

@@ -10,6 +10,7 @@ import xarray
 from seisdoa.numeric import Array
 from seisdoa.results.units import with_units
 from seisdoa.scanning.plan import ScanPlan
+from seisdoa.units import other_units
 from seisdoa.version import versions
 
 FORMAT_VERSION = 1
@@ -32,6 +33,8 @@ LATER_COLUMNS = (
     "detection_statistic",
     "onset_s",
     "onset_error_s",
+    "slowness_s_deg",
+    "trace_velocity_m_s",
 )
 _THIRD_AXIS = {"used": "channel", "beam": "beam_sample"}
 
@@ -57,6 +60,7 @@ def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset
     if plan.expected:
         attributes["expected"] = json.dumps(plan.expected)
     bands = [band.options.band_hz for band in job.bands]
+    columns = {**columns, **other_units(columns["slowness_s_km"])}
     return build_dataset(columns, times, bands, job.channels, attributes)
 
 

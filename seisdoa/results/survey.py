@@ -13,6 +13,7 @@ from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, w
 from seisdoa.io.text import as_text_cell
 from seisdoa.notes import channel_lines
 from seisdoa.numeric import robust_sigma
+from seisdoa.results.fields import DERIVED, arrival_row
 from seisdoa.results.result import Result
 from seisdoa.results.wording import NOTHING, STEADY, band_in
 from seisdoa.times import format_time
@@ -37,7 +38,14 @@ _NUMBERS = [
     "power_fraction",
     "sensors",
 ]
-_LATER_NUMBERS = ["snr_db", "band_low_hz", "band_high_hz", "duration_s", "max_slowness_s_km"]
+_LATER_NUMBERS = [
+    "snr_db",
+    "band_low_hz",
+    "band_high_hz",
+    "duration_s",
+    "max_slowness_s_km",
+    *DERIVED,
+]
 _COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_LATER_NUMBERS, "start"]
 _TYPES = dict.fromkeys([*_NUMBERS, *_LATER_NUMBERS], "float") | {"detected": "boolean"}
 
@@ -74,7 +82,7 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
                 ["Not detected.", STEADY if outcome.arrivals else NOTHING, *outcome.remarks]
             )
         }
-    return row | asdict(outcome.arrivals[0]) | {"status": "ok", "detected": True}
+    return row | arrival_row(outcome.arrivals[0]) | {"status": "ok", "detected": True}
 
 
 def survey_table(

@@ -6,6 +6,7 @@ from typing import Any
 from seisdoa.numeric import wrap
 from seisdoa.options import Options
 from seisdoa.results.fields import ResultFields
+from seisdoa.units import field_unit, in_unit, slowness_text
 
 NOTHING = "No arrival stands out from the noise."
 _STEADY_SHOWN = 3
@@ -19,8 +20,9 @@ def title(result: ResultFields) -> str:
         size = "" if event.magnitude is None else f"M {event.magnitude:g} "
         place = event.event_name or f"Source at {event.latitude:g}, {event.longitude:g}"
         parts.append(size + place)
-    time = (event and event.event_time) or result.settings["start"]
-    parts.append(time[:19].replace("T", " ") + " UTC")
+    origin = event and event.event_time
+    time = (origin or result.settings["start"])[:19].replace("T", " ")
+    parts.append(f"{time} UTC" if origin else f"{'window' if parts else 'Window'} from {time} UTC")
     return ", ".join(parts) + (" (synthetic records)" if result.synthetic else "")
 
 
@@ -40,7 +42,9 @@ def answer(result: ResultFields) -> list[str]:
         line = f"Catalogue {event.back_azimuth_deg:.2f}° at {event.distance_km:.0f} km"
         lines.append(line + _signed(", residual ", event.residual_deg, ".2f", "°"))
         if event.predicted_slowness_s_km is not None:
-            line = f"Predicted {event.phase} slowness {event.predicted_slowness_s_km:.4f} s/km"
+            line = (
+                f"Predicted {event.phase} slowness {slowness_text(event.predicted_slowness_s_km)}"
+            )
             lines.append(
                 line + _signed(", residual ", event.slowness_residual_s_km, ".4f", " s/km")
             )
@@ -76,17 +80,20 @@ def band_in(settings: Mapping[str, Any]) -> tuple[float, float]:
 
 def conditions(result: ResultFields) -> str:
     settings = result.settings
-    band = settings.get("band")
-    frequency = f"{band[0]:g} to {band[1]:g}" if band else f"{settings['frequency']:g}"
+    low, high = band_in(settings)
+    frequency = f"{low:g} to {high:g} Hz"
+    if not settings.get("band"):
+        frequency = f"{settings['frequency']:g} Hz ({frequency})"
     return (
         f"{len(result.channels.used)} sensors over {result.array.aperture_km:.3g} km, "
-        f"{frequency} Hz, {settings['duration']:g} s from {settings['start']}"
+        f"{frequency}, {settings['duration']:g} s from {settings['start']}"
     )
 
 
 def arrival_table(result: ResultFields) -> list[list[str]]:
     """A row of headings, and a row for each arrival of each method."""
-    headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", "km/s", "Power"]
+    unit = field_unit(result.arrivals[0].slowness_s_km) if result.arrivals else "km/s"
+    headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", unit, "Power"]
     rows = [headings + (["Residual (°)"] if result.catalogue else [])]
     for method, arrivals in {result.method: result.arrivals, **result.comparison}.items():
         for arrival in arrivals:
@@ -95,7 +102,7 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
                 f"{method}, steady" if arrival.above_background is False else method,
                 measure(azimuth, arrival.back_azimuth_error_deg, 1),
                 measure(arrival.slowness_s_km, arrival.slowness_error_s_km, 4),
-                measure(arrival.apparent_velocity_km_s, None, 2),
+                in_unit(arrival.slowness_s_km, unit),
                 f"{arrival.power_fraction:.{int(arrival.power_fraction < 0.095)}%}",
             ]
             if result.catalogue:

@@ -20,7 +20,7 @@ from seisdoa.io.inputs import Inputs
 from seisdoa.io.sensors import Sensor
 from seisdoa.notes import FEWEST_SENSORS, Notes
 from seisdoa.options import Options, parse_options
-from seisdoa.options.verbs import ScanOptions
+from seisdoa.options.verbs import Period, ScanOptions
 from seisdoa.planning.metadata import layout_of
 from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
 from seisdoa.planning.sites import (
@@ -90,7 +90,7 @@ def options_by_band(given: dict[str, Any], scan: ScanOptions) -> list[Options]:
     return per_band
 
 
-def time_asked_for(scan: ScanOptions) -> Span:
+def time_asked_for(scan: Period) -> Span:
     if scan.duration is None:
         return Span.between(scan.start, scan.end)
     if scan.end is not None or scan.start is None:
@@ -113,10 +113,10 @@ def plan_scan(
     archive, options, within, notes = inputs.archive, per_band[0], time_asked_for(scan), Notes()
     array = assemble_array(inputs, within.start, options.checks, notes, any_epoch=True)
     notes.warn(*archive.warnings)
-    sensors = _one_a_site(array, archive, within, max(o.band_hz[1] for o in per_band), notes)
+    sensors = one_a_site(array, archive, within, max(o.band_hz[1] for o in per_band), notes)
     array = replace(array, sensors=sensors, layout=layout_of(list(sensors.values())))
     warn_of_geometry(sensors, array.layout, notes)
-    span = _span(archive, list(sensors), within)
+    span = span_held(archive, list(sensors), within)
     _warn_of_epochs(inputs, sensors, span, notes)
     rates = [archive.rate_hz(channel) for channel in sensors]
     schedule = _schedule(scan, span, rates, known=bool(archive.rates_hz))
@@ -199,7 +199,7 @@ def _schedule(scan: ScanOptions, span: Span, rates_hz: list[float], known: bool)
     return Schedule(span.start, window_s, step_s, windows, int(batch))
 
 
-def _one_a_site(
+def one_a_site(
     array: SensorArray, archive: Archive, within: Span, high_hz: float, notes: Notes
 ) -> dict[str, Sensor]:
     """As in an estimate, a channel gives way to one that is fast enough and covers the time."""
@@ -226,7 +226,7 @@ def _one_a_site(
     return sensors
 
 
-def _span(archive: Archive, channels: list[str], within: Span) -> Span:
+def span_held(archive: Archive, channels: list[str], within: Span) -> Span:
     """The time asked for. An open end stops where fewer than three channels have data."""
     start = sorted(archive.spans[channel].start for channel in channels)[FEWEST_SENSORS - 1]
     end = sorted(archive.spans[channel].end for channel in channels)[-FEWEST_SENSORS]

@@ -1,6 +1,5 @@
 """Saving an event's waveforms, StationXML and QuakeML to a folder."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,11 @@ from seisdoa.io.catalogue import find_event
 from seisdoa.io.fdsn import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.io.inputs import open_inputs
-from seisdoa.notes import Notes, channel_lines, warning_lines
+from seisdoa.notes import Notes
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import FETCH, FetchOptions, WorkOptions
 from seisdoa.planning.window import rough_time
-
-log = logging.getLogger("seisdoa")
 
 
 @takes(FETCH)
@@ -50,8 +47,7 @@ def fetch(
     assert isinstance(inputs.archive, FdsnArchive)
     miniseed = b"".join(inputs.archive.miniseed(channels, *stretch) for stretch in stretches)
     notes.warn(*inputs.archive.warnings)
-    for line in (*channel_lines(**notes.sentences()), *warning_lines(notes.warnings)):
-        log.warning(line)
+    notes.log()
 
     contents = {
         "waveforms.mseed": miniseed,

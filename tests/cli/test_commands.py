@@ -83,3 +83,9 @@ def test_the_demo_runs_once_installed_elsewhere(tmp_path, source):
     result = json.loads(call(*demo, cwd=tmp_path, env=os.environ | path))
     assert abs(result["catalogue"]["residual_deg"]) < 2
     assert (tmp_path / "out/map.png").exists() and (target / "seisdoa/py.typed").exists()
+
+
+@pytest.mark.parametrize("command", [[], ["estimate"], ["scan"], ["beam"], ["reproduce"]])
+def test_help_shows_no_python_types(cli, command):
+    shown = cli(*command, "--help").out
+    assert "--help" in shown and "<" not in shown

@@ -112,3 +112,13 @@ def test_a_cache_of_format_version_1_still_answers(monkeypatch):
     options = {"select": "XX.*.*.SHZ", "service": "http://127.0.0.1:1", "cache": STORED / "cache"}
     result = seisdoa.estimate(**options, start="2021-01-01T00:00:28", duration=12, band=(0.5, 4))
     assert result.arrivals[0].back_azimuth_deg == pytest.approx(70, abs=2)
+
+
+def test_headings_and_tables_speak_the_fields_language(petrinja):
+    stream, stations, _ = petrinja
+    window = {"start": "2020-12-29T11:20:52", "duration": 10, "frequency": 1}
+    result = seisdoa.estimate(stream, stations, source=(45, 16), **window, slowness="10s/deg")
+    assert "Source at 45, 16, window from 2020-12-29 11:20:52 UTC" in repr(result)
+    assert "1 Hz (0.75 to 1.25 Hz)" in result._repr_html_() and "<th>s/deg" in result._repr_html_()
+    row = result.to_pandas().iloc[0]
+    assert (row.slowness_s_deg, row.trace_velocity_m_s) == pytest.approx((10, 11_119.5), rel=1e-5)

@@ -108,3 +108,19 @@ def outcome(array, seed, amplitude, narrow=False):
         "error": error,
         "bartlett": bartlett,
     }
+
+
+def beam_gains(array, seed, amplitude=0.5):
+    """The noise-weighted beam's SNR over the linear's, and the share of the wave that it keeps."""
+    stream, start, azimuth = trial(array, seed, amplitude)
+    noise = array.stream.slice(start - BEFORE_S, start + 30)
+    steer = {"back_azimuth": azimuth, "slowness": SLOWNESS_S_KM, "band": BAND_HZ, "checks": False}
+    levels = []
+    for stack in ("linear", "noise-weighted"):
+        both, alone = (
+            seisdoa.beam(s, array.stations, **steer, stack=stack) for s in (stream, noise)
+        )
+        wave = both.slice(start, start + WINDOW_S).data - alone.slice(start, start + WINDOW_S).data
+        levels.append((wave.std(), alone.slice(start - 30, start + 15).data.std()))
+    kept, quieter = np.divide(levels[1], levels[0])
+    return kept / quieter, kept
