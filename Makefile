@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks benchmarks
+.PHONY: demo test test-oldest lint notebooks benchmarks
 
 demo: .venv/.core
 	$(BIN)/seisdoa demo --out out/demo
 
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+# The oldest versions that pyproject.toml allows, on one test of each library's use.
+OLDEST := .venv-oldest/bin
+test-oldest: .venv-oldest/.ready
+	OPENBLAS_NUM_THREADS=1 $(OLDEST)/pytest -q -n 2 -m oldest $(shell grep -rl mark.oldest tests --include='*.py')
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,6 +25,13 @@ notebooks: .venv/.notebooks
 benchmarks: .venv/.benchmarks
 	for name in real_noise auto detection beams real_speed recordings accuracy ssfns_speed scan_speed scan_scale; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
+
+.venv-oldest/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(OLDEST)/python tools/oldest.py > .venv-oldest/versions.txt
+	$(OLDEST)/python -m pip install --quiet --constraint .venv-oldest/versions.txt \
+		--editable . pytest pytest-xdist hypothesis
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

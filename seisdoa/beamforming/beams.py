@@ -137,16 +137,16 @@ class Beamformer:
         channels = [Coverage(found[channel], tiles, 0.0) for channel in self.channels]
         if screen(channels, tiles):
             self.plan.notes.warn(MOSTLY_CLIPPED)
-        # What lies beyond the beam, or beyond every channel's data, is no channel's fault.
-        told = tiles.near(self.plan.span.start, self.plan.span.end)
-        told &= np.sum([channel.usable for channel in channels], axis=0) > len(channels) / 2
+        # Where all are absent or constant, as in a record with no noise, none is at fault.
+        live = np.sum([channel.usable for channel in channels], axis=0) > 0
+        told = live & tiles.near(self.plan.span.start, self.plan.span.end)
         self.tiles += int(told.sum())
         kept = []
         for row, channel in enumerate(channels):
             bad = np.zeros(count, bool)
             for fault, touched in channel.rejections:
                 self.tally.left_out(row, fault, touched & told)
-                bad |= touched & (fault.kind in _IN_THE_SAMPLES)
+                bad |= touched & live & (fault.kind in _IN_THE_SAMPLES)
             for fault, touched in channel.repairs:
                 self.tally.repaired(row, fault, touched & told)
             good = [(tiles.starts[first], tiles.ends[stop - 1]) for first, stop in runs(~bad)]

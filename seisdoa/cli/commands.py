@@ -1,5 +1,6 @@
 """The commands."""
 
+import json
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,7 +17,7 @@ from seisdoa.cli.parameters import (
     Waveforms,
     with_flags,
 )
-from seisdoa.cli.printing import show_result, tell
+from seisdoa.cli.printing import show_result, show_table, tell
 from seisdoa.notes import warning_lines
 from seisdoa.options import verbs
 from seisdoa.version import VERSION
@@ -108,11 +109,13 @@ command()(survey)
 @with_flags(verbs.ARRAY)
 def array(
     stations: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
-            metavar="STATIONS", help="A station file, SAC files, or a name: geres, grf, yka."
+            metavar="STATIONS",
+            help="Station files, SAC files, or an array's name. With none, the names are listed.",
+            show_default=False,
         ),
-    ],
+    ] = None,
     as_json: AsJson = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the response plot and JSON here.")
@@ -120,9 +123,18 @@ def array(
     **options: Any,
 ) -> None:
     """What an array can resolve, and the settings to use, for regional P or for sound."""
+    from seisdoa.io.arrays import array_table
     from seisdoa.io.files import user_path, write_atomically
     from seisdoa.workflows.describe_array import describe_array
 
+    if not stations:
+        headings, *rows = array_table()
+        keys = [heading.lower() for heading in headings]
+        if as_json:
+            print(json.dumps([dict(zip(keys, row, strict=True)) for row in rows], indent=2))
+        else:
+            show_table([headings, *rows], justify="left")
+        return
     given = stations if len(stations) > 1 else stations[0]
     described = describe_array(given, **options)
     print(described.to_json() if as_json else described)

@@ -109,7 +109,7 @@ def show_lines(lines: Iterable[str], style: str | None = None) -> None:
         console.print(line, style=style)
 
 
-def show_table(rows: Sequence[Sequence[str]]) -> None:
+def show_table(rows: Sequence[Sequence[str]], justify: Any = "right") -> None:
     """The first row holds the headings."""
     from rich import box
     from rich.console import Console
@@ -117,7 +117,7 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, heading in enumerate(rows[0]):
-        table.add_column(heading, justify="right" if column else "left", overflow="fold")
+        table.add_column(heading, justify=justify if column else "left", overflow="fold")
     for row in rows[1:]:
         table.add_row(*row)
     Console(markup=False, emoji=False, highlight=False).print(table)

@@ -9,7 +9,7 @@ from seisdoa.io.files import bundled, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import parse_options
 
-_KEYS = ("select", "service", "coordinates", "aliases")
+_KEYS = ("select", "service", "coordinates", "aliases", "description")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,16 @@ def known_arrays() -> dict[str, Path]:
     }
 
 
+def array_table() -> list[list[str]]:
+    """A row of headings, and a row for each named array."""
+    rows = [["Name", "Where", "Centre", "Channels"]]
+    for file in sorted(set(known_arrays().values()), key=lambda file: file.stem):
+        values = read_toml(file, _KEYS)
+        about = (str(values.get(key, "")) for key in ("description", "service"))
+        rows.append([file.stem, *about, " ".join(parse_options(values).select)])
+    return rows
+
+
 def find_array(name: str) -> NamedArray | None:
     """The array with this name or file, or None if `name` is something else."""
     path = user_path(name)
@@ -46,6 +56,7 @@ def find_array(name: str) -> NamedArray | None:
         return None
     values = read_toml(path, _KEYS)
     values.pop("aliases", None)
+    values.pop("description", None)
     coordinates = values.pop("coordinates", None)
     options = parse_options(values)
     if not coordinates and not (options.select and options.service):

@@ -162,8 +162,10 @@ def _cached(
 
     The reply to a `lesser` request stands in, if that is all that the cache holds.
     """
-    request, fallback = (f"{service.kind} {service.url} {text}" for text in (wanted, lesser))
-    kept = cache.load(request) or (cache.load(fallback) if lesser else None)
+    request, *others = (
+        f"{service.kind} {url} {text}" for url in service.urls for text in (wanted, lesser) if text
+    )
+    kept = next(filter(None, map(cache.load, (request, *others))), None)
     if kept and kept[1]:
         return kept[0]
     log.info("Fetching from the %s service at %s", service.kind, service.centre)

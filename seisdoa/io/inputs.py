@@ -152,7 +152,7 @@ def find_sensors(
         if is_name(stations) and not (user_path(stations).exists() or has_magic(str(stations))):
             raise InputError(
                 f"{str(stations)!r} is neither a station file nor a named array "
-                f"({listing(sorted(known_arrays()))})."
+                f"({listing(sorted(known_arrays()), 30)})."
             )
         return read_stations(stations, notes), b""
     patterns = source.select or options.select or listed

@@ -68,6 +68,11 @@ class Service:
         self._on_demand = held and theirs is None
 
     @property
+    def urls(self) -> list[str]:
+        """Those under which its replies may be cached. Release 0.1 asked EarthScope for YKA."""
+        return [self.url, *([_address("EARTHSCOPE")[1]] if self.centre == "NRCAN" else [])]
+
+    @property
     def hint(self) -> str:
         """For a message on missing data, which may be restricted."""
         unsent = self._on_demand and not self._signed_in

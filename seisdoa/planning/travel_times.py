@@ -4,7 +4,7 @@ import contextlib
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -152,6 +152,7 @@ def _prediction(arrival: Any) -> Prediction:
     return Prediction(arrival.name, float(arrival.time), slowness_s_km)
 
 
+@lru_cache(maxsize=32)  # choosing the settings asks the same several times
 def _arrivals(degrees: float, depth_km: float, *phases: str) -> Sequence[Any]:
     with contextlib.redirect_stdout(io.StringIO()):  # TauP prints about phases that it skips
         try:  # a source above sea level is put at the model's surface

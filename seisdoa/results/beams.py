@@ -9,6 +9,7 @@ import numpy as np
 
 from seisdoa.beamforming.beams import Beamformer
 from seisdoa.errors import InputError
+from seisdoa.io.files import as_file
 from seisdoa.numeric import Array, compass, timedelta
 from seisdoa.results.units import with_units
 from seisdoa.units import other_units
@@ -90,3 +91,9 @@ def vespagram_array(
     about |= {"expected": expected, "versions": versions()}
     attributes |= {name: json.dumps(value) for name, value in about.items()}
     return with_units(xarray.DataArray(beams, coordinates, (axis, "time"), "beam", attributes))
+
+
+def vespagram_file(beams: Any) -> bytes:
+    with as_file(b"") as path:
+        beams.to_netcdf(path, engine="h5netcdf")
+        return Path(path).read_bytes()

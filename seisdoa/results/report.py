@@ -29,7 +29,7 @@ th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right 
 th:first-child, td:first-child { text-align: left }
 .notes { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem 2rem }
 .figures { display: grid; gap: 1rem; align-items: center;
-           grid-template-columns: repeat(auto-fit, minmax(min(19rem, 100%), 1fr)) }
+           grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
 figure { margin: 0; text-align: center } figcaption { color: #555; font-size: .9rem }
 .traces, .band { grid-column: 1 / -1 }
 img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }

@@ -59,7 +59,7 @@ def resume_chunks(plan: ScanPlan, work: WorkOptions, folder: Path) -> Iterator[P
         )
     for windows, columns in run_chunks(plan, work, list(done)):
         content = io.BytesIO()
-        np.savez(content, allow_pickle=False, **columns)
+        np.savez(content, **columns)  # type: ignore[arg-type]
         write_atomically(folder / f"part-{windows.start}-{windows.stop}.npz", content.getvalue())
     return ((windows, _load(path)) for windows, path in _stored(folder).items())
 

@@ -10,7 +10,7 @@ from seisdoa.options import parse
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import VESPAGRAM, SweepOptions, WorkOptions
 from seisdoa.plots.vespagrams import render_vespagram
-from seisdoa.results.beams import require_suffix, vespagram_array
+from seisdoa.results.beams import require_suffix, vespagram_array, vespagram_file
 from seisdoa.scanning.expected import expectations
 from seisdoa.times import parse_time
 from seisdoa.workflows.beam import planned
@@ -83,8 +83,6 @@ def vespagram(
     plan.notes.log()
     if out is not None:
         as_picture = user_path(out).suffix.lower() == ".png"
-        content = (
-            render_vespagram(beams) if as_picture else bytes(beams.to_netcdf(engine="h5netcdf"))
-        )
+        content = render_vespagram(beams) if as_picture else vespagram_file(beams)
         write_new({user_path(out): content}, parse(WorkOptions, options).overwrite)
     return beams

@@ -104,6 +104,7 @@ def test_chunks_leave_no_seams_and_a_gap_in_every_channel_is_masked(monkeypatch,
     assert whole.data.mask[8100:8300].all() and len(obspy.read(tmp_path / "b.mseed")) == 2
 
 
+@pytest.mark.oldest
 def test_the_commands_write_files_and_fetch(cli, tmp_path):
     event = scenes.event_at(scenes.CENTRE, 70, 12, START + 30)[0]
     event.write(str(tmp_path / "e.xml"), "QUAKEML")

@@ -13,6 +13,7 @@ from seisdoa.options import METHODS, NAMES
 from tests.support.waves import ROOT
 
 
+@pytest.mark.oldest
 def test_the_demo(cli, tmp_path):
     outcome = cli("demo", "--json", "--out", tmp_path)
     result = outcome.json()
@@ -86,6 +87,7 @@ def test_the_demo_runs_once_installed_elsewhere(tmp_path, source):
 
 
 @pytest.mark.parametrize("command", [[], ["estimate"], ["scan"], ["beam"], ["reproduce"]])
+@pytest.mark.oldest
 def test_help_shows_no_python_types(cli, command):
     shown = cli(*command, "--help").out
     assert "--help" in shown and "<" not in shown

@@ -85,6 +85,7 @@ def drifting(folder, late_s, version, files):
         (lambda sensor, ticks: (sensor - 2) * 2e-5 * ticks / 40, 3, 1),
     ],
 )
+@pytest.mark.oldest
 def test_a_drifting_logger_is_followed_by_estimates_and_scans(tmp_path, late_s, version, files):
     drifting(tmp_path, late_s, version, files)
     result = seisdoa.estimate(tmp_path, STATIONS, **WINDOW)

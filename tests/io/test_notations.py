@@ -54,6 +54,7 @@ def test_one_place_in_many_notations(text):
 @pytest.mark.parametrize(
     ("zone", "epsg"), [("19 south", 32719), ("19L", 32719), ("19S", 32719), ("", 32719)]
 )
+@pytest.mark.oldest
 def test_utm_comes_back_on_the_globe(zone, epsg):
     east, north = Transformer.from_crs(4326, epsg).transform(-12.5, -70.25)
     (sensor,), _ = stations(
@@ -151,6 +152,7 @@ def test_a_random_array_comes_back_or_is_refused(where, style, unit, heading, de
     assert local or found.centre == pytest.approx(expected.centre, abs=1e-5)
 
 
+@pytest.mark.oldest
 def test_a_workbook_a_dataframe_and_several_files(tmp_path, cli):
     ring = waves.ring_km(5)
     stream, inventory = waves.plane_waves(ring, [(70, 0.15)]), waves.inventory_of(ring)
@@ -324,6 +326,7 @@ def test_a_source_as_it_is_typed(source):
     assert parse_options({"source": source}).source == pytest.approx((-17.6, -178.9))
 
 
+@pytest.mark.oldest
 def test_numpy_and_datetime_values_serve_everywhere():
     ring = waves.ring_km(5)
     inputs = waves.plane_waves(ring, [(70, 0.15)]), waves.inventory_of(ring)

@@ -31,6 +31,7 @@ def signed(server):
     return any(path.endswith("queryauth") for path in server.paths)
 
 
+@pytest.mark.oldest
 def test_credentials_go_only_to_their_own_centre(server, monkeypatch, tmp_path):
     monkeypatch.setenv("SEISDOA_FDSN_USER", "someone")
     monkeypatch.setenv("SEISDOA_FDSN_PASSWORD", "word")
@@ -67,6 +68,7 @@ def test_a_catalogue_past_the_services_limit_is_paged(server):
     assert [UTCDateTime(e.time) for e in found] == [e.origins[0].time for e in server.events]
 
 
+@pytest.mark.oldest
 def test_a_permanent_redirection_is_followed_with_its_body(server):
     with servers.scripted_server(None, None, []) as old:
         old.moved_to = server.url

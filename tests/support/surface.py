@@ -48,7 +48,11 @@ def outputs(stream, stations, event, folder):
     result = seisdoa.estimate(stream, stations, event=event, band=(0.5, 4))
     scan = seisdoa.scan(stream, stations, window=8, band=(0.5, 4), out=folder / "scan.csv")
     survey = seisdoa.survey(stream, stations, events=event, band=(0.5, 4))
+    steer = {"back_azimuth": 152, "band": (1, 4), "checks": False}
+    beams = seisdoa.vespagram(stream, stations, **steer, slowness_step=0.1)
     return {
+        "beam stats": list(seisdoa.beam(stream, stations, **steer, slowness=0.12).stats),
+        "vespagram": [*beams.coords, *beams.attrs],
         "result JSON": keys(result.to_dict()),
         "result table": list(result.to_pandas()),
         "scan variables": list(scan.variables),

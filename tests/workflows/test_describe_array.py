@@ -63,7 +63,7 @@ def test_a_line_says_what_it_cannot_do():
 def test_an_array_is_added_with_one_small_file(tmp_path, monkeypatch):
     assert (find_array("Gräfenberg").service, find_array("yellowknife").service) == (
         "BGR",
-        "EARTHSCOPE",
+        "NRCAN",
     )
     with scripted_server(None, waves.inventory_of(GRID), []) as server:
         (tmp_path / "mine.toml").write_text(f'service = "{server.url}"\nselect = "XX.S00?.*.SHZ"')

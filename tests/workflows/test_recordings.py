@@ -57,6 +57,7 @@ def test_as_near_the_truth_as_obspy(recordings, estimate, index):
         ("grf-kuril", ["--select", "GR.GR[ABC]?.*.BHZ"], 4),
     ],
 )
+@pytest.mark.oldest
 def test_with_the_default_window(estimate, name, options, limit):
     result = estimate(name, *FILES, *options)
     assert len(result["arrivals"]) == 1
