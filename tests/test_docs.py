@@ -7,14 +7,17 @@ import subprocess
 
 import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
+from obspy import UTCDateTime
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 import seisdoa
 from seisdoa.options import NAMES, flag
+from seisdoa.simulation import coherent_noise
 from tests.support.servers import scripted_server
-from tests.support.waves import ROOT
+from tests.support.waves import ROOT, geres_km, off_by
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -39,7 +42,7 @@ def desk(petrinja, tmp_path, monkeypatch):
     with scripted_server(stream, stations, [event]) as server:
         for centre in ("BGR", "USGS"):
             monkeypatch.setitem(URL_MAPPINGS, centre, server.url)
-        yield
+        yield server
     plt.close("all")
 
 
@@ -85,9 +88,20 @@ def test_the_notebooks_run_and_show_their_figures(path, tmp_path, monkeypatch):
     assert str(notebook).count("'image/png'") == saved > 0
 
 
-def test_the_first_notebooks_live_switch(desk):
-    cells = nbformat.read(NOTEBOOKS[0], 4).cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    names = {}
-    exec(code.replace("LIVE = False", "LIVE = True"), names)
-    assert "waveforms" in names["files"] and abs(names["result"].catalogue.residual_deg) < 2
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebooks_live_switch(path, desk):
+    """The loopback centres play BGR and USGS, with ten minutes of noise before the earthquake."""
+    noise = desk.stream.copy()
+    for trace, samples in zip(
+        noise, coherent_noise(1000 * geres_km(), 660, 40, seed=2), strict=True
+    ):
+        trace.data = np.rint(100 * samples).astype(np.int32)
+        trace.stats.starttime = UTCDateTime("2020-12-29T10:59:30")
+    desk.stream = desk.stream + noise
+    cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    first = next(index for index, cell in enumerate(cells) if "LIVE = False" in cell)
+    names = {"seisdoa": seisdoa}
+    exec("\n".join(cells[first:]).replace("LIVE = False", "LIVE = True"), names)
+    assert "dataselect" in desk.requests
+    found = names["survey"].iloc[0] if "survey" in names else names["result"].arrivals[0]
+    assert off_by(found, 200 if "weak" in path.name else 152) < 3
