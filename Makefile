@@ -7,7 +7,7 @@ demo: .venv/.core
 	$(BIN)/seisdoa demo --out out/demo
 
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The oldest versions that pyproject.toml allows, on one test of each library's use.
 OLDEST := .venv-oldest/bin

@@ -1,10 +1,17 @@
 """The release number."""
 
+from functools import cache
+
 VERSION = "0.2.0"
 
 
 def versions() -> dict[str, str]:
     """The versions that a run's numbers depend on."""
+    return dict(_versions())
+
+
+@cache
+def _versions() -> dict[str, str]:
     from importlib.metadata import version
     from platform import python_version
 

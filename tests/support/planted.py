@@ -48,9 +48,15 @@ def recorded(folder):
     return NoisyArray(stream, folder / name, positions_km, start, seconds)
 
 
+@cache
+def band_pass(band_hz, rate_hz):
+    return butter(4, band_hz, "bandpass", fs=rate_hz, output="sos")
+
+
 def in_band(trace, band_hz):
-    sections = butter(4, band_hz, "bandpass", fs=trace.stats.sampling_rate, output="sos")
-    return sosfiltfilt(sections, trace.data - trace.data.mean())
+    return sosfiltfilt(
+        band_pass(band_hz, trace.stats.sampling_rate), trace.data - trace.data.mean()
+    )
 
 
 def pulse(stream, positions_km, azimuth, onset, random):
