@@ -25,6 +25,13 @@ def back_azimuths_deg(plan: BeamPlan) -> Array:
     return np.arange(0, 360, 1.0 if fine else 2.0)
 
 
+def at_equal_noise(beams: Array) -> Array:
+    """A noise-weighted beam near a steady wave has large weights, which amplify waves from other
+    directions too. So only the ratio to its own noise peaks at a wave's true direction."""
+    levels = np.nanmedian(np.abs(beams), axis=1, keepdims=True)
+    return np.asarray(beams * np.median(levels) / levels) if levels.all() else beams
+
+
 def _steps(plan: BeamPlan, length_s_km: float, high_hz: float) -> int:
     lossless = lossless_step_s_km(float(plan.layout.spread_km[1]), high_hz)
     return int(np.clip(100 * np.ceil(length_s_km / lossless / 100), *_STEPS))

@@ -50,7 +50,11 @@ def _place(ax: Any, labels: list[Any], points: Array, renderer: Any) -> None:
         centres, boxes = spots[index] + offsets, np.array(taken)
         clear = (np.abs(centres[:, None] - boxes[:, :2]) >= boxes[:, 2:] + half).any(axis=2)
         inside = ((centres - half >= frame[0]) & (centres + half <= frame[1])).all(axis=1)
-        free = np.flatnonzero(clear.all(axis=1) & inside)
+        leaders = spots[index] + offsets[:, None] * np.linspace(0.3, 1, 8)[:, None]
+        others = np.delete(spots, index, axis=0)
+        crossing = (np.abs(leaders[:, :, None] - others) < _MARKER_PT).all(axis=3).any(axis=(1, 2))
+        free = np.flatnonzero(clear.all(axis=1) & inside & ~crossing)
+        free = free if len(free) else np.flatnonzero(clear.all(axis=1) & inside)
         label.set_visible(bool(len(free)))
         if len(free):
             label.xyann = tuple(offsets[free[0]])

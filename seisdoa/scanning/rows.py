@@ -27,6 +27,7 @@ _LENIENCY = 10  # times the false-alarm rate: two waves can pass the test where 
 _PARTS = 6  # of a short scan, at least, so that each part's noise model has most of the record
 _STANDS_OUT = 3  # sigmas within its batch, at which an unwhitened window gets an onset
 _JUMP = 2  # in power from one window to the next, which may be the true onset after a precursor
+_BLEND = 0.05  # the change of slowness from one window to the next, as a phase takes over
 _DRAWN_SAMPLES = 60_000  # of the beam in a whole scan: past that, a figure shows only its range
 
 
@@ -201,7 +202,9 @@ class BatchRows:
         power = self.columns.get("whitened_power", self.columns["power"])
         windows, starts = batch.channels[0].windows, batch.bins.starts
         early = starts - np.maximum.accumulate(np.where(follows, -np.inf, starts)) <= PICK_WINDOWS
-        rises = follows & early & np.append(False, power[1:] > _JUMP * power[:-1])
+        # Later in a run, a new phase takes over by way of windows that hold both.
+        blends = np.append(False, np.abs(np.diff(first[:, 2])) > _BLEND * first[1:, 2])
+        rises = follows & (early | blends) & np.append(False, power[1:] > _JUMP * power[:-1])
         wanted = (rises | ~follows) & ~np.append(rises[1:], False)
         for found in signals:
             if not len(new := np.flatnonzero(wanted[found.rows])):

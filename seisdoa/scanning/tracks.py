@@ -1,5 +1,6 @@
 """Grouping the windows that stand above the background into signals, one track each."""
 
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from seisdoa.numeric import Array, wrap
 _AZIMUTH_DEG = (10, 30)
 _SLOWNESS_SHARE = (0.2, 0.4)
 _NEAR_VERTICAL_S_KM = 0.03  # about the slowness of core phases, where a share of it means nothing
+_SETTLED = 3  # windows, whose median is a track's slowness even if the first is a blend
 PICK_WINDOWS = 2  # lengths from a track's start to its onset: the filter can ring that far ahead
 _DIP_WINDOWS = (2, 6)  # a dip may last half as long as the signal so far, within these lengths
 
@@ -36,6 +38,9 @@ class Track:
 def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
     """Join each window to the strongest recent track whose last or best window it agrees with.
 
+    Its slowness must also suit the track's first windows. Otherwise those that hold two phases
+    would carry one phase's track over into the next.
+
     `starts` is in window lengths and in order. Several bands may have a window at one time.
     """
     tracks: list[Track] = []
@@ -48,6 +53,7 @@ def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
             ends = np.array([(track.members[-1], track.best) for track in recent])
             fits = agree(directions[ends], directions[index]).any(axis=1)
             fitting = [recent[number] for number in np.flatnonzero(fits)]
+        fitting = [t for t in fitting if _keeps_its_slowness(t, directions, index)]
         if not fitting:
             tracks.append(Track([index], index))
             recent.append(tracks[-1])
@@ -57,6 +63,15 @@ def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
         if heights[index] > heights[track.best]:
             track.best = index
     return tracks
+
+
+def _keeps_its_slowness(track: Track, directions: Array, index: int) -> bool:
+    if len(track.members) < _SETTLED:
+        return True
+    usual = statistics.median(directions[track.members[: 3 * _SETTLED], 2].tolist())
+    slowness, error = directions[index, 2:].tolist()
+    limit = max(_SLOWNESS_SHARE[0] * max(slowness, usual), _NEAR_VERTICAL_S_KM, 3 * error)
+    return not abs(slowness - usual) > limit
 
 
 def _reaches(first: float, last: float, start: float) -> bool:

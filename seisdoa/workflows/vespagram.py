@@ -3,7 +3,7 @@
 from typing import Any
 
 from seisdoa.beamforming.beams import Beamformer
-from seisdoa.beamforming.sweep import back_azimuths_deg, slownesses_s_km
+from seisdoa.beamforming.sweep import at_equal_noise, back_azimuths_deg, slownesses_s_km
 from seisdoa.errors import InputError
 from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.options import parse
@@ -79,7 +79,9 @@ def vespagram(
         axis, values = "back_azimuth_deg", back_azimuths_deg(plan)
         delays_s = [plan.delays_s(value, plan.slowness_s_km) for value in values]
     former = Beamformer(plan, asked)
-    beams = vespagram_array(former, former.beams(delays_s), axis, values, expected)
+    samples = former.beams(delays_s)
+    samples = at_equal_noise(samples) if asked.stack == "noise-weighted" else samples
+    beams = vespagram_array(former, samples, axis, values, expected)
     plan.notes.log()
     if out is not None:
         as_picture = user_path(out).suffix.lower() == ".png"

@@ -10,7 +10,7 @@ from obspy.signal.util import stack
 
 import seisdoa
 from seisdoa.beamforming import beams
-from seisdoa.simulation import wave_train
+from seisdoa.simulation import coherent_noise, wave_train
 from tests.support import planted, scenes, waves
 from tests.support.servers import scripted_server
 from tests.support.waves import START, plane_waves
@@ -148,3 +148,12 @@ def test_real_vespagrams(recordings, name):
         assert peak(0, 10) == pytest.approx(0.063, abs=0.005)
     else:
         assert peak(0, 4) > peak(6, 10) + 0.004
+
+
+def test_a_noise_weighted_vespagram_peaks_at_the_wave():
+    stream = plane_waves(GERES, [(200, 0.12, 0.4, 150)], 0, seconds=170, band_hz=(1, 3), decay_s=2)
+    for trace, noise in zip(stream, coherent_noise(1000 * GERES, 170, 40, seed=1), strict=True):
+        trace.data += noise
+    rows = {"back_azimuth": 200, "max_slowness": 0.3, "slowness_step": 0.03, "checks": False}
+    found = seisdoa.vespagram(stream, STATIONS, **rows, band=(1, 3), stack="noise-weighted")
+    assert float((found[:, 6000:6160] ** 2).sum("time").idxmax()) == pytest.approx(0.12, abs=0.031)

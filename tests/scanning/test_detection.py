@@ -192,3 +192,10 @@ def test_an_eruption_a_weak_p_a_strong_p_and_two_sources(recordings):
         assert (found.onset - pandas.Timestamp(onset)).dt.total_seconds().abs().min() < 1
     found = seisdoa.detect(seisdoa.scan(recordings / "brp-uttr", window=10, band=(1, 5)))
     assert found.back_azimuth_deg.tolist() == pytest.approx([320, 251, 320], abs=3)
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_each_regional_phase_is_a_detection_with_its_own_slowness(petrinja, step):
+    found = seisdoa.detect(seisdoa.scan(*petrinja[:2], window=4, step=step, band=(0.5, 4)))
+    found = found[abs(found.back_azimuth_deg - 152) < 5]
+    assert found.slowness_s_km.tolist() == pytest.approx([0.1237, 0.17, 0.222, 0.285], abs=0.01)
