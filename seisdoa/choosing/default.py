@@ -16,7 +16,7 @@ from seisdoa.io.inputs import Inputs
 from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.planning.bands import Reach
-from seisdoa.planning.search import usual_slowness
+from seisdoa.planning.search import fixed_slowness, usual_slowness
 from seisdoa.planning.window import WindowPlan, plan_window
 from seisdoa.prepare.reading import read_channels
 from seisdoa.scanning.job import DIRECTION
@@ -95,6 +95,8 @@ def _at_one_hertz(hunt: Hunt) -> Options | None:
 def one_hertz(reach: Reach) -> Options | None:
     """The usual search if the array is small enough for it, a narrower one, or None."""
     options, high_hz = reach.options, reach.options.band_hz[1]
+    if fixed_slowness(options):  # a ring is cheap on any array
+        return options
     if reach.given_s_km or reach.is_affordable(usual_slowness(reach.pressure), high_hz):
         return options if reach.is_affordable(reach.given_s_km or 0, high_hz) else None
     narrower = reach.slowness_s_km(high_hz)

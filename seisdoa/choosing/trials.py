@@ -27,6 +27,7 @@ from seisdoa.planning.window import (
     shared_span,
 )
 
+_LONGEST_NOISE_S = 3600  # which holds enough windows of even the lowest band
 _FOLLOWED = 2  # windows past the latest onset, over which a signal is followed
 
 
@@ -73,7 +74,7 @@ class Hunt:
             starts = Span(starts.start, last)
             first = Span(starts.start, starts.start + window_s)
             noise = noise_stretch(first, replace(options, band=band_hz))
-            noise = Span(max(noise.start, held.start), noise.end)
+            noise = Span(max(noise.start, held.start, noise.end - _LONGEST_NOISE_S), noise.end)
             latest = onsets.end
         else:
             latest = held.end

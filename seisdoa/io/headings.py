@@ -10,7 +10,8 @@ METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01}
 _MEANINGS = {
     "network": "network net networkcode netcode knetwk",
     "station": "station sta stn stationcode stacode stationid stncode staid kstnm",
-    "site": "stationname site sitecode siteid sensor sensorid element code node receiver",
+    "site": "stationname site sitecode siteid code",
+    "sensor": "sensor sensorid element node receiver",
     "location": "location loc locationcode loccode locid locationid khole",
     "channel": "channel cha chan channelcode kcmpnm",
     "id": "id eventid evid eqid emscid publicid unid",
@@ -35,7 +36,7 @@ _MEANINGS = {
     "offset": "timezone tz utcoffset",
     "year": "year yr yyyy",
     "month": "month mon mo",
-    "day": "day dy",
+    "day": "day",
     "ordinal": "doy jday julday julianday dayofyear",
     "hour": "hour hr hh",
     "minute": "minute min mi",
@@ -73,6 +74,8 @@ _AFTER = {
     "dip": {"deg(?:rees?)?": ""},
     "rate": {"hz|sps": ""},
 }
+# Beside a column with a plainer heading, these may mean something else.
+_LOOSE = ("stationid", "staid", "z", "ot", "utc", "gmt", "timestamp", "startdate", "enddate")
 _IN_KM = ("deast", "dnorth")  # as the CSS 3.0 schema defines them
 # An unused column with one of these words could change a position or a time, unless it is an error
 # or a remark on one.
@@ -81,7 +84,7 @@ _COULD_MATTER = re.compile(
     "zone|hemis|time|date|clock|delay|static|unit|^dz$"
 )
 _HARMLESS = re.compile(
-    "err|uncert|sigma|std|fix|type|source|update|lddate|creat|modif|author|scale|azimuth|gain|"
+    "error|err$|^err|uncert|sigma|std|fix|type|source|update|lddate|creat|modif|author|scale|azimuth|gain|"
     "sensitiv|serial|number|^no$|^nr$|^n$|index|^id$|^unnamed"
 )
 
@@ -93,6 +96,7 @@ class Column:
     heading: str
     meaning: str = ""
     unit: str = ""
+    loose: bool = False  # it gives way to another column of the same meaning
 
     @property
     def key(self) -> str:
@@ -127,7 +131,8 @@ def column_of(heading: str, meanings: Collection[str]) -> Column:
             alias, rest = word[:length], word[length:]
             meaning = _ALIASES.get(alias, "")
             if meaning in meanings and (unit := _unit(rest, _AFTER.get(meaning, {}))) is not None:
-                return Column(heading, meaning, unit or ("km" if alias in _IN_KM else ""))
+                unit = unit or ("km" if alias in _IN_KM else "")
+                return Column(heading, meaning, unit, alias in _LOOSE or word != whole)
     return Column(heading)
 
 

@@ -15,7 +15,7 @@ from seisdoa.io.tables import Table, find_table, passed_over, table_under
 from seisdoa.notation import quantity
 from seisdoa.notes import FEWEST_SENSORS, Notes
 
-_NAMING = ("station", "site", "name", "id")  # the first of these that a table has is the station
+_NAMING = ("station", "site", "name", "sensor", "id")  # the first that it has names the station
 _PLACING = (("latitude", "longitude"), ("east", "north"), ("x", "y"))
 _MEANINGS = {
     *(*_NAMING, "network", "location", "channel", *(key for pair in _PLACING for key in pair)),

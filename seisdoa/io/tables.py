@@ -13,7 +13,7 @@ from seisdoa.io.headings import Column, column_of, squashed
 from seisdoa.io.rows import BLANK, Row
 
 _TITLE_LINES = 200
-_FIRST_WILL_DO = ("name", "site", "id", "magnitude")  # no position or time depends on these
+_FIRST_WILL_DO = ("name", "site", "sensor", "id", "magnitude")  # which move nothing
 _UNIT = re.compile(
     r"[(\[]?(°|deg\w*|dd|dms|rad\w*|k?m|cm|ft|feet|(kilo)?met\w+) ?[NSEW]?[)\]]?", re.I
 )
@@ -162,10 +162,11 @@ def _find_hemispheres(table: Table) -> None:
 
 
 def _drop_repeats(table: Table, line: int) -> None:
-    seen = set()
-    for column in (column for column in table.columns if column.meaning):
-        if column.key in seen and column.meaning not in _FIRST_WILL_DO:
+    seen: dict[str, Column] = {}
+    for column in sorted((c for c in table.columns if c.meaning), key=lambda c: c.loose):
+        first = seen.setdefault(column.key, column)
+        if first is column:
+            continue
+        if first.loose == column.loose and column.meaning not in _FIRST_WILL_DO:
             raise InputError(f"{table.name}, line {line}: two columns both mean {column.meaning}.")
-        if column.key in seen:
-            table.assign(column, "")
-        seen.add(column.key)
+        table.assign(column, "")

@@ -124,8 +124,8 @@ def _index(path: Path, skipped: list[str]) -> Iterator[tuple[_Block, list[Any]]]
             offset = file.seek(offset + size)
         if not (content or offset):
             raise InputError("the file is empty.")
-        cut_short = offset and len(content) < _LONGEST_RECORD and is_miniseed(content)
-        if content and not cut_short:
+        cut_short = len(content) < _LONGEST_RECORD and is_miniseed(content)
+        if not offset or not (cut_short or not content.strip(b"\0 ")):  # or padded
             blocks = [(_Block(path), read_traces(path, True, skipped))]
     yield from blocks
 

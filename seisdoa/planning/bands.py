@@ -15,7 +15,7 @@ from seisdoa.units import TELESEISMIC_S_KM
 USABLE_RATE = 0.4  # of the sampling rate: the anti-alias filter takes over above
 _LOWEST_HZ = 2.0**-7  # about the corner of a broadband seismometer
 # Bands span two octaves, which smears the aliases of any layout, and overlap by one.
-_RATIO = 4
+_RATIO, _OCTAVES = 4, 20
 # The aperture in wavelengths, at a band's top. With less there is no direction to measure.
 _FEWEST_WAVELENGTHS = 0.15
 # The same at the edge of the search. Real waves are seldom coherent over more than ten.
@@ -93,7 +93,7 @@ class Reach:
         """The band that was given, or else all that suit the array and windows of `longest_s`."""
         if self.options.band or self.options.frequency:
             return [self.options.band_hz]
-        tops = [2.0**power for power in range(math.floor(math.log2(self.highest_hz)), -9, -1)]
+        tops = [2.0 ** (math.floor(math.log2(self.highest_hz)) - n) for n in range(_OCTAVES)]
         if self.highest_hz > math.sqrt(2) * tops[0]:
             tops.insert(0, self.highest_hz)
         bands = [(rounded(top / _RATIO), rounded(top)) for top in tops]

@@ -43,6 +43,8 @@ def stations(text):
         "station lat [deg] lon [deg]\nA -12.5 -70.25",
         "station\tlat\tlon\n\t°S\t°W\nA\t12.5\t70.25",
         "station,lat (rad),lon (rad)\nXX.A,-0.21816615650,-1.22609407900",
+        "sensor,name,lat,lon\nSTS-2,A,-12.5,-70.25",
+        "station id,station,lat,lon\nx7,A,-12.5,-70.25",
         "station,site name,lat,lon,azimuth,notes\nA,Pampa,-12.5,-70.25,0,dry",
     ],
 )
@@ -71,6 +73,8 @@ def test_utm_comes_back_on_the_globe(zone, epsg):
         ("sta,lat,lon,alt\nA,1,2,0.52\nB,1.1,2,1.3", "would suit km"),
         ("sta,lat,lon,elev\nA,1,2,102760\nB,1.1,2,1000", "elevation of A cannot be right"),
         ("sta,lat,lon,clock shift\nA,1,2,0.2", "'clock shift' went unused"),
+        ("sta,lat,lon,terrain height\nA,1,2,520", "went unused"),
+        ("sta,lat,lon,sensor elevation,elevation\nA,1,2,500,520", "'sensor elevation' went unused"),
         ("sta,lat,lon,wysokość\nA,1,2,520", "went unused"),
         ("sta,lat,lon,elevation (fathoms)\nA,1,2,520", "went unused"),
         ("sta,lat,lon,kind,flag\nA,1,2,x,S", "'flag' went unused"),
