@@ -104,4 +104,6 @@ def test_the_notebooks_live_switch(path, desk):
     exec("\n".join(cells[first:]).replace("LIVE = False", "LIVE = True"), names)
     assert "dataselect" in desk.requests
     found = names["survey"].iloc[0] if "survey" in names else names["result"].arrivals[0]
-    assert off_by(found, 200 if "weak" in path.name else 152) < 3 * found.back_azimuth_error_deg < 15
+    assert (
+        off_by(found, 200 if "weak" in path.name else 152) < 3 * found.back_azimuth_error_deg < 15
+    )

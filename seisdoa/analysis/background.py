@@ -66,13 +66,13 @@ def is_loud(power: Array, delays_s: Array, noise: NoiseModel, false_alarm: float
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """The noise of one window. ``coarse`` is the cheapest look set that loses no peak."""
+    """The noise of one window. ``coarse`` steers to the fewest looks that lose no peak."""
 
     record: Record
     plain: WindowSpectra
     noise: NoiseModel
     calibration: Calibration
-    coarse: Looks
+    coarse: PlaneWaves
 
     @cached_property
     def whitened(self) -> WindowSpectra:
@@ -81,13 +81,14 @@ class Background:
         The sensors' windows follow the wave only if that fits better. They were not shifted when
         the noise was measured, and on a small array shifting them lets some of it through.
         """
-        spectra, plain, pilot = self.record.spectra(), self.plain.steering, self.plain.pilot
+        spectra, plain = self.record.spectra(), self.plain.steering
+        pilot = plain_pilot = self.plain.pilot
         load = loading_for(0, squared(spectra).mean(), self.noise)
         for _ in range(2):
             whitening = self.noise.whitening(plain.frequencies_hz, load)
             steering = plain.whitened(whitening)
             snapshots = as_snapshots(whitening(spectra[:, :, None])[:, :, 0])
-            wave = strongest_wave(snapshots, steering.over(self.coarse), pilot, self.plain.pilot)
+            wave = strongest_wave(snapshots, self.coarse.whitened(whitening), pilot, plain_pilot)
             window = WindowSpectra(spectra, steering, pilot := wave.points, self.calibration)
             if (needed := _loading(window, self.noise)) < _NEAR_ENOUGH * load:
                 break

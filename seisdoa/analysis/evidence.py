@@ -1,5 +1,6 @@
 """What lets a reader judge an estimate: the traces aligned on it, and the band's surroundings."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -147,10 +148,16 @@ def _spectrum(segments: list[Segment], start: float, window: Span, bins: Array) 
         if nearest >= 0 and abs(nearest - first) <= count / 4:
             first = nearest
             steps = np.diff(segment.samples[first : first + count + 1].astype(float))
-            weights = taper((np.arange(count) + 0.5) / count)
-            found = fft.rfft((steps - steps.mean()) * weights)[np.minimum(bins, count // 2)]
+            steps -= steps.sum() / count
+            found = fft.rfft(steps * _unit_taper(count))[np.minimum(bins, count // 2)]
             found /= np.exp(2j * np.pi * bins / count) - 1
             late_s = segment.times(first) - window.start
             found *= np.exp(-2j * np.pi * bins / window.duration_s * late_s)
-            return np.asarray(found * np.sqrt(2 / (segment.rate * np.square(weights).sum())))
+            return np.asarray(found * np.sqrt(2 / segment.rate))
     return np.full(len(bins), np.nan)
+
+
+@lru_cache(maxsize=2)
+def _unit_taper(count: int) -> Array:
+    weights = taper((np.arange(count) + 0.5) / count)
+    return np.asarray(weights / np.linalg.norm(weights))

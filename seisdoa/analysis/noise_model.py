@@ -24,11 +24,9 @@ TOO_LITTLE_NOISE = (
     "within the record, or leave it out."
 )
 _BY_CHANCE = 0.025  # of pure noise windows may be taken for loud ones
-_USUAL = (
-    0.3  # the quantile that gives a first usual level, so that signals may fill 70% of the time
-)
+_USUAL = 0.3  # the quantile for a first usual level, so that signals may fill 70% of the time
 FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
-_LASTING = 8  # window lengths
+_LASTING = 8  # window lengths, over which the scatter of noise averages out and a coda does not
 _FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
 _SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
 _FEWEST_SAMPLES = 20  # which give each sensor's own power to about 1 dB

@@ -85,10 +85,8 @@ def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
     plain = follow_wave(record, PlaneWaves(layout.positions_km, record.frequencies_hz, looks))
     background = None
     if noise is not None:
-        coarse = coarse_looks(options, layout, pressure)
-        background = Background(
-            record, plain, *calibrate(noise, plain.steering.over(coarse)), coarse
-        )
+        coarse = plain.steering.over(coarse_looks(options, layout, pressure))
+        background = Background(record, plain, *calibrate(noise, coarse), coarse)
     elif options.noise is not None:
         raise InputError(TOO_LITTLE_NOISE)
     search = Search(plain, background, options, layout.aperture_km)

@@ -10,7 +10,7 @@ from seisdoa.analysis.window import noise_of
 from seisdoa.choosing.signals import Signal, is_coherent
 from seisdoa.errors import InputError
 from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.looks import upward_slowness
+from seisdoa.geometry.looks import Ring, upward_slowness
 from seisdoa.geometry.steering import phases
 from seisdoa.io.inputs import Inputs
 from seisdoa.notes import Notes
@@ -60,13 +60,8 @@ def _coherent_snr(direction: Array, inputs: Inputs, options: Options) -> float:
     record = channels.record(options.band_hz, Notes())
     if (noise := noise_of(channels, record)) is None:
         return 0.0
-    toward, slowness = np.radians(np.nan_to_num(direction[0])), direction[2]
-    upward = upward_slowness(slowness, options.velocity)
-    delays_s = channels.layout.positions_km @ [
-        -slowness * np.sin(toward),
-        -slowness * np.cos(toward),
-        upward,
-    ]
+    ring = Ring(direction[2], float(upward_slowness(direction[2], options.velocity)))
+    delays_s = channels.layout.positions_km @ ring.vectors(np.nan_to_num(direction[:1]))
     spectra = record.spectra()
     load = float(loading_for(0, squared(spectra).mean(), noise))
     whitening = noise.whitening(record.frequencies_hz, load)

@@ -15,9 +15,7 @@ from seisdoa.numeric import Array, compass
 
 _EDGE = 0.98  # of the search's radius: refinement may stop just short of the limit
 _GRAZING = 0.1  # of the whole slowness: an upward one below this is 6 degrees from horizontal
-_ORIGIN = (
-    1e-4  # of the search's radius: a point this near zero has no direction, even with no noise
-)
+_ORIGIN = 1e-4  # of the search's radius: a point this near zero has no direction
 
 
 def upward_slowness(horizontal_s_km: Array | float, velocity_km_s: float) -> Array:

@@ -142,6 +142,7 @@ class PlaneWaves(Steering):
         whitening: Whitening | None = None,
     ) -> None:
         self.whitening = whitening
+        self._plain: PlaneWaves | None = None  # the same unwhitened, whose phases may be at hand
         self.positions_km = positions_km
         self.frequencies_hz = frequencies_hz
         self.looks = looks
@@ -173,9 +174,12 @@ class PlaneWaves(Steering):
         return phases(self.frequencies_hz, self.delays_s(points))
 
     def at(self, points: Array) -> Array:
+        return self._whiten(self.phases(points))
+
+    def _whiten(self, columns: Array) -> Array:
         if self.whitening is None:
-            return self.phases(points)
-        columns = self.whitening(self.phases(points))
+            return columns
+        columns = self.whitening(columns)
         columns *= np.sqrt(self.shape[1] / column_powers(columns))[:, None]
         return columns
 
@@ -204,7 +208,7 @@ class PlaneWaves(Steering):
 
     @cached_property
     def _whole(self) -> Array:
-        return self.at(self.points)
+        return self._whiten(self._plain._whole) if self._plain else self.at(self.points)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         frequencies, sensors, looks = self.shape
@@ -229,7 +233,9 @@ class PlaneWaves(Steering):
         return PlaneWaves(self.positions_km, self.frequencies_hz, looks, self.whitening)
 
     def whitened(self, whitening: Whitening | None) -> "PlaneWaves":
-        return PlaneWaves(self.positions_km, self.frequencies_hz, self.looks, whitening)
+        steering = PlaneWaves(self.positions_km, self.frequencies_hz, self.looks, whitening)
+        steering._plain = self if self.whitening is None else self._plain
+        return steering
 
     def of_sensors(self, keep: Array) -> "PlaneWaves":
         """Plain plane waves across some of the sensors."""

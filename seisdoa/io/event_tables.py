@@ -80,11 +80,7 @@ def _origin_time(row: Row) -> float | None:
         midnight = row.time(f"{date} 00:00 {zone}") or 0
         clock_s = 3600 * row.required("hour") + 60 * row.required("minute")
         return midnight + clock_s + (row.number("second") or 0)
-    text = (
-        f"{date} {row.text('time')}"
-        if _is_clock(row)
-        else row.text("time")
-        if row.has("time")
-        else date
-    )
+    text = row.text("time") if row.has("time") else date
+    if _is_clock(row):
+        text = f"{date} {text}"
     return row.time(f"{text} {zone}".strip()) if text else None

@@ -17,6 +17,7 @@ _FIRST_WILL_DO = ("name", "site", "sensor", "id", "magnitude")  # which move not
 _UNIT = re.compile(
     r"[(\[]?(°|deg\w*|dd|dms|rad\w*|k?m|cm|ft|feet|(kilo)?met\w+) ?[NSEW]?[)\]]?", re.I
 )
+_PLACING = ("latitude", "longitude", "east", "north", "x", "y", "elevation", "depth")
 _SIDES = {"latitude": {"N", "S", "NORTH", "SOUTH"}, "longitude": {"E", "W", "EAST", "WEST"}}
 _SIDE_HEADING = re.compile("^$|^ns|^ew|^we|hem|dir|ref|sign|side|^lat|^lon")
 
@@ -120,21 +121,10 @@ def _repeats(cells: list[str], headings: list[str]) -> bool:
 
 
 def _is_units(cells: list[str], columns: list[Column]) -> bool:
-    placed = [cell for cell, column in zip(cells, columns, strict=False) if _is_placing(column)]
+    placed = [
+        cell for cell, column in zip(cells, columns, strict=False) if column.meaning in _PLACING
+    ]
     return any(map(_UNIT.fullmatch, placed)) and not any(re.search(r"\d", c) for c in placed)
-
-
-def _is_placing(column: Column) -> bool:
-    return column.meaning in (
-        "latitude",
-        "longitude",
-        "east",
-        "north",
-        "x",
-        "y",
-        "elevation",
-        "depth",
-    )
 
 
 def _with_units(
@@ -142,7 +132,7 @@ def _with_units(
 ) -> list[Column]:
     columns = list(columns)
     for index, (column, unit) in enumerate(zip(columns, units, strict=False)):
-        if squashed(unit) and (_is_placing(column) or column.meaning == "time"):
+        if squashed(unit) and (column.meaning in _PLACING or column.meaning == "time"):
             stated = column_of(f"{column.meaning} ({unit})", meanings)
             if not stated.meaning or column.unit not in ("", stated.unit or column.unit):
                 raise InputError(f"{where}: {unit!r} is not a unit for {column.heading!r}.")

@@ -18,10 +18,8 @@ from seisdoa.io.unpacking import HEAD_BYTES, is_archive, is_packed, members
 
 _SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_UNDEFINED = 632, 304, -12345
 # Version 7 repeats 22 fields in double precision after the samples. These are those in use here.
-_SAC_FOOTER, _SAC_DOUBLES = (
-    22,
-    {"delta": 0, "b": 1, "o": 3, "evlo": 16, "evla": 17, "stlo": 18, "stla": 19},
-)
+_SAC_FOOTER = 22
+_SAC_DOUBLES = {"delta": 0, "b": 1, "o": 3, "evlo": 16, "evla": 17, "stlo": 18, "stla": 19}
 
 
 class UnknownFormatError(InputError):

@@ -23,9 +23,9 @@ _PERIODS = 10  # in a default window: the onset and the strongest cycles of a bo
 _FEWEST_PERIODS = 2  # after the onset, in a window that is cut short by the end of the data
 _OTHER_SLOWNESS = 0.15  # a phase that differs by less, as pP does from P, changes no answer
 _BINS = 5  # in a default window, at least: fewer cannot tell a wave from noise
-# Duration x bandwidth of the noise. At ARCES, three minutes of 1 to 3 Hz give nearly all the gain
-# that ten do. A minute outlasts most bursts, and it is up to twice as long to hold
-# the fewest windows. A short window needs only so many of its kind.
+# The noise's duration x bandwidth: at ARCES, three minutes of 1 to 3 Hz give nearly all the gain
+# that ten do. It lasts at least a minute, which outlasts most bursts. It is up to doubled to hold
+# 15 windows, and cut to hold no more than 40.
 _NOISE_SAMPLES, _SHORTEST_NOISE_S, _NOISE_WINDOWS = 360, 60.0, (15, 40)
 _TRAVEL_TIME_ERROR = 0.05  # of a local travel time, and at most:
 _TRAVEL_TIME_ERROR_S = 1.0

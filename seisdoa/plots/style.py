@@ -42,7 +42,8 @@ def axes(ax: Any, projection: Any = None) -> Any:
     """The given axes, or new ones, with the projection that the plot needs."""
     if ax is None:
         return new_figure((6.4, 5.0)).add_subplot(projection=projection)
-    if projection is None or projection in (ax.name, getattr(ax, "projection", None)):
+    own = ax.name if isinstance(projection, str) else getattr(ax, "projection", None)
+    if projection is None or (own is not None and projection == own):
         return ax
     figure, place, box = ax.figure, ax.get_subplotspec(), ax.get_position()
     ax.remove()

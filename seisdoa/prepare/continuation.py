@@ -28,21 +28,20 @@ def _predicted(samples: Array, count: int) -> Array:
     if not count:
         return samples[:0]
     recent = samples[-_LEARNED_FROM:].astype(float)
-    forward, backward, weights = recent[1:], recent[:-1], np.ones(1)
-    floor = 1e-14 * (recent @ recent)
-    for _ in range(min(_ORDER, len(recent) // 3)):
-        energy = forward @ forward + backward @ backward
+    forward, backward, weights = recent[1:], recent[:-1], np.zeros(_ORDER + 1)
+    floor, order, weights[0] = 1e-14 * recent.dot(recent), 0, 1
+    while order < min(_ORDER, len(recent) // 3):
+        energy = forward.dot(forward) + backward.dot(backward)
         if energy <= floor:
             break
-        reflection = -2 * (forward @ backward) / energy
-        weights = np.append(weights, 0)
-        weights = weights + reflection * weights[::-1]
+        reflection, order = -2 * float(forward.dot(backward) / energy), order + 1
+        weights[: order + 1] += reflection * weights[order::-1]
         forward, backward = (
             (forward + reflection * backward)[1:],
             (backward + reflection * forward)[:-1],
         )
-    order, taps = len(weights) - 1, -weights[:0:-1]
+    taps = -weights[order:0:-1]
     series = np.concatenate([recent[len(recent) - order :], np.zeros(count)])
     for index in range(count):
-        series[order + index] = taps @ series[index : order + index]
+        series[order + index] = taps.dot(series[index : order + index])
     return series[order:]

@@ -7,9 +7,7 @@ from seisdoa.numeric import Array
 # The background is read from its lower quantiles, so that signals may fill three quarters of the
 # time. The 3% and 20% points of a normal distribution lie 1.88 and 0.84 sigma below its mean.
 _QUANTILES, _SIGMAS = (0.03, 0.2), (1.88, 0.84)
-_LEAST_SCATTER = (
-    0.1  # of the logarithm, so that a very steady background does not trigger on a ripple
-)
+_LEAST_SCATTER = 0.1  # of the logarithm, so that a very steady background ignores a ripple
 FEWEST_WINDOWS = 20  # that make a background
 _RENEWALS = 8  # in the length of the moving stretch
 

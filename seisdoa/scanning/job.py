@@ -48,9 +48,7 @@ class Job:
     aperture_km: float = field(compare=False)
     bands: tuple[Band, ...] = field(compare=False)
     context: int = field(default=0, compare=False)  # batches on each side that hold a batch's noise
-    noise: Any = field(
-        default=None, compare=False
-    )  # or each band's bins of a stretch that was given
+    noise: Any = field(default=None, compare=False)  # or each band's bins of a given stretch
     judges_sensors: bool = field(default=True, compare=False)  # against each other, on a wave
 
     @property

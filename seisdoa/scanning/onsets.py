@@ -41,14 +41,8 @@ def pick_onset(
     """
     fade_s = _FADE_PERIODS / band_hz[0]
     held_s = np.array([(segment.start, segment.end) for segment in segments]).T - start
-    first_s = max(
-        -_BEFORE * window_s - fade_s,
-        float(np.max(held_s[0] - delays_s)),
-    )
-    last_s = min(
-        _AFTER * window_s + fade_s,
-        float(np.min(held_s[1] - delays_s)),
-    )
+    first_s = max(-_BEFORE * window_s - fade_s, float(np.max(held_s[0] - delays_s)))
+    last_s = min(_AFTER * window_s + fade_s, float(np.min(held_s[1] - delays_s)))
     slowest_hz = nominal_rate(min(segment.rate for segment in segments))
     length_s = (int((last_s - first_s) * slowest_hz) - 2) / slowest_hz
     if length_s < 2 * fade_s + window_s / 2:

@@ -1,6 +1,7 @@
 """The Petrinja example on synthetic records, which needs no network."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from seisdoa.io.events import read_events
 from seisdoa.io.files import bundled
 from seisdoa.io.stations import read_stations
 from seisdoa.io.to_obspy import obspy_event, synthetic_stream, vertical_inventory
+from seisdoa.numeric import Array
 from seisdoa.results.result import Result
 from seisdoa.simulation.regional import regional_records
 from seisdoa.workflows.run import run
@@ -45,12 +47,17 @@ def demo_data() -> tuple[Any, Any, Any]:
     sensors = [replace(sensor, network="GR", channel="SHZ") for sensor in listed]
     (event,) = read_events(bundled("data") / "petrinja.csv")
     assert event.time is not None and event.position is not None
-    start = round(event.time)
-    times_s = np.arange(_DURATION_S * _RATE_HZ) / _RATE_HZ + start - event.time
-    places = np.array([(*sensor.position, sensor.height_m) for sensor in sensors])
-    counts = np.rint(_COUNTS * regional_records(places, event.position, times_s)).astype(np.int32)
+    start, places = round(event.time), tuple((*s.position, s.height_m) for s in sensors)
+    counts = _counts(places, event.position, start, event.time).copy()
     return (
         synthetic_stream(counts, sensors, start, _RATE_HZ),
         vertical_inventory(sensors, _RATE_HZ, "ISC station registry"),
         obspy_event(event, "Mww"),
     )
+
+
+@cache
+def _counts(places: Any, epicentre: tuple[float, float], start: float, origin: float) -> Array:
+    times_s = np.arange(_DURATION_S * _RATE_HZ) / _RATE_HZ + start - origin
+    records = regional_records(np.array(places), epicentre, times_s)
+    return np.rint(_COUNTS * records).astype(np.int32)
