@@ -30,6 +30,7 @@ _LASTING = 8  # window lengths, over which the scatter of noise averages out and
 _FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
 _SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
 _FEWEST_SAMPLES = 20  # which give each sensor's own power to about 1 dB
+_INCOHERENT = 0.05  # a sensor's squared coherences with all others, summed
 _LEAST_SHRINKAGE = 1e-3  # keeps the matrix invertible in single precision
 _LEAST_POWER = 1e-8  # of the loudest bin's, for the same reason
 
@@ -73,6 +74,13 @@ class NoiseModel:
     def matrices(self) -> list[Array]:
         """``C`` with no loading, for each group of sensors."""
         return [self._shrunk(self.spectra[:, rows], self.measured[rows]) for rows in self.groups]
+
+    @property
+    def is_incoherent(self) -> bool:
+        """Whether it holds no waves to speak of, like wind on microphones."""
+        whole = sum(squared(matrices).sum() for matrices in self.matrices)
+        own = sum(squared(np.einsum("fii->fi", matrices)).sum() for matrices in self.matrices)
+        return bool(whole - own < _INCOHERENT * own)
 
     @cached_property
     def modes(self) -> list[tuple[Array, ...]]:

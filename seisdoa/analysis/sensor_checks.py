@@ -2,7 +2,8 @@
 
 A sensor is rejected only if three things hold. The others share a clear plane wave. It stands
 far outside their scatter about that wave. And a fit of several waves cannot explain it either.
-The first protects a healthy array on noise, and the last when two sources interfere.
+The first protects a healthy array on noise, and the last when two sources interfere. A wrong clock
+must also exceed the error with which the others predict that sensor's delay.
 """
 
 from collections.abc import Collection, Iterator
@@ -14,9 +15,11 @@ from seisdoa.analysis.snapshots import as_snapshots, strongest_wave
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.pursuit import Pursuit
+from seisdoa.estimators.uncertainty import covariances
 from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.numeric import Array, robust_sigma, squared
+from seisdoa.prepare.record import TAPER_REDUNDANCY
 
 _SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
 _LARGE_ARRAY = 20  # past here, side lobes are too low to mislead a greedy search
@@ -130,9 +133,21 @@ def _judge(
         suspect: _diagnosis(cross[:, suspect], frequencies, typical)
         for suspect in _unexplained(spectra, steering, trusted, np.flatnonzero(suspects).tolist())
     }
+    if not on_signal or not faults:
+        return {s: fault for s, fault in faults.items() if fault.kind is FaultKind.REVERSED}
+    allowed_s = _UNLIKE_SIGMAS * _delay_errors_s(wave, subset, steering)
     return {
-        s: fault for s, fault in faults.items() if on_signal or fault.kind is FaultKind.REVERSED
+        sensor: fault
+        for sensor, fault in faults.items()
+        if fault.kind is not FaultKind.CLOCK or abs(fault.details[0]) > allowed_s[sensor]
     }
+
+
+def _delay_errors_s(wave: Fit, trusted: PlaneWaves, steering: PlaneWaves) -> Array:
+    """How well the trusted sensors predict each delay. That of an outlying sensor is the worst."""
+    slopes = steering.slopes(wave.points) - trusted.slopes(wave.points).mean(axis=0)
+    scatter = np.array(covariances(wave, trusted, TAPER_REDUNDANCY))[:, 0]
+    return np.asarray(np.sqrt(np.einsum("mi,kij,mj->km", slopes, scatter, slopes).max(axis=0)))
 
 
 def _outliers(cross: Array, trusted: Array, independent: float) -> Array:

@@ -182,3 +182,17 @@ def test_quiet_noise_that_repeats_a_sample_is_no_filled_gap(stations):
         trace.data = np.rint(trace.data).astype(np.int32)
     stream[2].data[1150:1162] = 0
     assert not right_answer(stream, stations).channels.dropped
+
+
+def test_in_incoherent_noise_a_weak_wave_shows_a_wrong_clock():
+    stream = plane_waves(SIX, [(70, 0.12)], noise=0.5)
+    stream[2].stats.starttime += 0.15
+    dropped = seisdoa.estimate(stream, inventory_of(SIX), **WINDOW).channels.dropped
+    assert list(dropped) == ["XX.S002..SHZ"] and "clock" in dropped["XX.S002..SHZ"]
+
+
+def test_an_outlying_sensor_is_allowed_the_error_of_its_predicted_delay(recordings):
+    folder = recordings / "agfa-demolition"
+    window = {"start": "2008-02-17T11:05:24", "duration": 4, "band": (2.8, 16), "max_slowness": 4}
+    result = seisdoa.estimate(folder / "waveforms.mseed", folder / "stations.xml", **window)
+    assert not result.channels.dropped and off_by(result.arrivals[0], 279) < 3
