@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each test process has one core, and glibc keeps its freed arrays, which saves a tenth of the time.
+TEST_ENV := OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=1000000000
 
 .PHONY: demo test test-oldest lint notebooks benchmarks
 
@@ -7,12 +9,12 @@ demo: .venv/.core
 	$(BIN)/seisdoa demo --out out/demo
 
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(TEST_ENV) $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The oldest versions that pyproject.toml allows, on one test of each library's use.
 OLDEST := .venv-oldest/bin
 test-oldest: .venv-oldest/.ready
-	OPENBLAS_NUM_THREADS=1 $(OLDEST)/pytest -q -n 2 -m oldest $(shell grep -rl mark.oldest tests --include='*.py')
+	$(TEST_ENV) $(OLDEST)/pytest -q -n 2 -m oldest $(shell grep -rl mark.oldest tests --include='*.py')
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

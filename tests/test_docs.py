@@ -27,6 +27,13 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def commands_first_on(page):
+    """One that an earlier page has, word for word, has been run there."""
+    lines = ["".join(blocks(p, "sh")).splitlines() for p in PAGES[: PAGES.index(page) + 1]]
+    *earlier, own = ([shlex.split(line, comments=True) for line in text] for text in lines)
+    return [words for words in own if not any(words in commands for commands in earlier)]
+
+
 @pytest.fixture
 def desk(petrinja, tmp_path, monkeypatch):
     """A folder with the files that the examples name, and data centres that are on loopback."""
@@ -50,16 +57,15 @@ def desk(petrinja, tmp_path, monkeypatch):
     "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name
 )
 def test_the_examples_run(page, desk, cli):
-    for line in "".join(blocks(page, "sh")).splitlines():
-        program, *words = shlex.split(line, comments=True)
+    for program, *words in commands_first_on(page):
         if program == "seisdoa":
             words = [name for word in words for name in (glob.glob(word) or [word])]  # noqa: PTH207
             outcome = cli(*words)
-            assert outcome.status == 0, (line, outcome.err)
+            assert outcome.status == 0, (words, outcome.err)
         elif program == "make":  # these set up an environment, so only the recipe is checked
             subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
         else:  # installing is run by the test of the wheel
-            assert line.startswith("pip install .")
+            assert [program, *words] == ["pip", "install", "."]
     exec("\n".join(blocks(page, "python")), {})
 
 
