@@ -59,3 +59,7 @@ def in_unit(slowness_s_km: float, unit: str) -> str:
 def slowness_text(slowness_s_km: float) -> str:
     unit = field_unit(slowness_s_km)
     return f"{slowness_s_km:.4f} s/km ({in_unit(slowness_s_km, unit)} {unit})"
+
+
+def side_text(back_azimuth_deg: float | None) -> str:
+    return "no clear side" if back_azimuth_deg is None else f"{back_azimuth_deg:.0f}°"

@@ -18,6 +18,7 @@ _ALIAS = 0.8  # of the highest beam power: noise can reverse the order of peaks 
 _OUTSIDE_MAIN_LOBE = 0.8  # cycles across the aperture
 _NULLED = 0.5  # of its power, or less, is left of an alias once the arrivals are nulled
 _RISING = 2  # times the median beam: the ripples of incoherent noise stay below
+_ONE_SLOPE = 0.5  # of the highest beam: a search that stays above it is within one lobe
 _POOR_FIT = 0.5  # of the power: with less, the wave is weaker than what is unexplained
 # Sensors that leave a tenth of the power agree. One more that triples that, and adds more than
 # site effects do, does not.
@@ -55,7 +56,7 @@ def diagnose(
     elif looks.on_edge(np.array([a.slowness_s_km for a in found.arrivals])).any():
         yield Doubt(
             f"An arrival lies on the edge of the search, at {looks.largest_s_km:g} s/km, so its "
-            "true peak may be outside. Raise --max-slowness."
+            "true peak may be outside. Raise --max-slowness, or use --auto."
         )
     for warning in _few_sensors(window, plane, len(found.arrivals), masked=loud is False):
         yield Doubt(warning, of_the_band=False)
@@ -72,13 +73,12 @@ def diagnose(
 
 
 def _no_arrival(looks: Looks, beam: Array, loud: bool | None) -> Doubt:
-    peak = looks.points[[beam.argmax()]]
-    if loud is not False and isinstance(looks, Plane) and _is_at_the_rim(looks, peak, beam):
+    if loud is not False and isinstance(looks, Plane) and _is_at_the_rim(looks, beam, bool(loud)):
         why = f"The beam is highest at the edge of the search, {looks.largest_s_km:g} s/km."
-        cure = "The wave may be slower than that. Raise --max-slowness."
+        cure = "The wave may be slower than that. Raise --max-slowness, or use --auto."
     elif loud:
         why = "The window is louder than the noise, but is not coherent across this aperture."
-        cure = "Try a lower --band, fewer and closer sensors, or a higher --max-slowness."
+        cure = "Try --auto, a higher --max-slowness, a lower --band, or fewer and closer sensors."
     elif loud is None:
         why = "Nothing in this band is coherent across this aperture."
         cure = "Try a lower --band or another --start, or give a longer record."
@@ -88,10 +88,14 @@ def _no_arrival(looks: Looks, beam: Array, loud: bool | None) -> Doubt:
     return Doubt(f"{why} {cure}", why)
 
 
-def _is_at_the_rim(plane: Plane, peak: Array, beam: Array) -> bool:
-    """Whether the beam is still rising where the grid ends, and is more than a ripple."""
-    outermost = np.hypot(*peak[0]) > plane.largest_s_km - plane.step
-    return bool(outermost and beam.max() > _RISING * np.median(beam))
+def _is_at_the_rim(plane: Plane, beam: Array, loud: bool) -> bool:
+    """Whether the beam is still rising where the grid ends, and is more than a ripple.
+
+    A search that is narrower than the beam has no room for ripples, only for one slope.
+    """
+    outermost = np.hypot(*plane.points[beam.argmax()]) > plane.largest_s_km - plane.step
+    one_slope = loud and beam.min() > _ONE_SLOPE * beam.max()
+    return bool(outermost and (one_slope or beam.max() > _RISING * np.median(beam)))
 
 
 def _poor_fit(found: MethodArrivals) -> Iterator[Doubt]:

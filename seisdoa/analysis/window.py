@@ -134,7 +134,7 @@ def _faults(
         return faulty_sensors(record.spectra(), steering, on_signal=on_signal)
 
     def is_signal(record: Record, noise: NoiseModel | None) -> bool:
-        return noise is None or dominates(record.spectra(), noise)
+        return noise is None or noise.is_incoherent or dominates(record.spectra(), noise)
 
     (low, high), on_signal = record.band_hz, is_signal(record, noise)
     if high < _NARROW_RATIO * low and len(record.bins) <= _FEW_BINS:

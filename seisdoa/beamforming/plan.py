@@ -105,6 +105,8 @@ def plan_beam(
 
     known = _direction(array, event, options, asked, prediction and prediction.slowness_s_km)
     wanted = [name for name in needs if known[name] is None]
+    if "back_azimuth" in needs and asked.back_azimuth is None and known["back_azimuth"]:
+        notes.choices.append("Steered to the catalogue's direction, and not to an estimate.")
     run = None
     if wanted or options.checks or (options.auto and not band_hz):
         run = _estimate(inputs, array, marked, options, asked, span, bool(wanted), notes)

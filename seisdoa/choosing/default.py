@@ -1,5 +1,6 @@
 """With no band given, 1 Hz is kept where it gives a clear answer. Otherwise the data chooses."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from seisdoa.scanning.tracks import agree
 
 CLEAR_ERROR_DEG = 2.0  # Earth structure turns a wave by about this, so less gains little
 _LONGEST_WHOLE_S = 600  # a longer record is continuous data, and no one window
+log = logging.getLogger("seisdoa")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,11 @@ class Run:
 
 def run_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> Run:
     plan = plan_window(inputs, event, options, notes)
+    if (
+        not (event or options.duration or options.start)
+        and plan.window.duration_s > _LONGEST_WHOLE_S
+    ):
+        log.info("The whole record is one window, which is slow. --auto would find a signal in it.")
     channels = read_channels(inputs.archive, plan, options, notes)
     return Run(options, plan, analyse(channels, options, notes), notes)
 

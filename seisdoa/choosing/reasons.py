@@ -1,13 +1,14 @@
 """What was chosen, and why, in words."""
 
-import math
 from collections.abc import Iterator
 
 from seisdoa.choosing.signals import Signal
 from seisdoa.choosing.trials import Hunt
+from seisdoa.numeric import defined
 from seisdoa.options import Options
 from seisdoa.planning.bands import Reach, rounded
 from seisdoa.times import format_time
+from seisdoa.units import side_text
 
 _LISTED = 5
 _LASTING = 2  # window lengths, as a detection of a scan must last
@@ -15,7 +16,7 @@ _LASTING = 2  # window lengths, as a detection of a scan must last
 
 def why_not_one_hertz(tried: bool) -> str:
     what = "gave no clear answer" if tried else "does not suit this array or record"
-    return f"1 Hz {what}, so the settings were chosen as --auto does."
+    return f"The default of 1 Hz {what}, so the settings were chosen as --auto does."
 
 
 def reasons_for(hunt: Hunt, chosen: Options, best: Signal | None, bands: int) -> Iterator[str]:
@@ -28,8 +29,8 @@ def reasons_for(hunt: Hunt, chosen: Options, best: Signal | None, bands: int) ->
         yield search_reason(chosen, hunt.reach, hunt.prediction.phase if hunt.prediction else None)
     if chosen.false_alarm != given.false_alarm:
         yield (
-            f"False-alarm rate {chosen.false_alarm:g}: the bands and windows that were tried share "
-            f"{given.false_alarm:g}."
+            f"False-alarm rate {chosen.false_alarm:g} for each band and window tried, which makes "
+            f"{given.false_alarm:g} in all."
         )
 
 
@@ -84,8 +85,7 @@ def others_than(ranked: list[Signal]) -> list[str]:
             kept.append(signal)
     shown = [
         f"{format_time(round(signal.onset or signal.span.start, 1))} "
-        + ("from below" if math.isnan(signal.direction[0]) else f"from {signal.direction[0]:.0f}°")
-        + f" at {signal.direction[2]:.2g} s/km"
+        f"from {side_text(defined(signal.direction[0]))} at {signal.direction[2]:.2g} s/km"
         for signal in kept[1 : 1 + _LISTED]
     ]
     listed = f"Other detections, strongest first: {'; '.join(shown)}. Choose one with --start."

@@ -36,13 +36,14 @@ def _channel_summary(table: Any) -> list[str]:
     used = table.used.mean([axis for axis in table.used.dims if axis != "channel"]).to_series()
     minor = [channel for channel in notes["repaired"] if used.get(channel, 0) >= _NEARLY_ALWAYS]
     if len(set(map(notes["repaired"].get, minor))) <= _MOST_MINOR_LINES:
-        return channel_lines(**notes)
-    repaired = {channel: why for channel, why in notes["repaired"].items() if channel not in minor}
-    return [
-        *channel_lines(notes["dropped"], repaired),
-        f"{len(minor)} channels had passing faults, and were used in at least "
-        f"{_NEARLY_ALWAYS:.0%} of the windows. The scan's attribute 'channels' lists them.",
-    ]
+        minor = []
+    named = {channel: why for channel, why in notes["repaired"].items() if channel not in minor}
+    never = {channel: named.pop(channel) for channel in list(named) if used.get(channel) == 0}
+    rest = (
+        f"{len(minor)} channels were rescaled or left out in a few windows, and served in at least "
+        f"{_NEARLY_ALWAYS:.0%}. seisdoa.load_scan(FILE).attrs['channels'] has the details."
+    )
+    return channel_lines(notes["dropped"] | never, named) + [rest] * bool(minor)
 
 
 @with_flags(on_every_core(verbs.SCAN) | verbs.only(verbs.DETECT, "sigmas"))
@@ -82,7 +83,11 @@ def scan(
         from seisdoa.plots.scans import render_scan
 
         extras[user_path(plot)] = render_scan(table, found)
-    write_new(extras, options["overwrite"])
+    try:
+        write_new(extras, options["overwrite"])
+    except InputError as error:
+        kept = f"Only {out} was written. A rerun takes the scan from there."
+        raise InputError(f"{error.for_command_line} {kept}") from error
     tell([f"Wrote {', '.join(map(str, [out, *extras]))}."])
 
 

@@ -54,7 +54,7 @@ def show_detections(detections: Any, windows: int) -> None:
             measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
             f"{row.slowness_s_km:.4f}",
             in_unit(row.slowness_s_km, unit),
-            f"{row.snr_db:.0f}",
+            f"{row.snr_db:z.0f}",
             *([row.label] if "label" in shown else []),
         ]
         for row in shown.itertuples()
@@ -62,6 +62,7 @@ def show_detections(detections: Any, windows: int) -> None:
     if rows:
         headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", "Fits"]
         show_table([headings[: len(rows[0])], *rows])
+        show_lines(["s is a detection's length, and dB its SNR on the beam."])
 
 
 def show_survey(table: Any, as_json: bool) -> None:

@@ -12,6 +12,7 @@ from seisdoa.planning.travel_times import SOUND_KM_S
 
 _PAPER_ELEVATION_DEG = -45
 _INFRASOUND_KM = 3.5  # few infrasound arrays are wider
+_USUAL_HIGHEST_HZ = 40.0  # where the rate is not known: few loggers take over 100 samples a second
 _WIDEST_RATIO, _NARROWEST_RATIO = 8, 2  # of an advised band's corners
 
 
@@ -50,14 +51,16 @@ def advice(
         yield f"The published SSFNS condition, q < 1/K, holds for up to K = {sources} sources."
     else:
         yield (
-            f"The published SSFNS condition, q < 1/K, does not hold for two or more sources "
-            f"(q = {q:.4f}). Trust only the first direction of ssfns."
+            "With --method ssfns, trust only the first direction: its published condition, "
+            f"q < 1/K, does not hold for two or more sources (q = {q:.4f})."
         )
-    low = band[0]
+    low, highest_hz = band[0], highest_hz if math.isfinite(highest_hz) else _USUAL_HIGHEST_HZ
     if low > highest_hz:
+        suited_s_km = slowness * low * _WIDEST_RATIO / highest_hz
         yield (
-            f"The array spans half a wavelength only from {low:.2g} Hz, and its sensors record up "
-            f"to {highest_hz:.2g} Hz. So waves this fast are poorly resolved."
+            f"The array spans half a wavelength only from {rounded(low):g} Hz, and can be used up "
+            f"to about {rounded(highest_hz):g} Hz. So waves this fast are poorly resolved. It "
+            f"suits slower ones: try --slowness {rounded(suited_s_km):g}."
         )
     high = min(max(band[1], _NARROWEST_RATIO * low), _WIDEST_RATIO * low, highest_hz)
     low = min(low, high / _NARROWEST_RATIO)

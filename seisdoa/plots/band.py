@@ -41,15 +41,8 @@ def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
             edges, np.append(azimuths, 360) - azimuths[1] / 2, semblance.T, **shades
         )
         ax.figure.colorbar(mesh, ax=ax, shrink=0.8, label="Semblance")
-        ax.plot(
-            frequencies,
-            azimuths[semblance.argmax(axis=1)],
-            "o",
-            color="w",
-            mec="k",
-            ms=3.5,
-            mew=0.5,
-        )
+        dots = {"color": "w", "mec": "k", "ms": 3.5, "mew": 0.5, "label": "Peaks"}
+        ax.plot(frequencies, azimuths[semblance.argmax(axis=1)], "o", **dots)
     else:
         ax.text(
             0.5, 0.5, "No arrival, so no slowness to steer at", ha="center", transform=ax.transAxes
@@ -60,7 +53,7 @@ def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
             [azimuth] * 2,
             color=style.RED,
             lw=2,
-            label="Estimate, over its band",
+            label="Estimate",
         )
     if result.catalogue:
         ax.axhline(
@@ -69,7 +62,7 @@ def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
     _frequency_axis(ax, frequencies)
     ax.set(ylabel="Back-azimuth (°)", ylim=(0, 360), yticks=range(0, 361, 90))
     if ax.get_legend_handles_labels()[0]:
-        style.legend_below(ax, 2)
+        style.legend_below(ax, 3)
     style.set_title(ax, "Direction by frequency", result.synthetic)
     return ax
 

@@ -15,6 +15,7 @@ from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
 
 _GLOBE_KM = 19_000
+_NO_EVENT_KM = 150.0  # a direction says nothing of the distance, so this only places the array
 
 
 def plot_map(result: ResultFields, ax: Any = None) -> Any:
@@ -22,7 +23,7 @@ def plot_map(result: ResultFields, ax: Any = None) -> Any:
     site, event = result.array, result.catalogue
     if site.latitude is None or site.longitude is None:
         raise InputError("The stations have no latitude and longitude, so there is no map.")
-    reach_km = event.distance_km if event else 500.0
+    reach_km = event.distance_km if event else _NO_EVENT_KM
     azimuth = result.arrivals[0].back_azimuth_deg if result.arrivals else None
     ends = [
         offset_m(angle, reach_km)
@@ -56,7 +57,7 @@ def plot_map(result: ResultFields, ax: Any = None) -> Any:
             label=f"Estimate, {azimuth:.1f}°",
         )
     style.legend_below(ax, 2)
-    style.set_title(ax, "Array and source", result.synthetic)
+    style.set_title(ax, "Array and source" if event else "Bearing from the array", result.synthetic)
     return ax
 
 

@@ -46,11 +46,18 @@ def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
     """
     ax = style.axes(ax)
     evidence = evidence_of(result)
-    for method, spectrum in zip((result.method, *result.comparison), evidence.spectra, strict=True):
+    methods = (result.method, *result.comparison)
+    for rank, (method, spectrum) in enumerate(zip(methods, evidence.spectra, strict=True)):
         azimuths, power = _by_azimuth(evidence, spectrum)
         decibels = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-5))
-        width = 1.8 if method == result.method else 1.1
-        ax.plot(azimuths, decibels, color=style.METHOD_COLOURS[method], lw=width, label=method)
+        # Several spectra are needles at one place, so the widest line lies under the others.
+        line = {"lw": 2.6} if method == result.method else {"lw": 1.1, "zorder": 3 - rank / 10}
+        ax.plot(azimuths, decibels, color=style.METHOD_COLOURS[method], label=method, **line)
+    if result.arrivals and (first := result.arrivals[0]).back_azimuth_deg is not None:
+        mark = {"color": style.METHOD_COLOURS[result.method], "zorder": 4}
+        azimuth, error = first.back_azimuth_deg, first.back_azimuth_error_deg or 0
+        ax.scatter(azimuth, 0, s=16, **mark)
+        ax.hlines(0, azimuth - error, azimuth + error, **mark)
     if result.catalogue:
         ax.axvline(result.catalogue.back_azimuth_deg, color="k", ls="--", lw=1, label="catalogue")
     ax.set(xlabel="Back-azimuth (°)", ylabel="Power relative to the peak (dB)")

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from seisdoa.numeric import Array
+from seisdoa.planning.bands import rounded
 from seisdoa.units import slowness_text
 
 FORMAT_VERSION = 1
@@ -58,12 +59,13 @@ class Resolution:
 
     def _rows(self) -> list[tuple[str, str]]:
         def show(value: float | None, unit: str = "") -> str:
-            return "none" if value is None else f"{value:.3g}{unit}"
+            return "none" if value is None else f"{float(f'{value:.3g}'):g}{unit}"
 
         band, least = self.usable_band_hz, "" if self.alias_found else "beyond "
         angle = (
             "no azimuth resolution" if self.beamwidth_deg is None else f"{self.beamwidth_deg:.3g}°"
         )
+        errors = f"{show(self.best_error_deg, '°')} to {show(self.worst_direction_error_deg, '°')}"
         return [
             ("Sensors", str(self.sensors)),
             ("Aperture", show(self.aperture_km, " km")),
@@ -76,12 +78,12 @@ class Resolution:
             ("Aperture in wavelengths", show(self.aperture_wavelengths)),
             ("Beamwidth", f"{show(self.beamwidth_s_km, ' s/km')}, {angle}"),
             ("Nearest alias", f"{least}{self.alias_slowness_s_km:.3g} s/km away"),
-            ("Usable band", f"{band[0]:.2g} to {band[1]:.2g} Hz" if band else "none"),
+            ("Usable band", f"{rounded(band[0]):g} to {rounded(band[1]):g} Hz" if band else "none"),
             ("The paper's q", f"{self.q:.6f}"),
             ("q outside the main lobe", show(self.q_outside_main_lobe)),
             (
                 f"Least error at {self.snr_db:g} dB, one snapshot",
-                f"{show(self.best_error_deg, '°')} to {show(self.worst_direction_error_deg, '°')}",
+                errors if (self.best_error_deg or 0) < 180 else "no azimuth resolution",
             ),
         ]
 

@@ -6,7 +6,7 @@ from typing import Any
 from seisdoa.numeric import wrap
 from seisdoa.options import Options
 from seisdoa.results.fields import ResultFields
-from seisdoa.units import field_unit, in_unit, slowness_text
+from seisdoa.units import field_unit, in_unit, side_text, slowness_text
 
 NOTHING = "No arrival stands out from the noise."
 _STEADY_SHOWN = 3
@@ -35,7 +35,7 @@ def answer(result: ResultFields) -> list[str]:
             f"Back-azimuth {measure(first.back_azimuth_deg, first.back_azimuth_error_deg, 1)}°"
         ]
         if first.back_azimuth_deg is None:
-            lines = ["Back-azimuth undefined: the wave reaches all sensors at once"]
+            lines = ["Back-azimuth undefined: the slowness cannot be told from zero"]
         if first.above_background is False:
             lines = [f"{STEADY} Strongest steady wave: {lines[0][0].lower()}{lines[0][1:]}"]
     if (event := result.catalogue) is not None:
@@ -65,10 +65,11 @@ def _standing(result: ResultFields) -> list[str]:
         return [
             "It was there before the window too, as tremor, an eruption or microseism would be."
         ]
-    lines = [f"It stands above the background, with an SNR of {first.snr_db:.0f} dB at one sensor."]
+    lines = [
+        f"It stands above the background, with an SNR of {first.snr_db:z.0f} dB at one sensor."
+    ]
     waves = [
-        f"{'below' if wave.back_azimuth_deg is None else f'{wave.back_azimuth_deg:.0f}°'} "
-        f"({wave.slowness_s_km:.2f} s/km)"
+        f"{side_text(wave.back_azimuth_deg)} ({wave.slowness_s_km:.2f} s/km)"
         for wave in (result.background or ())[:_STEADY_SHOWN]
     ]
     return lines + [f"The background holds steady waves from {', '.join(waves)}."] * bool(waves)

@@ -91,16 +91,9 @@ class BatchRows:
         return columns | {"above_background": above, "sensors": sensors, "used": self.present.T}
 
     def _checked_beams(self, tally: Tally) -> Beams:
-        batch, search = self.batch, self.kernels.search
+        batch, search, looks = self.batch, self.kernels.search, self.band.coarse
         beams = search.strongest(self.spectra, self.present)
-        checked = (
-            self.spectra,
-            self.present,
-            beams,
-            batch.bins,
-            self.band.coarse,
-            self.kernels.plane,
-        )
+        checked = self.spectra, self.present, beams, batch.bins, looks, self.kernels.plane
         judging = self.band.options.checks and self.job.judges_sensors
         if judging and (faults := batch_faults(*checked)):
             self.spectra = self.spectra.copy()  # the batch is also its neighbours' noise

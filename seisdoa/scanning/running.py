@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from seisdoa.errors import InputError
-from seisdoa.geometry.looks import Ring
+from seisdoa.geometry.looks import Looks, Ring
 from seisdoa.io.files import write_atomically
 from seisdoa.notes import FEWEST_SENSORS, Notes
 from seisdoa.numeric import Array
@@ -24,6 +24,7 @@ from seisdoa.scanning.tally import Tally
 
 Part = tuple[range, dict[str, Array]]
 _COHERENT = 0.7  # semblance: a peak that noise alone puts on the edge is lower
+_STRONG = 100  # times the noise on the whitened beam, which no burst of noise reaches
 _NO_NOISE = (
     "The scan holds too little noise to measure, so it was assumed white. The errors and the "
     "false-alarm rate rest on that. Scan a longer time, or give a quiet stretch with --noise."
@@ -98,16 +99,29 @@ def join_chunks(plan: ScanPlan, parts: Iterable[Part]) -> dict[str, Array]:
         )
     tally.report(job.channels, columns["sensors"].size, notes)
     _flag_unwhitened(columns, job.schedule.step_s, notes)
-    looks = job.bands[0].coarse
-    if isinstance(looks, Ring):
-        notes.warn("The slowness is fixed, so a wave with another slowness gets a wrong direction.")
-    elif edge := np.sum(
-        looks.on_edge(columns["slowness_s_km"]) & (columns["semblance"] > _COHERENT)
-    ):
-        notes.warn(
-            f"In {edge} coherent windows the peak is on the search's edge. Raise --max-slowness."
-        )
+    if advice := _advice_on_the_search(job.bands[0].coarse, columns):
+        notes.warn(advice)
     return columns
+
+
+def _advice_on_the_search(looks: Looks, columns: dict[str, Array]) -> str:
+    """A warning where the waves may lie outside the slownesses that were searched."""
+    if isinstance(looks, Ring):
+        return "The slowness is fixed, so a wave with another slowness gets a wrong direction."
+    above, loud = columns["above_background"], columns.get("whitened_power", 0) > _STRONG
+    # A strong wave from far outside the search has a low semblance inside it.
+    clear = (above & loud) | (columns["semblance"] > _COHERENT)
+    if edge := np.sum(looks.on_edge(columns["slowness_s_km"]) & clear):
+        return (
+            f"In {edge} windows with a clear wave, the peak is on the search's edge. Raise "
+            "--max-slowness, or use --auto."
+        )
+    if np.any(loud) and not above.any():
+        return (
+            f"{np.sum(loud)} windows are loud, but no wave inside the search fits them. If a "
+            "slower wave is likely, raise --max-slowness or use --auto."
+        )
+    return ""
 
 
 def _flag_unwhitened(columns: dict[str, Array], step_s: float, notes: Notes) -> None:

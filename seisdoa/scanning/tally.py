@@ -29,7 +29,7 @@ class Tally:
         for row, action, number in np.argwhere(self.counts):
             kind, windows = _KINDS[number], int(self.counts[row, action, number])
             notes.repair(channels[row], PassingFault(kind, (), windows, total, action == _LEFT_OUT))
-            if kind in SEEN_ON_A_WAVE and windows > _LASTING * total:
+            if kind in SEEN_ON_A_WAVE and _LASTING * total < windows < total:
                 notes.warn(
                     f"{channels[row]} was left out only where a clear wave showed its fault. "
                     "If the fault is lasting, leave it out everywhere with --select."

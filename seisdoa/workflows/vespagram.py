@@ -78,6 +78,8 @@ def vespagram(
     else:
         axis, values = "back_azimuth_deg", back_azimuths_deg(plan)
         delays_s = [plan.delays_s(value, plan.slowness_s_km) for value in values]
+    if plan.band_hz is None:
+        plan.notes.choices.append("No filter was applied. A weak signal needs --band or --auto.")
     former = Beamformer(plan, asked)
     samples = former.beams(delays_s)
     samples = at_equal_noise(samples) if asked.stack == "noise-weighted" else samples

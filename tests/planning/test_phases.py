@@ -132,3 +132,12 @@ def test_a_request_past_a_limit_is_refused_before_anything_is_read(monkeypatch):
     monkeypatch.delattr("seisdoa.io.archive.Archive.read")
     with pytest.raises(seisdoa.InputError, match="steering terms"):
         seisdoa.estimate(stream, STATIONS, start=START, band=(1, 19), duration=80_000)
+
+
+def test_a_slow_wave_on_a_tiny_array_is_said_to_lie_past_the_search():
+    tiny = waves.ring_km(5, 0.05)
+    stream, stations = plane_waves(tiny, [(70, 3)], noise=0.002), waves.inventory_of(tiny)
+    result = seisdoa.estimate(stream, stations, **WINDOW)
+    assert any("edge of the search" in w and "--auto" in w for w in result.warnings)
+    table = seisdoa.scan(stream, stations, window=2, band=(2, 4))
+    assert "raise --max-slowness" in table.attrs["warnings"]

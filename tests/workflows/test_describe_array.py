@@ -81,3 +81,11 @@ def test_the_advice_suits_the_sensors():
     sound = seisdoa.describe_array(stations)
     assert sound.slowness_s_km == pytest.approx(1 / 0.34) and sound.usable_band_hz[1] <= 8
     assert "--max-slowness 3.9" in sound.advice[-1]
+
+
+def test_a_tiny_array_of_unknown_rate_is_sent_to_slower_waves():
+    stations = waves.inventory_of(waves.ring_km(5, 0.03), rate=None)
+    advice = seisdoa.describe_array(stations).advice
+    assert "--band 20 40 " in advice[-1]
+    slowness = float(advice[1].rpartition(" ")[2].rstrip("."))
+    assert seisdoa.describe_array(stations, slowness=slowness).usable_band_hz[0] < 10
