@@ -28,20 +28,24 @@ benchmarks: .venv/.benchmarks
 	for name in real_noise auto detection beams real_speed recordings accuracy ssfns_speed scan_speed scan_scale; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 
+# A recent pip installs in half the time, and compiling on every core halves that part too.
+NEW_ENV := $(PYTHON) -m venv --upgrade-deps
+define install
+$(1)/bin/python -m pip install --quiet --no-compile $(2)
+-$(1)/bin/python -m compileall -qq -j 0 -x /tests/ $(1)/lib seisdoa
+touch $@
+endef
+
 .venv-oldest/.ready: pyproject.toml
-	$(PYTHON) -m venv --clear .venv-oldest
+	$(NEW_ENV) --clear .venv-oldest
 	$(OLDEST)/python tools/oldest.py > .venv-oldest/versions.txt
-	$(OLDEST)/python -m pip install --quiet --constraint .venv-oldest/versions.txt \
-		--editable . pytest pytest-xdist hypothesis
-	touch $@
+	$(call install,.venv-oldest,-c .venv-oldest/versions.txt -e . pytest pytest-xdist hypothesis)
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(NEW_ENV) .venv
 
 .venv/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	$(call install,.venv,-e .)
 
 .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+	$(call install,.venv,-e ".[$*]")
