@@ -122,9 +122,13 @@ def add_field_unit(ax: Any, slowness_s_km: float, side: str = "right") -> None:
 
 
 def time_axis(ax: Any) -> None:
+    """Each tick is a whole time of day. Bare seconds would be read against the wrong minute."""
     from matplotlib import dates
 
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    formatter = dates.ConciseDateFormatter(ax.xaxis.get_major_locator())
+    formatter.formats[-1] = formatter.zero_formats[-1] = "%H:%M:%S.%f"
+    formatter.offset_formats[-3:] = 3 * ["%Y-%m-%d"]
+    ax.xaxis.set_major_formatter(formatter)
     ax.set_xlabel("Time (UTC)")
 
 

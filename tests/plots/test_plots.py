@@ -46,6 +46,14 @@ def test_every_plot_works_alone_and_on_given_axes(subjects, name):
         assert north[1] > centre[1] + 1 and east[0] > centre[0] + 1
 
 
+def test_a_tick_between_minutes_gives_the_whole_time_of_day(subjects):
+    ax = plots.plot_vespagram(subjects["vespagram"])
+    ax.set_xlim(np.array(["2020-12-29T11:20:38", "2020-12-29T11:21:32"], "datetime64[s]"))
+    ax.figure.canvas.draw()
+    assert {"11:20:40", "11:21:00", "11:21:30"} <= {t.get_text() for t in ax.get_xticklabels()}
+    assert ax.xaxis.get_offset_text().get_text() == "2020-12-29"
+
+
 def test_the_map_and_spectrum_point_where_the_result_does(subjects):
     result = subjects["map"]
     lines = {line.get_label().split(",")[0]: line for line in plots.plot_map(result).lines}
