@@ -24,7 +24,7 @@ lint: .venv/.dev
 notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab notebooks
 
-benchmarks: .venv/.benchmarks
+benchmarks: .venv/.core
 	for name in real_noise auto detection beams real_speed recordings accuracy ssfns_speed scan_speed scan_scale; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 

@@ -1,4 +1,4 @@
-"""``seisdoa scan``, as a whole command on one core, against ObsPy's and beampower's bare loops."""
+"""``seisdoa scan`` on synthetic records, as a whole command on one core, against ObsPy's loop."""
 
 import tempfile
 import time
@@ -12,23 +12,9 @@ import seisdoa
 from benchmarks.timing import timed_scan
 from tests.support import waves
 from tests.support.oracle import obspy_scan
-from tests.support.records import RATE_HZ, write_records
+from tests.support.records import write_records
 
 STEP_S_KM = 0.008
-
-
-def beampower_ms(stream, positions_km):
-    """Time-domain delay and sum on the same grid, with delays rounded to whole samples."""
-    from beampower import beamform
-
-    axis = np.arange(-50, 51) * STEP_S_KM
-    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-    delays = np.rint(RATE_HZ * grid @ positions_km[:, :2].T).astype(int)
-    data = np.array([trace.data[: 120 * RATE_HZ] for trace in stream], np.float32)[:, None]
-    weights = np.ones((len(data), 1, 1)), np.ones(delays.shape)
-    began = time.perf_counter()
-    beamform(data, (delays - delays.min())[..., None], *weights, reduce="max", num_threads=1)
-    return 1000 * (time.perf_counter() - began) / 60
 
 
 def main(scratch):
@@ -42,7 +28,7 @@ def main(scratch):
     reference_ms = 1000 * (time.perf_counter() - began) / len(vectors)
 
     print("| Run | ms a window | Times ObsPy |\n|---|---|---|")
-    rows = {"ObsPy": reference_ms, "beampower": beampower_ms(stream, positions_km)}
+    rows = {"ObsPy": reference_ms}
     outputs = {}
     for name, folder, method in (
         ("cbf, 3 hours", hours, "cbf"),
