@@ -1,7 +1,6 @@
 """``seisdoa scan`` on the real ARCES hours, as a whole command on one core, against ObsPy."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,10 @@ from threadpoolctl import threadpool_limits
 
 import seisdoa
 from benchmarks.folders import recordings
-from benchmarks.timing import timed_command
+from benchmarks.timing import timed_command, timed_obspy
 from tests.support import planted
-from tests.support.oracle import obspy_scan
 
 SETTINGS = ["--window", "4", "--step", "2", "--band", "1", "4", "--max-slowness", "0.4"]
-STEP_S_KM = 0.008
 
 
 def write_day(stream, path):
@@ -26,18 +23,11 @@ def write_day(stream, path):
     return path
 
 
-def obspy_ms(array):
-    stream = array.stream.slice(array.start + 3000, array.start + 3200)
-    obspy_scan(stream.slice(endtime=array.start + 3010), array.positions_km, STEP_S_KM, (1, 4))
-    began = time.perf_counter()
-    vectors, _ = obspy_scan(stream, array.positions_km, STEP_S_KM, (1, 4))
-    return 1000 * (time.perf_counter() - began) / len(vectors)
-
-
 def main(folder, scratch):
     array, out = planted.recorded(folder), scratch / "scan.csv"
     hours, day = folder / "waveforms.mseed", write_day(array.stream, scratch / "day.mseed")
-    reference_ms = obspy_ms(array)
+    excerpt = array.stream.slice(array.start + 3000, array.start + 3200)
+    reference_ms, _, _ = timed_obspy(excerpt, array.positions_km, (1, 4))
     print(
         f"| Run | Seconds | ms a window | Times ObsPy | MB |"
         f"\n| ObsPy | | {reference_ms:.0f} | 1 | |"

@@ -1,7 +1,6 @@
 """``seisdoa scan`` on synthetic records, as a whole command on one core, against ObsPy's loop."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,9 @@ import obspy
 from threadpoolctl import threadpool_limits
 
 import seisdoa
-from benchmarks.timing import timed_scan
+from benchmarks.timing import STEP_S_KM, timed_obspy, timed_scan
 from tests.support import waves
-from tests.support.oracle import obspy_scan
 from tests.support.records import write_records
-
-STEP_S_KM = 0.008
 
 
 def main(scratch):
@@ -22,10 +18,7 @@ def main(scratch):
     hours, day = write_records(scratch / "hours", 3), write_records(scratch / "day", 24)
     busy = write_records(scratch / "busy", 3, every_s=12)
     stream = obspy.read(busy / "day0.mseed", endtime=waves.START + 804)
-    obspy_scan(stream.slice(endtime=waves.START + 8), positions_km, STEP_S_KM)  # imports it
-    began = time.perf_counter()
-    vectors, semblance = obspy_scan(stream, positions_km, STEP_S_KM)
-    reference_ms = 1000 * (time.perf_counter() - began) / len(vectors)
+    reference_ms, vectors, semblance = timed_obspy(stream, positions_km, (0.5, 4))
 
     print("| Run | ms a window | Times ObsPy |\n|---|---|---|")
     rows = {"ObsPy": reference_ms}

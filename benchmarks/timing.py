@@ -1,11 +1,23 @@
-"""The time and memory of a whole scan command."""
+"""The time and memory of a whole scan command, and the time of ObsPy's loop."""
 
 import os
 import subprocess
 import sys
 import time
 
+from tests.support.oracle import obspy_scan
 from tests.support.records import SETTINGS
+
+STEP_S_KM = 0.008  # ObsPy's grid: 101 points a side, out to 0.4 s/km
+
+
+def timed_obspy(stream, positions_km, band_hz):
+    """ObsPy's milliseconds a window, its slowness vectors and its semblances."""
+    warm_up = stream.slice(endtime=stream[0].stats.starttime + 10)  # keeps imports out of the time
+    obspy_scan(warm_up, positions_km, STEP_S_KM, band_hz)
+    began = time.perf_counter()
+    vectors, semblance = obspy_scan(stream, positions_km, STEP_S_KM, band_hz)
+    return 1000 * (time.perf_counter() - began) / len(vectors), vectors, semblance
 
 
 def timed_scan(folder, method, workers=1):
