@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from benchmarks.folders import recordings
-from seisdoa.parallel import available_cores, run_tasks
+from seisdoa.common.parallel import available_cores, run_tasks
 from tests.support import scenes
 
 

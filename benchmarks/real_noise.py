@@ -5,7 +5,7 @@ import sys
 import pandas
 
 from benchmarks.folders import recordings
-from seisdoa.parallel import available_cores, run_tasks
+from seisdoa.common.parallel import available_cores, run_tasks
 from tests.support import planted
 
 ROWS = [*((amplitude, False) for amplitude in (0, 0.1, 0.25, 0.5, 2, 10)), (0, True), (10, True)]

@@ -7,13 +7,13 @@ The public names are those in ``__all__`` here, in ``seisdoa.plots`` and in
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from seisdoa.errors import DataCentreError, InputError, SeisdoaError
-from seisdoa.version import VERSION
+from seisdoa.common.errors import DataCentreError, InputError, SeisdoaError
+from seisdoa.common.version import VERSION
 
 if TYPE_CHECKING:
     from seisdoa import plots as plots
     from seisdoa import simulation as simulation
-    from seisdoa.analysis.arrivals import Arrival
+    from seisdoa.arrivals.arrivals import Arrival
     from seisdoa.estimators.filters import spatial_filter
     from seisdoa.estimators.model import Solution
     from seisdoa.estimators.solve import solve
@@ -62,7 +62,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Arrival": "analysis.arrivals",
+    "Arrival": "arrivals.arrivals",
     "Result": "results.result",
     "Solution": "estimators.model",
     "beam": "workflows.beam",

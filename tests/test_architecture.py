@@ -11,22 +11,10 @@ import seisdoa
 from tests.support import surface
 from tests.support.waves import ROOT
 
-CORE = ("geometry", "estimators", "simulation")
+CORE = ("geometry", "waves", "fitting", "estimators", "simulation")
 ORDER = (
-    *("version", "errors", "limits", "numeric", "times", "notation", "faults", "notes"),
-    *("units", "progress", "parallel"),
-    *("geometry", "estimators", "simulation", "experiments", "options"),
-    *(
-        "io",
-        "planning",
-        "prepare",
-        "analysis",
-        "scanning",
-        "choosing",
-        "beamforming",
-        "results",
-        "plots",
-    ),
+    *("common", *CORE, "experiments", "options", "io", "selection", "preprocessing", "noise"),
+    *("arrivals", "detection", "scanning", "signal_search", "beamforming", "results", "plots"),
     *("workflows", "cli", "__main__"),
 )
 
@@ -68,16 +56,7 @@ def test_no_modules_and_no_layers_import_each_other_in_a_cycle():
 
 
 def test_the_core_needs_only_numpy_scipy_and_pyproj():
-    allowed = {
-        "numpy",
-        "scipy",
-        "pyproj",
-        "errors",
-        "limits",
-        "numeric",
-        *CORE,
-        *sys.stdlib_module_names,
-    }
+    allowed = {"numpy", "scipy", "pyproj", "common", *CORE, *sys.stdlib_module_names}
     for name, targets in imports().items():
         if name.removeprefix("seisdoa.").startswith(CORE):
             assert {
@@ -98,9 +77,9 @@ def test_each_layer_imports_only_those_before_it():
 def test_preparing_a_record_runs_no_estimator():
     modules = imports()
     for name, targets in modules.items():
-        if layer_of(name) in ("io", "planning", "prepare"):
-            assert not {"estimators", "analysis"} & set(map(layer_of, targets)), name
-    code = "import sys, seisdoa.prepare.reading; print(*sys.modules)"
+        if layer_of(name) in ("io", "selection", "preprocessing"):
+            assert not {"estimators", "arrivals"} & set(map(layer_of, targets)), name
+    code = "import sys, seisdoa.preprocessing.reading; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     # The options list the methods by name, which loads none of them.
     assert [m for m in loaded if m.startswith("seisdoa.estimators.")] == [

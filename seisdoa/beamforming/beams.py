@@ -6,26 +6,26 @@ from itertools import pairwise
 
 import numpy as np
 
-from seisdoa import limits
-from seisdoa.analysis.noise_model import TOO_LITTLE_NOISE
 from seisdoa.beamforming import stacks
 from seisdoa.beamforming.noise_weighted import NOISE_FRAMES, NoiseWeighting
 from seisdoa.beamforming.plan import BeamPlan
-from seisdoa.errors import InputError
-from seisdoa.faults import FaultKind
-from seisdoa.io.archive import Span
-from seisdoa.io.segments import Segment
-from seisdoa.numeric import Array, mean_where_held, runs
+from seisdoa.common import limits
+from seisdoa.common.errors import InputError
+from seisdoa.common.faults import FaultKind
+from seisdoa.common.numeric import Array, mean_ignoring_gaps, runs
+from seisdoa.common.progress import progress
+from seisdoa.common.times import Span
+from seisdoa.io.waveforms.segments import Segment
+from seisdoa.noise.model import TOO_LITTLE_NOISE
 from seisdoa.options.verbs import BeamOptions
-from seisdoa.planning.window import ringing_s
-from seisdoa.prepare.alignment import Aligner, in_band
-from seisdoa.prepare.coverage import Coverage, Windows
-from seisdoa.prepare.filtering import unfiltered
-from seisdoa.prepare.gains import corrections, scalar_gains
-from seisdoa.prepare.record import nominal_rate
-from seisdoa.prepare.screening import MOSTLY_CLIPPED, screen
-from seisdoa.progress import progress
+from seisdoa.preprocessing.alignment import Aligner, in_band
+from seisdoa.preprocessing.coverage import Coverage, Windows
+from seisdoa.preprocessing.filtering import unfiltered
+from seisdoa.preprocessing.gains import corrections, scalar_gains
+from seisdoa.preprocessing.record import nominal_rate
+from seisdoa.preprocessing.screening import MOSTLY_CLIPPED, screen
 from seisdoa.scanning.tally import Tally
+from seisdoa.selection.window import ringing_s
 
 _CHUNK_SAMPLES = 1_500_000  # over all channels, which keeps the work under 200 MB
 _LEAST_CHUNK = 4096  # samples a channel
@@ -95,7 +95,7 @@ class Beamformer:
             if noise is not None:
                 raise InputError(TOO_LITTLE_NOISE)
             self.plan.notes.warn(_TOO_LITTLE)
-        return mean_where_held(aligned)
+        return mean_ignoring_gaps(aligned)
 
     def _given_noise(self, reach_s: float) -> tuple[Aligner, float, Array]:
         assert self.plan.options.noise is not None

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from seisdoa.analysis.calibration import apart_from
-from seisdoa.analysis.noise_model import NoiseModel, mean_powers, noise_model, quiet_windows
-from seisdoa.numeric import Array, mean_where_held, squared
+from seisdoa.common.numeric import Array, mean_ignoring_gaps, squared
+from seisdoa.noise.calibration import apart_from
+from seisdoa.noise.model import NoiseModel, mean_powers, noise_model, quiet_windows
 
 _BINS = 12  # in the band: the nulls on directional noise move little from one to the next
 _UNFILTERED_FRAME = 256  # samples
@@ -53,7 +53,7 @@ class NoiseWeighting:
         pool = spectra if noise is None else self._spectra(noise)
         starts = np.arange(pool.shape[2]) / 2
         quiet = quiet_windows(mean_powers(pool), starts)
-        linear = mean_where_held(aligned)
+        linear = mean_ignoring_gaps(aligned)
         frames = np.arange(spectra.shape[2])
         change, weighed = np.zeros((len(spectra), len(frames)), complex), False
         for fold in np.array_split(frames, min(_FOLDS, len(frames)) if noise is None else 1):

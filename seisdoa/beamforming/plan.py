@@ -6,30 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.choosing.default import Run, settle
-from seisdoa.choosing.scan import first_part
-from seisdoa.choosing.trials import reach_of
-from seisdoa.errors import InputError
-from seisdoa.faults import SEEN_ON_A_WAVE, FaultKind
+from seisdoa.common.errors import InputError
+from seisdoa.common.faults import SEEN_ON_A_WAVE, FaultKind
+from seisdoa.common.notes import Notes
+from seisdoa.common.numeric import Array
+from seisdoa.common.times import Span, extent, format_time
 from seisdoa.geometry.looks import Ring, upward_slowness
 from seisdoa.geometry.projection import Layout, bearing
-from seisdoa.io.archive import Archive, Span, extent, held_in_memory
-from seisdoa.io.events import Event
+from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.sensors import Sensor
-from seisdoa.notes import Notes
-from seisdoa.numeric import Array
+from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.waveforms.archive import Archive, load_into_memory
 from seisdoa.options import Options
 from seisdoa.options.verbs import BeamOptions
-from seisdoa.planning.bands import Reach
-from seisdoa.planning.header_event import header_event
-from seisdoa.planning.metadata import layout_of
-from seisdoa.planning.search import fixed_slowness
-from seisdoa.planning.sites import SensorArray, assemble_array, warn_of_geometry
-from seisdoa.planning.travel_times import SOUND_KM_S
-from seisdoa.planning.window import due, rough_time
-from seisdoa.scanning.plan import one_a_site, span_held
-from seisdoa.times import format_time
+from seisdoa.scanning.plan import select_continuous_channels, span_with_data
+from seisdoa.selection.bands import SearchLimits
+from seisdoa.selection.header_event import header_event
+from seisdoa.selection.metadata import layout_of
+from seisdoa.selection.search import fixed_slowness
+from seisdoa.selection.sites import SensorArray, assemble_array, warn_of_geometry
+from seisdoa.selection.travel_times import SOUND_KM_S
+from seisdoa.selection.window import approximate_span, predicted_onset
+from seisdoa.signal_search.default import Run, settle
+from seisdoa.signal_search.scan import first_part
+from seisdoa.signal_search.trials import reach_of
 
 _ONE_WINDOW_S = 120  # a --duration up to this is also the window of the estimate
 _SHORT_RECORD_S = 300  # which is shown whole
@@ -44,7 +44,7 @@ class BeamPlan:
     """
 
     archive: Archive
-    sensors: dict[str, Sensor]
+    sensors: dict[str, ChannelEpoch]
     levels: dict[str, float]
     layout: Layout
     span: Span
@@ -52,7 +52,7 @@ class BeamPlan:
     band_hz: tuple[float, float] | None
     back_azimuth_deg: float
     slowness_s_km: float
-    reach: Reach
+    reach: SearchLimits
     event: Event | None
     options: Options
     notes: Notes
@@ -88,20 +88,22 @@ def plan_beam(
     needs: tuple[str, ...] = ("back_azimuth", "slowness"),
 ) -> BeamPlan:
     """What the beam `needs` comes from the options, else from the event, else from an estimate."""
-    time = rough_time(replace(options, start=asked.start), event).start
+    time = approximate_span(replace(options, start=asked.start), event).start
     array = assemble_array(inputs, time, options.checks, notes, any_epoch=True)
     notes.warn(*inputs.archive.warnings, *(event.warnings if event else ()))
     marked = event or header_event(inputs, options, notes)
     event = marked if options.phase else event  # one in the headers steers only when it is asked to
-    prediction, onsets = due(array, event, options, notes)
+    prediction, onsets = predicted_onset(array, event, options, notes)
     if not math.isfinite(within.duration_s) and not inputs.archive.rates_hz:
         if onsets is None:
             raise InputError("To fetch waveforms, give --start and --end, or an event.")
         near = _around(onsets)
         within = Span.between(asked.start or near.start, asked.end or near.end)
     band_hz = options.band_hz if options.has_band else None
-    sensors = one_a_site(array, inputs.archive, within, band_hz[1] if band_hz else 0, notes)
-    span = span_held(inputs.archive, list(sensors), within)
+    sensors = select_continuous_channels(
+        array, inputs.archive, within, band_hz[1] if band_hz else 0, notes
+    )
+    span = span_with_data(inputs.archive, list(sensors), within)
 
     known = _direction(array, event, options, asked, prediction and prediction.slowness_s_km)
     wanted = [name for name in needs if known[name] is None]
@@ -168,14 +170,14 @@ def _estimate(
     """
     if not needed:  # the checks must be free to find the wave, wherever the beam points
         options = replace(options, slowness=None, elevation_angle=None)
-    onsets = due(array, event, options, Notes())[1]
+    onsets = predicted_onset(array, event, options, Notes())[1]
     try:
         if asked.duration and asked.duration <= _ONE_WINDOW_S:
             options = replace(options, start=span.start, duration=span.duration_s)
         elif not (onsets and onsets.overlaps(span)):
             part = first_part(span, sum(map(inputs.archive.rate_hz, array.channels)))
             read = extent([part, Span(*options.noise)]) if options.noise else part
-            held = held_in_memory(inputs.archive, array.channels, read)
+            held = load_into_memory(inputs.archive, array.channels, read)
             held.spans = {c: s.within(part) for c, s in held.spans.items()}
             inputs = replace(inputs, archive=held, channels=sorted(held.spans))
             event, options = None, replace(options, phase=None, auto=True)
@@ -211,8 +213,8 @@ def _with_estimate(
 
 
 def _checked(
-    sensors: dict[str, Sensor], run: Run, notes: Notes
-) -> tuple[dict[str, Sensor], dict[str, float]]:
+    sensors: dict[str, ChannelEpoch], run: Run, notes: Notes
+) -> tuple[dict[str, ChannelEpoch], dict[str, float]]:
     """A reversal, a wrong clock and a wrong gain are taken to last. Other faults pass."""
     for channel, fault in run.notes.dropped.items():
         if channel in sensors and fault.kind in SEEN_ON_A_WAVE:

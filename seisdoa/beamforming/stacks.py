@@ -7,13 +7,13 @@ and Paulssen (1997, Geophys. J. Int. 130) for the phase weights.
 import numpy as np
 from scipy import fft
 
-from seisdoa.numeric import Array, mean_where_held
+from seisdoa.common.numeric import Array, mean_ignoring_gaps
 
 ROOT_ORDER, PHASE_ORDER = 4.0, 2.0  # the usual ones: higher orders distort the waveform more
 
 
 def nth_root(aligned: Array, order: float) -> Array:
-    roots = mean_where_held(np.sign(aligned) * np.abs(aligned) ** (1 / order))
+    roots = mean_ignoring_gaps(np.sign(aligned) * np.abs(aligned) ** (1 / order))
     return np.asarray(np.sign(roots) * np.abs(roots) ** order)
 
 
@@ -24,4 +24,4 @@ def phase_weighted(aligned: Array, order: float) -> Array:
     analytic = aligned + 1j * quadrature
     with np.errstate(invalid="ignore"):
         phasors = analytic / np.maximum(np.abs(analytic), 1e-300)
-    return np.asarray(mean_where_held(aligned) * np.abs(mean_where_held(phasors)) ** order)
+    return np.asarray(mean_ignoring_gaps(aligned) * np.abs(mean_ignoring_gaps(phasors)) ** order)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from seisdoa.beamforming.plan import BeamPlan
+from seisdoa.common.numeric import Array
 from seisdoa.geometry.looks import lossless_step_s_km
-from seisdoa.numeric import Array
-from seisdoa.planning.bands import rounded
+from seisdoa.selection.bands import to_two_digits
 
 _STEPS = (100, 400)  # enough for a smooth picture, and as many as a picture has rows
 
@@ -13,8 +13,8 @@ _STEPS = (100, 400)  # enough for a smooth picture, and as many as a picture has
 def slownesses_s_km(plan: BeamPlan, due_s_km: list[float]) -> Array:
     """From zero to where an estimate would search, and past the phases that are due."""
     high_hz = plan.band_hz[1] if plan.band_hz else min(plan.reach.highest_hz, 2.0)
-    largest = max(plan.reach.slowness_s_km(high_hz), rounded(1.25 * max(due_s_km, default=0)))
-    largest = plan.options.max_slowness or max(largest, rounded(1.5 * plan.slowness_s_km))
+    largest = max(plan.reach.slowness_s_km(high_hz), to_two_digits(1.25 * max(due_s_km, default=0)))
+    largest = plan.options.max_slowness or max(largest, to_two_digits(1.5 * plan.slowness_s_km))
     step = plan.options.slowness_step or largest / _steps(plan, largest, high_hz)
     return np.round(np.arange(0, largest + step / 2, step), 12)
 

@@ -4,7 +4,7 @@ import logging
 import sys
 
 from seisdoa.cli.commands import app
-from seisdoa.errors import SeisdoaError
+from seisdoa.common.errors import SeisdoaError
 
 
 def main() -> None:

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from seisdoa.cli.parameters import AsJson, PlainCommand, Waveforms, on_every_core, with_flags
-from seisdoa.cli.printing import show_detections, show_survey, tell
-from seisdoa.errors import InputError
-from seisdoa.notes import channel_lines, warning_lines
+from seisdoa.cli.printing import print_to_stderr, show_detections, show_survey
+from seisdoa.common.errors import InputError
+from seisdoa.common.notes import channel_lines, warning_lines
 from seisdoa.options import parse, verbs
 
 _NEARLY_ALWAYS, _MOST_MINOR_LINES = 0.99, 4
@@ -25,7 +25,7 @@ class WithBands(PlainCommand):
 
 
 def _with_workers(options: dict[str, Any]) -> dict[str, Any]:
-    from seisdoa.parallel import available_cores
+    from seisdoa.common.parallel import available_cores
 
     return options | {"workers": available_cores()} if options["workers"] is None else options
 
@@ -76,8 +76,8 @@ def scan(
     table = scan(waveforms or None, out=out, **_with_workers(options))
     found = detect(table, sigmas=sigmas)
     show_detections(found, table.sizes["time"])
-    tell(_channel_summary(table))
-    tell(warning_lines(json.loads(table.attrs["warnings"])))
+    print_to_stderr(_channel_summary(table))
+    print_to_stderr(warning_lines(json.loads(table.attrs["warnings"])))
     extras = {path: detection_file(found, path) for path in detections}
     if plot:
         from seisdoa.plots.scans import render_scan
@@ -88,7 +88,7 @@ def scan(
     except InputError as error:
         kept = f"Only {out} was written. A rerun takes the scan from there."
         raise InputError(f"{error.for_command_line} {kept}") from error
-    tell([f"Wrote {', '.join(map(str, [out, *extras]))}."])
+    print_to_stderr([f"Wrote {', '.join(map(str, [out, *extras]))}."])
 
 
 @with_flags(on_every_core(verbs.SURVEY))
@@ -115,9 +115,9 @@ def survey(
 
     table = survey(waveforms or None, events=events, out=out, **_with_workers(options))
     show_survey(table, as_json)
-    tell(warning_lines(table.attrs["warnings"]))
+    print_to_stderr(warning_lines(table.attrs["warnings"]))
     if out:
-        tell([f"Wrote {out / 'survey.csv'}, with the summary and figures beside it."])
+        print_to_stderr([f"Wrote {out / 'survey.csv'}, with the summary and figures beside it."])
 
 
 @with_flags(on_every_core(verbs.only(verbs.SCAN, "workers")))

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from seisdoa.cli.parameters import Waveforms, with_flags
-from seisdoa.cli.printing import show_lines, tell
+from seisdoa.cli.printing import print_to_stderr, show_lines
+from seisdoa.common.units import slowness_text
 from seisdoa.options import verbs
-from seisdoa.units import slowness_text
 
 
 @with_flags(verbs.BEAM)
@@ -30,7 +30,7 @@ def beam(
             f"From {stats.starttime} to {stats.endtime}, at the array's centre",
         ]
     )
-    tell([f"Wrote {out}."])
+    print_to_stderr([f"Wrote {out}."])
 
 
 @with_flags(verbs.VESPAGRAM)
@@ -43,4 +43,4 @@ def vespagram(
     from seisdoa.workflows.vespagram import vespagram
 
     vespagram(waveforms or None, out=out, **options)
-    tell([f"Wrote {out}."])
+    print_to_stderr([f"Wrote {out}."])

@@ -17,10 +17,10 @@ from seisdoa.cli.parameters import (
     Waveforms,
     with_flags,
 )
-from seisdoa.cli.printing import show_result, show_table, tell
-from seisdoa.notes import warning_lines
+from seisdoa.cli.printing import print_to_stderr, show_result, show_table
+from seisdoa.common.notes import warning_lines
+from seisdoa.common.version import VERSION
 from seisdoa.options import verbs
-from seisdoa.version import VERSION
 
 app = typer.Typer(
     cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -85,7 +85,7 @@ def fetch(
     options = override(read_recipe(recipe) if recipe else {}, options)
     options.pop("waveforms", None)
     written = fetch(out, **options)
-    tell(f"Wrote {path}." for path in written.values())
+    print_to_stderr(f"Wrote {path}." for path in written.values())
 
 
 @command()
@@ -123,8 +123,8 @@ def array(
     **options: Any,
 ) -> None:
     """What an array can resolve, and the settings to use, for regional P or for sound."""
-    from seisdoa.io.arrays import array_table
     from seisdoa.io.files import user_path, write_atomically
+    from seisdoa.io.stations.named_arrays import array_table
     from seisdoa.workflows.describe_array import describe_array
 
     if not stations:
@@ -138,14 +138,14 @@ def array(
     given = stations if len(stations) > 1 else stations[0]
     described = describe_array(given, **options)
     print(described.to_json() if as_json else described)
-    tell(warning_lines(described.warnings))
+    print_to_stderr(warning_lines(described.warnings))
     if out:
         from seisdoa.plots import plot_response, style
 
         out = user_path(out)
         write_atomically(out / "array.json", described.to_json())
         write_atomically(out / "response.png", style.render(plot_response, described))
-        tell([f"Wrote {out / 'response.png'} and array.json."])
+        print_to_stderr([f"Wrote {out / 'response.png'} and array.json."])
 
 
 command()(reproduce)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seisdoa.notes import channel_lines, warning_lines
-from seisdoa.units import field_unit, in_unit
+from seisdoa.common.notes import channel_lines, warning_lines
+from seisdoa.common.units import field_unit, in_unit
 
 if TYPE_CHECKING:
     from seisdoa.results.result import Result
@@ -21,7 +21,7 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
     notes = channel_lines(result.channels.dropped, result.channels.repaired)
     if as_json:
         print(result.to_json())
-        tell([*result.choices, *notes])
+        print_to_stderr([*result.choices, *notes])
     else:
         headline, *checks = wording.verdict(result)
         show_lines([wording.title(result), wording.conditions(result), *result.choices, ""])
@@ -29,14 +29,14 @@ def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
         show_lines(checks)
         show_table(wording.arrival_table(result))
         show_lines(notes)
-    tell(warning_lines(result.warnings))
+    print_to_stderr(warning_lines(result.warnings))
     if out is not None:
         result.write(out)
-        tell([f"Wrote {out / 'report.html'}, with the result and figures beside it."])
+        print_to_stderr([f"Wrote {out / 'report.html'}, with the result and figures beside it."])
 
 
 def show_detections(detections: Any, windows: int) -> None:
-    from seisdoa.numeric import defined
+    from seisdoa.common.numeric import finite_or_none
     from seisdoa.results.wording import measure
 
     synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
@@ -51,7 +51,9 @@ def show_detections(detections: Any, windows: int) -> None:
             f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
             f"{(row.end - row.start).total_seconds():.0f}",
             f"{row.band_low_hz:g}-{row.band_high_hz:g}",
-            measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
+            measure(
+                finite_or_none(row.back_azimuth_deg), finite_or_none(row.back_azimuth_error_deg), 1
+            ),
             f"{row.slowness_s_km:.4f}",
             in_unit(row.slowness_s_km, unit),
             f"{row.snr_db:z.0f}",
@@ -66,7 +68,7 @@ def show_detections(detections: Any, windows: int) -> None:
 
 
 def show_survey(table: Any, as_json: bool) -> None:
-    from seisdoa.numeric import defined
+    from seisdoa.common.numeric import finite_or_none
     from seisdoa.results.wording import measure
 
     if as_json:
@@ -88,15 +90,17 @@ def show_survey(table: Any, as_json: bool) -> None:
         [
             row.event_time[:19].replace("T", " "),
             f"{row.distance_km:.0f}",
-            measure(defined(row.back_azimuth_deg), defined(row.back_azimuth_error_deg), 1),
-            measure(defined(row.residual_deg), None, 1),
+            measure(
+                finite_or_none(row.back_azimuth_deg), finite_or_none(row.back_azimuth_error_deg), 1
+            ),
+            measure(finite_or_none(row.residual_deg), None, 1),
         ]
         for row in found.head(_MOST_ROWS).itertuples()
     ]
     if rows:
         show_table([["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows])
     failed = table[table.status != "ok"].head(_MOST_ROWS)
-    tell(
+    print_to_stderr(
         f"No estimate: {row.event_id or row.event_time}. {row.reason}"
         for row in failed.itertuples()
     )
@@ -124,7 +128,7 @@ def show_table(rows: Sequence[Sequence[str]], justify: Any = "right") -> None:
     Console(markup=False, emoji=False, highlight=False).print(table)
 
 
-def tell(lines: Iterable[str]) -> None:
+def print_to_stderr(lines: Iterable[str]) -> None:
     sys.stdout.flush()
     for line in lines:
         print(line, file=sys.stderr)

@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from seisdoa.common.numeric import Array, adjoint, column_powers
 from seisdoa.estimators.counting import leading_peaks
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, column_powers
 
 
 def cbf(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.fitting import Fit, fit_at
 from seisdoa.estimators.model import Request, Snapshots
 from seisdoa.geometry.steering import PlaneWaves, Steering
-from seisdoa.numeric import Array, adjoint, squared
 
 ROUNDING = 1e-12  # a misfit below this share of the energy is an exact fit
 SMALLEST_SHARE = 0.05  # of the power: on real records, coda and scattering reach about this

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.numeric import Array, adjoint, squared
+from seisdoa.common.numeric import Array, adjoint, squared
 
 
 def spatial_filter(steering: ArrayLike, picks: ArrayLike = (), *, final: bool = True) -> Array:

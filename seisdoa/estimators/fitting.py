@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.model import Snapshots
 from seisdoa.geometry.steering import PlaneWaves, Steering
-from seisdoa.numeric import Array, adjoint, squared
 
 
 @dataclass(frozen=True, eq=False)

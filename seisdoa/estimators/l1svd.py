@@ -9,11 +9,11 @@ steps, however alike neighbouring steering vectors are.
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.counting import leading_peaks
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.estimators.music import signal_rank
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, squared
 
 _GAP = 1e-6  # converged when the duality gap is this share of the cost
 _WEIGHT_RANGE = (0.1, 0.8)  # of the largest correlation: sparse without noise, never empty with it

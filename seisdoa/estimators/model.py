@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.registry import FALSE_ALARM
-from seisdoa.numeric import Array, adjoint, squared
 
 LOUD = 1.5**2  # times its usual power: steady noise seldom rises by more than half in amplitude
 

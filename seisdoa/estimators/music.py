@@ -5,10 +5,10 @@ Schmidt (1986), IEEE Trans. Antennas Propag. 34.
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.counting import leading_peaks
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, squared
 
 _DYNAMIC_RANGE = 1e-6  # eigenvalues more than 60 dB down are all noise
 

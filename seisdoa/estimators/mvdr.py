@@ -5,10 +5,10 @@ Capon (1969), Proc. IEEE 57.
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, squared
 from seisdoa.estimators.counting import leading_peaks
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, squared
 
 _LOAD = 0.01  # of the mean sensor power, times sensors over snapshots
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, column_powers
 from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.model import Snapshots
 from seisdoa.geometry.steering import PlaneWaves, Steering
-from seisdoa.numeric import Array, adjoint, column_powers
 
 _BATCH_TERMS = 100_000  # so that a batch of candidate sets stays in the cache
 _SPLIT_RAD = 0.5  # RMS phase between each of a pair and their middle: well inside the main lobe

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.errors import InputError, unknown
+from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.numeric import Array
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots, Solution
 from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
 from seisdoa.geometry.steering import Steering, SteeringMatrix
-from seisdoa.numeric import Array
 
 
 def run_method(

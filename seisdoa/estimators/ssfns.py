@@ -8,12 +8,12 @@ the numerator and the denominator are kept, and each iteration changes both by o
 
 import numpy as np
 
-from seisdoa import limits
+from seisdoa.common import limits
+from seisdoa.common.numeric import Array, adjoint, column_powers, squared
 from seisdoa.estimators.counting import is_significant
 from seisdoa.estimators.fitting import fit_at
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.geometry.steering import Steering
-from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _DEFAULT_ITERATIONS = 6  # as in the paper's worked example
 _PLAIN_SHARE = 0.1  # of the strongest source's power; weaker ones must be significant

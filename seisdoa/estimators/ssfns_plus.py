@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, squared
 from seisdoa.estimators.counting import (
     ROUNDING,
     could_be_a_wave,
@@ -24,7 +25,6 @@ from seisdoa.estimators.fitting import Fit, fit_at
 from seisdoa.estimators.model import MethodOutput, Request, Snapshots
 from seisdoa.estimators.pursuit import Pursuit
 from seisdoa.geometry.steering import PlaneWaves, Steering
-from seisdoa.numeric import Array, squared
 
 _WIDENING = ((8, 5), (64, 4), (384, 3))  # candidate sets, and how many sources to look ahead
 _SEARCH_TERMS = 3e8  # the most that one wide search may cost: sets x depth x steering terms

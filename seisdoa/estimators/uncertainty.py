@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, adjoint, solve_each, squared
 from seisdoa.estimators.fitting import Fit, sensitivities
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, adjoint, solve_each, squared
 
 _LEAST_SIGNAL_SHARE = 0.2  # of the information: the correction for noise is at most fivefold
 _LEAST_FREEDOM = 4  # Student's t with fewer degrees of freedom has hardly a variance

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas
 
+from seisdoa.common.parallel import run_tasks
+from seisdoa.common.progress import progress
 from seisdoa.experiments.catalogue import Experiment, Point
 from seisdoa.experiments.trials import Rows
-from seisdoa.parallel import run_tasks
-from seisdoa.progress import progress
 
 
 def measure(name: str, experiment: Experiment, seed: int, workers: int) -> pandas.DataFrame:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from seisdoa.common.numeric import squared
 from seisdoa.estimators.filters import spatial_filter
 from seisdoa.estimators.model import Solution
 from seisdoa.estimators.registry import METHODS
 from seisdoa.estimators.solve import solve
-from seisdoa.numeric import squared
 from seisdoa.simulation import metrics
 from seisdoa.simulation.layouts import make_layout
 from seisdoa.simulation.scenes import Scene, make_scene

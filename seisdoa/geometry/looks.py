@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa import limits
-from seisdoa.numeric import Array, compass
+from seisdoa.common import limits
+from seisdoa.common.numeric import Array, wrap_to_360
 
 _EDGE = 0.98  # of the search's radius: refinement may stop just short of the limit
 _GRAZING = 0.1  # of the whole slowness: an upward one below this is 6 degrees from horizontal
@@ -76,7 +76,7 @@ class Ring:
 
     def polar(self, points: Array, covariances: Array) -> tuple[Array, Array, Array, Array]:
         """Back-azimuth, its error, slowness and its error. NaN stands for undefined."""
-        azimuth = compass(points[..., 0])
+        azimuth = wrap_to_360(points[..., 0])
         fixed = np.full_like(azimuth, self.horizontal_s_km)
         error = np.sqrt(np.maximum(covariances[..., 0, 0], 0))
         return azimuth, error, fixed, np.full_like(azimuth, np.nan)
@@ -167,7 +167,7 @@ class Plane:
         )
         defined = np.where(slowness > _ORIGIN * self.largest_s_km, 1.0, np.nan)
         error = np.minimum(np.degrees(transverse / (slowness * defined)), 180)
-        return compass(np.degrees(angle)) * defined, error, slowness, radial
+        return wrap_to_360(np.degrees(angle)) * defined, error, slowness, radial
 
 
 Looks = Ring | Plane

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa.numeric import Array, compass
+from seisdoa.common.numeric import Array, wrap_to_360
 
 _LINE = 0.02  # width over length, at which a line is straight to about a degree
 
@@ -86,4 +86,4 @@ def bearing(
     from pyproj import Geod
 
     azimuth, _, distance_m = Geod(ellps=ellipsoid).inv(array[1], array[0], source[1], source[0])
-    return float(compass(azimuth)), float(distance_m) / 1000
+    return float(wrap_to_360(azimuth)), float(distance_m) / 1000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from seisdoa.common.numeric import Array, squared
 from seisdoa.geometry.looks import Plane, Ring, lossless_step_s_km
 from seisdoa.geometry.projection import Layout, spread_km
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array, squared
 
 _HALF_POWER = 0.5  # bounds the main lobe, and makes a side lobe an alias
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa import limits
+from seisdoa.common import limits
+from seisdoa.common.numeric import Array, adjoint, column_powers, squared
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.projection import spread_km
 from seisdoa.geometry.whitening import Whitening
-from seisdoa.numeric import Array, adjoint, column_powers, squared
 
 _KEPT_TERMS = 12_000_000  # steering up to this size is made once and kept
 _BLOCK_TERMS = 1_000_000

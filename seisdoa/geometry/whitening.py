@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
 
 # The cost of whitening grows with the square of the sensors that are mixed.
 # Noise is most alike between neighbours, so a large array is split.

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError, listing
+from seisdoa.common.errors import InputError, join_names
+from seisdoa.common.version import VERSION
 from seisdoa.io.files import read_bytes, require_version, write_atomically
-from seisdoa.version import VERSION
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "seisdoa version"
@@ -71,7 +71,7 @@ def describe_other_run(version: str, theirs: dict[str, Any], ours: dict[str, Any
     """How a stored run differs from this one."""
     if version != VERSION:
         return f"made by seisdoa {version}, whose rules differ from those of {VERSION}"
-    changed = listing(key for key in sorted(theirs | ours) if theirs.get(key) != ours.get(key))
+    changed = join_names(key for key in sorted(theirs | ours) if theirs.get(key) != ours.get(key))
     return f"with different settings ({changed or 'the data'})"
 
 

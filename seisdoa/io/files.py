@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.io.unpacking import DAMAGE, decompressed
 
 PathLike = str | os.PathLike[str]

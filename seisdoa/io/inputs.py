@@ -7,17 +7,18 @@ from glob import has_magic
 from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError, listing, nearest
-from seisdoa.io.archive import ALL_TIME, Archive, MemoryArchive, Span, extent, matches
-from seisdoa.io.arrays import find_array, known_arrays
-from seisdoa.io.cache import Cache
-from seisdoa.io.fdsn import FdsnArchive, fetch_stations
+from seisdoa.common.errors import InputError, join_names, nearest
+from seisdoa.common.notes import Notes
+from seisdoa.common.times import ALL_TIME, Span, extent
+from seisdoa.io.fdsn.cache import Cache
+from seisdoa.io.fdsn.downloads import FdsnArchive, fetch_stations
+from seisdoa.io.fdsn.service import service_for
 from seisdoa.io.files import is_name, user_path
-from seisdoa.io.sensors import Sensor
-from seisdoa.io.service import service_for
-from seisdoa.io.stations import parse_stations, read_stations
-from seisdoa.io.waveforms import FileArchive
-from seisdoa.notes import Notes
+from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.stations.named_arrays import find_array, known_arrays
+from seisdoa.io.stations.reading import parse_stations, read_stations
+from seisdoa.io.waveforms.archive import Archive, MemoryArchive, matches
+from seisdoa.io.waveforms.file_archive import FileArchive
 from seisdoa.options import Options
 
 
@@ -27,7 +28,7 @@ class Inputs:
 
     archive: Archive
     channels: list[str]
-    sensors: list[Sensor]
+    sensors: list[ChannelEpoch]
     station_xml: bytes = b""
     warnings: tuple[str, ...] = ()  # on the metadata
 
@@ -91,7 +92,7 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     sensors = _header_sensors(archive, notes) if archive and stations is None else []
     if not sensors:
         listed = list(archive.spans) if archive else []
-        sensors, station_xml = find_sensors(source, options, within, listed, notes)
+        sensors, station_xml = find_channel_epochs(source, options, within, listed, notes)
         sensors = _in_order(archive.headers.numbered if archive else [], sensors, notes)
     if archive is None:
         service = service_for("waveform", options, source.centre)
@@ -103,16 +104,16 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
         if matches(channel, options.select) and matches(channel, source.select)
     ]
     if not channels:
-        wanted = listing(options.select or source.select)
+        wanted = join_names(options.select or source.select)
         alike = nearest(wanted.replace("*", ""), archive.spans)
         raise InputError(
             f"No channel matches {wanted}. {f'The nearest is {alike}. ' if alike else ''}"
-            f"There are {listing(archive.spans)}."
+            f"There are {join_names(archive.spans)}."
         )
     return Inputs(archive, channels, sensors, station_xml, tuple(notes.warnings))
 
 
-def _header_sensors(archive: Archive, notes: Notes) -> list[Sensor]:
+def _header_sensors(archive: Archive, notes: Notes) -> list[ChannelEpoch]:
     sensors, warnings = archive.headers.sensors()
     if warnings and not sensors:
         raise InputError(warnings[0])
@@ -120,7 +121,7 @@ def _header_sensors(archive: Archive, notes: Notes) -> list[Sensor]:
     return sensors
 
 
-def _in_order(numbered: list[str], sensors: list[Sensor], notes: Notes) -> list[Sensor]:
+def _in_order(numbered: list[str], sensors: list[ChannelEpoch], notes: Notes) -> list[ChannelEpoch]:
     """Traces with no names go with the stations of their numbers, or else with as many in order."""
     numbers = list(dict.fromkeys(channel.split(".")[1] for channel in numbered))
     names = list(dict.fromkeys(sensor.station for sensor in sensors))
@@ -136,7 +137,7 @@ def _in_order(numbered: list[str], sensors: list[Sensor], notes: Notes) -> list[
         renamed = dict(zip(names, numbers, strict=True))
         notes.warn(
             "The traces have no station names, so they were numbered, and paired in order with "
-            f"{listing(names, 4)}."
+            f"{join_names(names, 4)}."
         )
     return [
         replace(sensor, station=renamed[sensor.station], network=None, location=None, channel=None)
@@ -144,15 +145,15 @@ def _in_order(numbered: list[str], sensors: list[Sensor], notes: Notes) -> list[
     ]
 
 
-def find_sensors(
+def find_channel_epochs(
     source: StationSource, options: Options, within: Span | None, listed: list[str], notes: Notes
-) -> tuple[list[Sensor], bytes]:
+) -> tuple[list[ChannelEpoch], bytes]:
     """The sensors of a file or an inventory, or of a station service with its reply."""
     if (stations := source.inventory) is not None:
         if is_name(stations) and not (user_path(stations).exists() or has_magic(str(stations))):
             raise InputError(
                 f"{str(stations)!r} is neither a station file nor a named array "
-                f"({listing(sorted(known_arrays()), 30)})."
+                f"({join_names(sorted(known_arrays()), 30)})."
             )
         return read_stations(stations, notes), b""
     patterns = source.select or options.select or listed
@@ -168,7 +169,7 @@ def find_sensors(
 
 def array_sensors(
     stations: Any, options: Options, notes: Notes
-) -> tuple[list[Sensor], tuple[str, ...]]:
+) -> tuple[list[ChannelEpoch], tuple[str, ...]]:
     """The sensors of an array with no waveforms, and the patterns of a named one.
 
     Traces, or files that are no station files, are read for the positions in their headers.
@@ -177,7 +178,7 @@ def array_sensors(
         return _in_headers(stations, options, notes), ()
     source = station_source(stations, fetching=False)
     try:
-        return find_sensors(source, options, None, [], notes)[0], source.select
+        return find_channel_epochs(source, options, None, [], notes)[0], source.select
     except InputError as refusal:
         try:
             return _in_headers(source.inventory, options, notes), ()
@@ -192,7 +193,7 @@ def _are_traces(stations: Any) -> bool:
     return Path(names[0]).suffix.lower() in (".sac", ".mseed")
 
 
-def _in_headers(waveforms: Any, options: Options, notes: Notes) -> list[Sensor]:
+def _in_headers(waveforms: Any, options: Options, notes: Notes) -> list[ChannelEpoch]:
     archive = open_archive(waveforms, options)
     if archive is None or not (sensors := _header_sensors(archive, notes)):
         raise InputError("Those files have no coordinates in their headers. Give a station file.")
@@ -200,7 +201,7 @@ def _in_headers(waveforms: Any, options: Options, notes: Notes) -> list[Sensor]:
     return sensors
 
 
-def _spans(sensors: list[Sensor], options: Options, within: Span) -> dict[str, Span]:
+def _spans(sensors: list[ChannelEpoch], options: Options, within: Span) -> dict[str, Span]:
     """The channels to ask for. Codes that the metadata lacks come from the first pattern."""
     network, _, location, channel = (options.select or ("...",))[0].replace("--", "").split(".")
     epochs: dict[str, list[Span]] = {}

@@ -4,7 +4,7 @@ import glob
 from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.io.files import PathLike, bundled, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import NAMES

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from seisdoa.io.events import Event
-from seisdoa.io.sensors import Sensor
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
+from seisdoa.io.events.reading import Event
+from seisdoa.io.stations.epochs import ChannelEpoch
 
 
-def synthetic_stream(records: Array, sensors: list[Sensor], start: float, rate_hz: float) -> Any:
+def synthetic_stream(
+    records: Array, sensors: list[ChannelEpoch], start: float, rate_hz: float
+) -> Any:
     """A trace for each row, marked so that every result made from it says that it is synthetic."""
     from obspy import Stream, Trace, UTCDateTime
 
@@ -16,7 +18,7 @@ def synthetic_stream(records: Array, sensors: list[Sensor], start: float, rate_h
     return Stream([Trace(row, header | code) for row, code in zip(records, codes, strict=True)])
 
 
-def vertical_inventory(sensors: list[Sensor], rate_hz: float, source: str) -> Any:
+def vertical_inventory(sensors: list[ChannelEpoch], rate_hz: float, source: str) -> Any:
     """One network, with a station and a vertical channel for each sensor."""
     from obspy.core.inventory import Channel, Inventory, Network, Station
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from seisdoa.errors import InputError, unknown
+from seisdoa.common.errors import InputError, unknown
 from seisdoa.io.files import read_bytes, require_version
 from seisdoa.io.text import decode
 

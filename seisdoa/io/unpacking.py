@@ -13,8 +13,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from seisdoa import limits
-from seisdoa.errors import InputError
+from seisdoa.common import limits
+from seisdoa.common.errors import InputError
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b\x08": gzip.open,

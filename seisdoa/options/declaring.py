@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.options.values import ValueType
 
 Group = TypeVar("Group")

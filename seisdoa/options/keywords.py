@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
-from seisdoa.errors import InputError, in_python, unknown
+from seisdoa.common.errors import InputError, in_python, unknown
 from seisdoa.options.declaring import Option, flag
 from seisdoa.options.verbs import ESTIMATE
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.times import format_time
 from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
 from seisdoa.options import values
 from seisdoa.options.declaring import flag, option, parse
 from seisdoa.options.values import Pair, number
-from seisdoa.times import format_time
 
 PAPER_FREQUENCY_HZ = 1.0
 NARROW_BAND = (0.75, 1.25)  # times the frequency: ten periods then hold five FFT bins

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from seisdoa import limits
-from seisdoa.errors import InputError, unknown
+from seisdoa.common import limits
+from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.notation import angle, quantity, side_of
+from seisdoa.common.times import parse_time
+from seisdoa.common.units import TO_KM_S, as_s_km
 from seisdoa.estimators.registry import METHODS
-from seisdoa.notation import angle, quantity, side_of
-from seisdoa.times import parse_time
-from seisdoa.units import TO_KM_S, as_s_km
 
 Pair = tuple[float, float]
 # The shapes of SEED codes, by which a pattern of fewer than four parts is understood.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from seisdoa import limits
+from seisdoa.common import limits
 from seisdoa.options import values
 from seisdoa.options.declaring import Option, declared, option
 from seisdoa.options.shared import InputNames, Options

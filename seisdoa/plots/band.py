@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields, evidence_of
 from seisdoa.results.wording import band_in

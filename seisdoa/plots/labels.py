@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
 
 _DISTANCES_PT = (6, 11, 17, 24, 32, 42)
 _ANGLES = np.radians([0, 180, 45, 135, 315, 225, 90, 270, 20, 160, 200, 340])

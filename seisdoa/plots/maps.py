@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
 from seisdoa.io.files import bundled
-from seisdoa.numeric import Array
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
 

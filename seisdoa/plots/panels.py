@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
 from seisdoa.plots import style
 from seisdoa.plots.labels import label_points, short_names
 from seisdoa.results.fields import Evidence, ResultFields, evidence_of

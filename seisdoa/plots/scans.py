@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.numeric import Array, timedelta
+from seisdoa.common.numeric import Array, timedelta
+from seisdoa.detection.detections import statistic_of, threshold_of
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.plots import style
 from seisdoa.results.scan import by_band, expected_in
-from seisdoa.scanning.detection import statistic_of, threshold_of
 from seisdoa.scanning.schedule import beam_times_s
 
 _MOST_DOTS = 40_000

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
-from seisdoa.numeric import Array
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
+from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, field_unit
 from seisdoa.plots import style
 from seisdoa.results.fields import Arrival, ResultFields, evidence_of
-from seisdoa.units import KM_PER_DEGREE, TO_KM_S, field_unit
 
 _ELLIPSE_SIGMAS = 2.45  # hold 95% of a normal distribution in two dimensions
 _ROOM = 1.7  # times the farthest thing to be shown

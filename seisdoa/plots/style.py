@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, field_unit
 from seisdoa.estimators.registry import METHODS
-from seisdoa.units import KM_PER_DEGREE, TO_KM_S, field_unit
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = (

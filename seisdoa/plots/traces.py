@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.numeric import Array, mean_where_held
+from seisdoa.common.numeric import Array, mean_ignoring_gaps
 from seisdoa.plots import style
 from seisdoa.plots.labels import short_names
 from seisdoa.results.fields import ResultFields, evidence_of
@@ -41,7 +41,7 @@ def plot_traces(result: ResultFields, ax: Any = None) -> Any:
     ax.axvspan(0, result.settings["duration"], color=style.SKY, alpha=0.18, lw=0)
     ax.set_yticks(ticks, names, size=7, parse_math=False)
     ax.set(xlabel=f"Time after {result.settings['start']} (s)")
-    held = times_s[np.isfinite(mean_where_held(traces))]
+    held = times_s[np.isfinite(mean_ignoring_gaps(traces))]
     ax.set(xlim=(held[0], held[-1]), ylim=(len(rows), ticks[0] - 2))
     if evidence.phase_names is not None and evidence.phase_times_s is not None:
         style.mark_phases(ax, evidence.phase_names.tolist(), evidence.phase_times_s)

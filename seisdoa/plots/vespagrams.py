@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from seisdoa.common.units import slowness_text
 from seisdoa.plots import style
 from seisdoa.plots.labels import label_points
-from seisdoa.units import slowness_text
 
 _COLUMNS = 1500
 

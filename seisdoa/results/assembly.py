@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.analysis.arrivals import steering_mode
-from seisdoa.analysis.evidence import PLOTTED_SAMPLES, section, surroundings
-from seisdoa.analysis.validation import Catalogue
-from seisdoa.analysis.window import Analysis
+from seisdoa.arrivals.arrivals import steering_mode
+from seisdoa.arrivals.evidence import PLOTTED_SAMPLES, section, surroundings
+from seisdoa.arrivals.validation import Catalogue
+from seisdoa.arrivals.window import Analysis
+from seisdoa.common.notes import Notes
+from seisdoa.common.times import Span, format_time
+from seisdoa.common.version import versions
 from seisdoa.geometry.looks import Plane
-from seisdoa.io.archive import Span
-from seisdoa.notes import Notes
 from seisdoa.options import Options
 from seisdoa.results.fields import ArrayCentre, Channels, Evidence
 from seisdoa.results.result import Result
-from seisdoa.times import format_time
-from seisdoa.version import versions
 
 
 def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str, Any]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from seisdoa.beamforming.beams import Beamformer
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array, timedelta, wrap_to_360
+from seisdoa.common.units import other_units
+from seisdoa.common.version import versions
 from seisdoa.io.files import as_file
-from seisdoa.numeric import Array, compass, timedelta
 from seisdoa.results.units import with_units
-from seisdoa.units import other_units
-from seisdoa.version import versions
 
 FORMAT_VERSION = 1
 BEAM_FORMATS = {".mseed": "MSEED", ".miniseed": "MSEED", ".ms": "MSEED", ".sac": "SAC"}
@@ -50,7 +50,7 @@ def beam_trace(former: Beamformer, samples: Array) -> Any:
         "channel": channel,
         "starttime": UTCDateTime(former.start),
         "sampling_rate": former.rate_hz,
-        "back_azimuth_deg": float(compass(plan.back_azimuth_deg)),
+        "back_azimuth_deg": float(wrap_to_360(plan.back_azimuth_deg)),
         "slowness_s_km": plan.slowness_s_km,
     }
     if centre := plan.layout.centre:
@@ -83,7 +83,7 @@ def vespagram_array(
     coordinates: dict[str, Any] = {axis: values, "time": times}
     if axis == "slowness_s_km":
         coordinates |= {name: (axis, column) for name, column in other_units(values).items()}
-        coordinates["back_azimuth_deg"] = float(compass(plan.back_azimuth_deg))
+        coordinates["back_azimuth_deg"] = float(wrap_to_360(plan.back_azimuth_deg))
     else:
         coordinates["slowness_s_km"] = plan.slowness_s_km
     attributes = {"format_version": FORMAT_VERSION, "stack": about.pop("stack")}

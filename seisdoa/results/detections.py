@@ -8,13 +8,13 @@ from typing import Any
 import pandas
 import xarray
 
-from seisdoa.numeric import defined
+from seisdoa.common.numeric import finite_or_none
+from seisdoa.common.units import KM_PER_DEGREE, other_units
+from seisdoa.detection.detections import COLUMNS, TIMES
+from seisdoa.detection.labels import SOURCE, label
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.results.scan import expected_in
 from seisdoa.results.scan_files import iso_times
-from seisdoa.scanning.detection import COLUMNS, TIMES
-from seisdoa.scanning.expected import SOURCE, label
-from seisdoa.units import KM_PER_DEGREE, other_units
 
 
 def detection_table(
@@ -76,11 +76,11 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
             waveform_id=quakeml.WaveformStreamID(
                 seed_string=detections.attrs.get("channel", "...")
             ),
-            backazimuth=defined(row.back_azimuth_deg),
-            backazimuth_errors={"uncertainty": defined(row.back_azimuth_error_deg)},
-            horizontal_slowness=defined(row.slowness_s_km * KM_PER_DEGREE),
+            backazimuth=finite_or_none(row.back_azimuth_deg),
+            backazimuth_errors={"uncertainty": finite_or_none(row.back_azimuth_error_deg)},
+            horizontal_slowness=finite_or_none(row.slowness_s_km * KM_PER_DEGREE),
             horizontal_slowness_errors={
-                "uncertainty": defined(row.slowness_error_s_km * KM_PER_DEGREE)
+                "uncertainty": finite_or_none(row.slowness_error_s_km * KM_PER_DEGREE)
             },
             evaluation_mode="automatic",
         )

@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from seisdoa.analysis.arrivals import Arrival
-from seisdoa.analysis.validation import Catalogue
-from seisdoa.errors import InputError
-from seisdoa.numeric import Array
+from seisdoa.arrivals.arrivals import Arrival
+from seisdoa.arrivals.validation import Catalogue
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
 
 FORMAT_VERSION = 1
 DERIVED = ("slowness_s_deg", "trace_velocity_m_s")  # written beside an arrival's fields, never read

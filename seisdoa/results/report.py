@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from html import escape
 
-from seisdoa.notes import channel_lines
+from seisdoa.common.notes import channel_lines
 from seisdoa.results import wording
 from seisdoa.results.fields import ResultFields
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import Any
 
-from seisdoa.numeric import Array
-from seisdoa.planning.bands import rounded
-from seisdoa.units import slowness_text
+from seisdoa.common.numeric import Array
+from seisdoa.common.units import slowness_text
+from seisdoa.selection.bands import to_two_digits
 
 FORMAT_VERSION = 1
 
@@ -78,7 +78,10 @@ class Resolution:
             ("Aperture in wavelengths", show(self.aperture_wavelengths)),
             ("Beamwidth", f"{show(self.beamwidth_s_km, ' s/km')}, {angle}"),
             ("Nearest alias", f"{least}{self.alias_slowness_s_km:.3g} s/km away"),
-            ("Usable band", f"{rounded(band[0]):g} to {rounded(band[1]):g} Hz" if band else "none"),
+            (
+                "Usable band",
+                f"{to_two_digits(band[0]):g} to {to_two_digits(band[1]):g} Hz" if band else "none",
+            ),
             ("The paper's q", f"{self.q:.6f}"),
             ("q outside the main lobe", show(self.q_outside_main_lobe)),
             (

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import decode
 from seisdoa.results import wording

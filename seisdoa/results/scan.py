@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
+from seisdoa.common.units import other_units
+from seisdoa.common.version import versions
 from seisdoa.results.units import with_units
 from seisdoa.scanning.plan import ScanPlan
-from seisdoa.units import other_units
-from seisdoa.version import versions
 
 FORMAT_VERSION = 1
 COLUMNS = (

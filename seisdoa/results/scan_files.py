@@ -9,7 +9,8 @@ import numpy as np
 import pandas
 import xarray
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
 from seisdoa.io.checkpoint import describe_other_run
 from seisdoa.io.files import (
     PathLike,
@@ -20,7 +21,6 @@ from seisdoa.io.files import (
     write_atomically,
 )
 from seisdoa.io.text import as_text_cell
-from seisdoa.numeric import Array
 from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, LATER_COLUMNS, build_dataset, by_band
 from seisdoa.results.units import with_units
 from seisdoa.scanning.job import ARRIVAL

@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas
 
-from seisdoa.errors import InputError
-from seisdoa.io.events import Event
+from seisdoa.common.errors import InputError
+from seisdoa.common.notes import channel_lines
+from seisdoa.common.numeric import robust_sigma
+from seisdoa.common.times import format_time
+from seisdoa.common.version import versions
+from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import as_text_cell
-from seisdoa.notes import channel_lines
-from seisdoa.numeric import robust_sigma
 from seisdoa.results.fields import DERIVED, arrival_row
 from seisdoa.results.result import Result
 from seisdoa.results.wording import NOTHING, STEADY, band_in
-from seisdoa.times import format_time
-from seisdoa.version import versions
 
 FORMAT_VERSION = 1
 _TEXT = ["event_id", "event_name", "event_time", "status", "reason", "phase", "notes"]

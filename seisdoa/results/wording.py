@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seisdoa.numeric import wrap
+from seisdoa.common.numeric import wrap_to_180
+from seisdoa.common.units import field_unit, in_unit, side_text, slowness_text
 from seisdoa.options import Options
 from seisdoa.results.fields import ResultFields
-from seisdoa.units import field_unit, in_unit, side_text, slowness_text
 
 NOTHING = "No arrival stands out from the noise."
 _STEADY_SHOWN = 3
@@ -108,7 +108,7 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
             ]
             if result.catalogue:
                 residual = None if azimuth is None else azimuth - result.catalogue.back_azimuth_deg
-                row.append("" if residual is None else f"{wrap(residual):+.1f}")
+                row.append("" if residual is None else f"{wrap_to_180(residual):+.1f}")
             rows.append(row)
         if not arrivals:
             rows.append([method, "no arrival"] + [""] * (len(rows[0]) - 2))

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.analysis.noise_model import mean_powers
-from seisdoa.faults import FaultKind
-from seisdoa.io.segments import Segment
-from seisdoa.numeric import Array, squared
-from seisdoa.prepare.coverage import Coverage, Windows
-from seisdoa.prepare.gains import level_factors, usual_level
-from seisdoa.prepare.record import odd_rates
-from seisdoa.prepare.screening import screen
-from seisdoa.prepare.spectra import window_spectra
+from seisdoa.common.faults import FaultKind
+from seisdoa.common.numeric import Array, squared
+from seisdoa.io.waveforms.segments import Segment
+from seisdoa.noise.model import mean_powers
+from seisdoa.preprocessing.coverage import Coverage, Windows
+from seisdoa.preprocessing.gains import level_factors, median_over_channels
+from seisdoa.preprocessing.record import odd_rates
+from seisdoa.preprocessing.screening import screen
+from seisdoa.preprocessing.spectra import window_spectra
 from seisdoa.scanning.job import Band
 
 
@@ -61,7 +61,7 @@ def _levelled(channels: Sequence[Coverage], band: Band) -> tuple[Bins, Array]:
     peak = float(np.abs(spectra.view(np.float32)).max()) or 1.0
     spectra *= (band.gains / gain / peak).astype(np.complex64)[:, :, None]
     rms = np.sqrt(squared(spectra).sum(axis=0))
-    usual, factors = usual_level(rms), (rms > 0).astype(np.float32)
+    usual, factors = median_over_channels(rms), (rms > 0).astype(np.float32)
     if band.options.checks:
         broadband *= np.abs(band.gains).mean(axis=0)[:, None]
         factors *= level_factors(rms, broadband, len(spectra))

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.analysis.snapshots import RIVAL_PEAK
+from seisdoa.arrivals.snapshots import RIVAL_PEAK
+from seisdoa.common.numeric import Array, column_powers, solve_each, squared
 from seisdoa.estimators.uncertainty import from_scores
 from seisdoa.geometry.steering import PlaneWaves, phases
 from seisdoa.geometry.whitening import Whitening
-from seisdoa.numeric import Array, column_powers, solve_each, squared
-from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.preprocessing.record import TAPER_REDUNDANCY
 
 _KEPT_TERMS = 90_000_000
 _BLOCK_TERMS = 30_000  # windows x looks in one product, so that it stays in the cache

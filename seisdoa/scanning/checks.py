@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from seisdoa.analysis.background import DOMINANT
-from seisdoa.analysis.noise_model import FEWEST_WINDOWS
-from seisdoa.analysis.sensor_checks import faulty_sensors
-from seisdoa.faults import Fault
+from seisdoa.arrivals.background import DOMINANT
+from seisdoa.arrivals.sensor_checks import faulty_sensors
+from seisdoa.common.faults import Fault
+from seisdoa.common.notes import FEWEST_SENSORS
+from seisdoa.common.numeric import Array, squared
 from seisdoa.geometry.looks import Looks
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.notes import FEWEST_SENSORS
-from seisdoa.numeric import Array, squared
+from seisdoa.noise.model import FEWEST_WINDOWS
 from seisdoa.scanning.batch import Bins
 from seisdoa.scanning.beams import Beams
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from seisdoa.io.archive import Archive
-from seisdoa.numeric import Array
-from seisdoa.prepare.spectra import forget_terms
+from seisdoa.common.numeric import Array
+from seisdoa.io.waveforms.archive import Archive
+from seisdoa.preprocessing.spectra import forget_terms
 from seisdoa.scanning.batch import Batch, prepare_batch
 from seisdoa.scanning.job import Job
 from seisdoa.scanning.noise import NoisePool

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from seisdoa.common.numeric import Array
+from seisdoa.common.times import Span
 from seisdoa.geometry.looks import Looks
-from seisdoa.io.archive import Span
-from seisdoa.numeric import Array
 from seisdoa.options import Options
-from seisdoa.planning.window import ringing_s
-from seisdoa.prepare.coverage import Windows
+from seisdoa.preprocessing.coverage import Windows
 from seisdoa.scanning.schedule import Schedule
+from seisdoa.selection.window import ringing_s
 
 DIRECTION = ("back_azimuth_deg", "back_azimuth_error_deg", "slowness_s_km", "slowness_error_s_km")
 ARRIVAL = (*DIRECTION, "power_fraction")

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisdoa.analysis.arrivals import find_arrivals
-from seisdoa.analysis.snapshots import WindowSpectra
+from seisdoa.arrivals.arrivals import find_arrivals
+from seisdoa.arrivals.snapshots import WindowSpectra
+from seisdoa.common.numeric import Array
 from seisdoa.estimators.counting import count_sources
 from seisdoa.estimators.fitting import fit_at, refine
 from seisdoa.estimators.model import Request
 from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array
 from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band
 from seisdoa.scanning.signals import Signals
 

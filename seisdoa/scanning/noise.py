@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seisdoa.analysis.calibration import apart_from
-from seisdoa.analysis.noise_model import NoiseModel, noise_model, quiet_windows
+from seisdoa.common.numeric import Array
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.numeric import Array
+from seisdoa.noise.calibration import apart_from
+from seisdoa.noise.model import NoiseModel, noise_model, quiet_windows
 from seisdoa.scanning.batch import Bins
 
 _WINDOWS = 160  # six a sensor at 25 sensors: more add time, and under half a decibel

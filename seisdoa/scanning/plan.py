@@ -6,40 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa import limits
-from seisdoa.analysis.noise_model import TOO_LITTLE_NOISE
-from seisdoa.errors import InputError
+from seisdoa.common import limits
+from seisdoa.common.errors import InputError
+from seisdoa.common.faults import Fault, FaultKind
+from seisdoa.common.notes import FEWEST_SENSORS, Notes
+from seisdoa.common.times import Span, format_time
+from seisdoa.detection.labels import expectations
 from seisdoa.estimators.registry import ESTIMATORS
-from seisdoa.faults import Fault, FaultKind
 from seisdoa.geometry.looks import Ring
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.io.archive import Archive, Span
-from seisdoa.io.catalogue import events_during
 from seisdoa.io.checkpoint import digest, run_identity
+from seisdoa.io.events.catalogue import events_during
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.sensors import Sensor
-from seisdoa.notes import FEWEST_SENSORS, Notes
+from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.waveforms.archive import Archive
+from seisdoa.noise.model import TOO_LITTLE_NOISE
 from seisdoa.options import Options, parse_options
 from seisdoa.options.verbs import Period, ScanOptions
-from seisdoa.planning.metadata import layout_of
-from seisdoa.planning.search import coarse_looks, coarse_plane, looks_for
-from seisdoa.planning.sites import (
-    SensorArray,
-    assemble_array,
-    nyquist_fault,
-    serving_channels,
-    warn_of_geometry,
-)
-from seisdoa.planning.window import require_a_period
-from seisdoa.prepare.coverage import Windows
-from seisdoa.prepare.gains import corrections
-from seisdoa.prepare.record import band_bins, nominal_rate
+from seisdoa.preprocessing.coverage import Windows
+from seisdoa.preprocessing.gains import corrections
+from seisdoa.preprocessing.record import band_bins, nominal_rate
 from seisdoa.scanning.batch import Bins, prepare_batch
-from seisdoa.scanning.expected import expectations
 from seisdoa.scanning.job import Band, Job
 from seisdoa.scanning.noise import NoisePool
 from seisdoa.scanning.schedule import Schedule
-from seisdoa.times import format_time
+from seisdoa.selection.metadata import layout_of
+from seisdoa.selection.search import coarse_looks, coarse_plane, looks_for
+from seisdoa.selection.sites import (
+    SensorArray,
+    assemble_array,
+    nyquist_fault,
+    select_channel_per_site,
+    warn_of_geometry,
+)
+from seisdoa.selection.window import require_a_period
 
 _BATCH_WINDOWS = 256  # enough for matrix products to run at full speed
 _BATCH_SAMPLES = 4_000_000
@@ -90,7 +90,7 @@ def options_by_band(given: dict[str, Any], scan: ScanOptions) -> list[Options]:
     return per_band
 
 
-def time_asked_for(scan: Period) -> Span:
+def requested_span(scan: Period) -> Span:
     if scan.duration is None:
         return Span.between(scan.start, scan.end)
     if scan.end is not None or scan.start is None:
@@ -110,13 +110,15 @@ def plan_scan(
 
     `noise` is a stretch to measure the noise in, if it holds enough. The options' own must.
     """
-    archive, options, within, notes = inputs.archive, per_band[0], time_asked_for(scan), Notes()
+    archive, options, within, notes = inputs.archive, per_band[0], requested_span(scan), Notes()
     array = assemble_array(inputs, within.start, options.checks, notes, any_epoch=True)
     notes.warn(*archive.warnings)
-    sensors = one_a_site(array, archive, within, max(o.band_hz[1] for o in per_band), notes)
+    sensors = select_continuous_channels(
+        array, archive, within, max(o.band_hz[1] for o in per_band), notes
+    )
     array = replace(array, sensors=sensors, layout=layout_of(list(sensors.values())))
     warn_of_geometry(sensors, array.layout, notes)
-    span = span_held(archive, list(sensors), within)
+    span = span_with_data(archive, list(sensors), within)
     _warn_of_epochs(inputs, sensors, span, notes)
     rates = [archive.rate_hz(channel) for channel in sensors]
     schedule = _schedule(scan, span, rates, known=bool(archive.rates_hz))
@@ -199,9 +201,9 @@ def _schedule(scan: ScanOptions, span: Span, rates_hz: list[float], known: bool)
     return Schedule(span.start, window_s, step_s, windows, int(batch))
 
 
-def one_a_site(
+def select_continuous_channels(
     array: SensorArray, archive: Archive, within: Span, high_hz: float, notes: Notes
-) -> dict[str, Sensor]:
+) -> dict[str, ChannelEpoch]:
     """As in an estimate, a channel gives way to one that is fast enough and covers the time."""
     faults: dict[str, Fault | None] = {}
     rivals = [channel for site in array.sites if len(site) > 1 for channel in site]
@@ -221,12 +223,12 @@ def one_a_site(
         for channel, seconds in covered_s.items():
             if seconds < _MOST_OF_THE_TIME * max(covered_s.values()):
                 faults[channel] = FaultKind.NOT_COVERED()
-    sensors = serving_channels(array, faults.get, notes)
+    sensors = select_channel_per_site(array, faults.get, notes)
     notes.require_enough(len(sensors))
     return sensors
 
 
-def span_held(archive: Archive, channels: list[str], within: Span) -> Span:
+def span_with_data(archive: Archive, channels: list[str], within: Span) -> Span:
     """The time asked for. An open end stops where fewer than three channels have data."""
     start = sorted(archive.spans[channel].start for channel in channels)[FEWEST_SENSORS - 1]
     end = sorted(archive.spans[channel].end for channel in channels)[-FEWEST_SENSORS]
@@ -238,7 +240,9 @@ def span_held(archive: Archive, channels: list[str], within: Span) -> Span:
     )
 
 
-def _warn_of_epochs(inputs: Inputs, sensors: dict[str, Sensor], span: Span, notes: Notes) -> None:
+def _warn_of_epochs(
+    inputs: Inputs, sensors: dict[str, ChannelEpoch], span: Span, notes: Notes
+) -> None:
     ending = {s.id: (channel, s) for channel, s in sensors.items() if s.end < span.end}
     for later in inputs.sensors:
         channel, first = ending.get(later.id, ("", later))

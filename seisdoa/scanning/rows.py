@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from seisdoa.analysis.directions import directions
+from seisdoa.arrivals.directions import directions
+from seisdoa.common.faults import FaultKind
+from seisdoa.common.notes import FEWEST_SENSORS
+from seisdoa.common.numeric import Array, squared
+from seisdoa.detection.onsets import pick_onset
+from seisdoa.detection.score import plain_heights
+from seisdoa.detection.tracks import PICK_WINDOWS, agree
 from seisdoa.estimators.counting import is_one_wave
 from seisdoa.estimators.registry import ESTIMATORS
-from seisdoa.faults import FaultKind
 from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.notes import FEWEST_SENSORS
-from seisdoa.numeric import Array, squared
-from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.preprocessing.record import TAPER_REDUNDANCY
 from seisdoa.scanning.batch import Batch
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.checks import batch_faults, semblance_of
-from seisdoa.scanning.heights import plain_heights
 from seisdoa.scanning.job import ARRIVAL, MOST_ARRIVALS, Band, Job
 from seisdoa.scanning.methods import refit
 from seisdoa.scanning.noise import NoisePool
-from seisdoa.scanning.onsets import pick_onset
 from seisdoa.scanning.schedule import beam_times_s
 from seisdoa.scanning.signals import Detector, Signals, alike_windows, plain_signals
 from seisdoa.scanning.tally import Tally
-from seisdoa.scanning.tracks import PICK_WINDOWS, agree
 
 _LENIENCY = 10  # times the false-alarm rate: two waves can pass the test where neither does alone
 _PARTS = 6  # of a short scan, at least, so that each part's noise model has most of the record

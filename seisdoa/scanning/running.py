@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.notes import FEWEST_SENSORS, Notes
+from seisdoa.common.numeric import Array
+from seisdoa.common.parallel import run_tasks
+from seisdoa.common.progress import progress
+from seisdoa.detection.score import plain_heights
 from seisdoa.geometry.looks import Looks, Ring
 from seisdoa.io.files import write_atomically
-from seisdoa.notes import FEWEST_SENSORS, Notes
-from seisdoa.numeric import Array
 from seisdoa.options.verbs import DetectOptions, WorkOptions
-from seisdoa.parallel import run_tasks
-from seisdoa.prepare.screening import MOSTLY_CLIPPED
-from seisdoa.progress import progress
+from seisdoa.preprocessing.screening import MOSTLY_CLIPPED
 from seisdoa.scanning.chunk import free_steering, scan_chunk
-from seisdoa.scanning.heights import plain_heights
 from seisdoa.scanning.plan import ScanPlan
 from seisdoa.scanning.schedule import split
 from seisdoa.scanning.tally import Tally

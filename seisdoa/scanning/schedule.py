@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.analysis.background import DOMINANT, is_loud, loading_for
-from seisdoa.analysis.calibration import Calibration, calibrate
-from seisdoa.analysis.noise_model import NoiseModel
-from seisdoa.analysis.snapshots import RIVAL_PEAK
+from seisdoa.arrivals.background import DOMINANT, is_loud, loading_for
+from seisdoa.arrivals.snapshots import RIVAL_PEAK
+from seisdoa.common.notes import FEWEST_SENSORS
+from seisdoa.common.numeric import Array, column_powers, squared
 from seisdoa.estimators.counting import could_be_a_wave, is_one_wave
 from seisdoa.geometry.steering import PlaneWaves
 from seisdoa.geometry.whitening import Whitening
-from seisdoa.notes import FEWEST_SENSORS
-from seisdoa.numeric import Array, column_powers, squared
-from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.noise.calibration import Calibration, calibrate
+from seisdoa.noise.model import NoiseModel
+from seisdoa.preprocessing.record import TAPER_REDUNDANCY
 from seisdoa.scanning.beams import Beams, BeamSearch
 from seisdoa.scanning.whitened_fit import LoadedWhitening, WaveFits
 

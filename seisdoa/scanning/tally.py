@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seisdoa.faults import SEEN_ON_A_WAVE, Fault, FaultKind, PassingFault
-from seisdoa.notes import Notes
-from seisdoa.numeric import Array
+from seisdoa.common.faults import SEEN_ON_A_WAVE, Fault, FaultKind, PassingFault
+from seisdoa.common.notes import Notes
+from seisdoa.common.numeric import Array
 
 _KINDS = list(FaultKind)
 _REPAIRED, _LEFT_OUT = range(2)

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from seisdoa.analysis.noise_model import NoiseModel
-from seisdoa.analysis.snapshots import debiased_powers
+from seisdoa.arrivals.snapshots import debiased_powers
+from seisdoa.common.numeric import Array, adjoint, solve_each, squared
 from seisdoa.estimators.uncertainty import from_scores
 from seisdoa.geometry.steering import PlaneWaves, phases
-from seisdoa.numeric import Array, adjoint, solve_each, squared
-from seisdoa.prepare.record import TAPER_REDUNDANCY
+from seisdoa.noise.model import NoiseModel
+from seisdoa.preprocessing.record import TAPER_REDUNDANCY
 
 _PRECISION = 1e-6  # of a difference in single precision
 

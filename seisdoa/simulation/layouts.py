@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from seisdoa.errors import InputError, unknown
-from seisdoa.numeric import Array
+from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.numeric import Array
 
 LAYOUTS = ("uniform", "normal", "circle", "concentric", "spiral", "line")
 Seed = int | np.random.Generator | None

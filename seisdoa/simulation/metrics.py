@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.errors import InputError
-from seisdoa.numeric import Array, adjoint, squared, wrap
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array, adjoint, squared, wrap_to_180
 from seisdoa.simulation.scenes import Scene, steering_matrix
 
 
@@ -69,7 +69,7 @@ def angle_errors_deg(estimated_deg: ArrayLike, true_deg: ArrayLike) -> Array:
     from scipy.optimize import linear_sum_assignment
 
     estimated, true = (np.atleast_1d(np.asarray(a, float)) for a in (estimated_deg, true_deg))
-    differences = wrap(estimated - true[:, None])
+    differences = wrap_to_180(estimated - true[:, None])
     rows, columns = linear_sum_assignment(np.sqrt(np.abs(differences)))
     errors = np.full(len(true), np.nan)
     errors[rows] = differences[rows, columns]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.errors import InputError
-from seisdoa.numeric import Array
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
 from seisdoa.simulation.layouts import Seed
 
 _SOURCES = ((300.0, 0.28, 0.35), (20.0, 0.25, 0.2), (140.0, 0.3, 0.1))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.numeric import Array
+from seisdoa.common.numeric import Array
 
 
 def wave_train(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from seisdoa.common.numeric import Array
 from seisdoa.geometry.projection import bearing, project
-from seisdoa.numeric import Array
 from seisdoa.simulation.noise import coherent_noise
 from seisdoa.simulation.records import wave_train
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.numeric import Array
 from seisdoa.geometry.steering import phases
-from seisdoa.numeric import Array
 from seisdoa.simulation.layouts import Seed
 
 PAPER_WAVELENGTH_M = 15.0  # 1500 m/s at 100 Hz

@@ -6,17 +6,17 @@ from typing import Any
 
 from seisdoa.beamforming.beams import Beamformer
 from seisdoa.beamforming.plan import BeamPlan, plan_beam
-from seisdoa.io.catalogue import find_event
-from seisdoa.io.fdsn import FdsnArchive
+from seisdoa.common.notes import Notes
+from seisdoa.io.events.catalogue import find_event
+from seisdoa.io.fdsn.downloads import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.io.inputs import open_archive, open_inputs
-from seisdoa.notes import Notes
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import BEAM, BeamOptions, WorkOptions
-from seisdoa.planning.window import rough_time, with_noise
 from seisdoa.results.beams import BEAM_FORMATS, beam_file, beam_trace, require_suffix
-from seisdoa.scanning.plan import time_asked_for
+from seisdoa.scanning.plan import requested_span
+from seisdoa.selection.window import approximate_span, with_noise
 
 _LONGEST_CACHED_S = 3600
 
@@ -76,11 +76,11 @@ def planned(
     checked = parse_options(
         options | {"start": None, "duration": None, "slowness": asked.slowness or None}
     )
-    within = time_asked_for(asked)
+    within = requested_span(asked)
     archive = open_archive(waveforms, checked, with_noise(within, checked))
     timed = replace(checked, start=asked.start)
     source, _ = find_event(event, timed, archive, notes)
-    known = within if math.isfinite(within.duration_s) else rough_time(timed, source)
+    known = within if math.isfinite(within.duration_s) else approximate_span(timed, source)
     inputs = open_inputs(archive, stations, checked, known)
     if isinstance(inputs.archive, FdsnArchive):
         inputs.archive.continuous = _LONGEST_CACHED_S < within.duration_s < math.inf

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.io.events import read_events
+from seisdoa.common.numeric import Array
+from seisdoa.io.events.reading import read_events
 from seisdoa.io.files import bundled
-from seisdoa.io.stations import read_stations
+from seisdoa.io.stations.reading import read_stations
 from seisdoa.io.to_obspy import obspy_event, synthetic_stream, vertical_inventory
-from seisdoa.numeric import Array
 from seisdoa.results.result import Result
 from seisdoa.simulation.regional import regional_records
 from seisdoa.workflows.run import run

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.errors import InputError
-from seisdoa.faults import FaultKind
+from seisdoa.common.errors import InputError
+from seisdoa.common.faults import FaultKind
+from seisdoa.common.notes import Notes, channel_lines
 from seisdoa.geometry.looks import Ring
 from seisdoa.geometry.response import beamwidth_per_km, error_bounds_deg, first_alias_per_km, leaks
 from seisdoa.io.inputs import array_sensors
-from seisdoa.notes import Notes, channel_lines
 from seisdoa.options import Options, parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ARRAY, ArrayOptions
-from seisdoa.planning.advice import advice, advice_for_sound, highest_hz, usual_wave
-from seisdoa.planning.metadata import current_sensors
-from seisdoa.planning.search import fixed_slowness
-from seisdoa.planning.sites import SensorArray, array_of, warn_of_geometry
 from seisdoa.results.resolution import Resolution
+from seisdoa.selection.advice import advice, advice_for_sound, highest_hz, usual_wave
+from seisdoa.selection.metadata import current_sensors
+from seisdoa.selection.search import fixed_slowness
+from seisdoa.selection.sites import SensorArray, array_of, warn_of_geometry
 
 
 @takes(ARRAY)

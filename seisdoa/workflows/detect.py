@@ -5,12 +5,12 @@ from typing import Any
 import pandas
 import xarray
 
+from seisdoa.detection.detections import detections_in
 from seisdoa.options import parse
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import DETECT, DetectOptions
 from seisdoa.results.detections import detection_table
 from seisdoa.results.scan import by_band
-from seisdoa.scanning.detection import detections_in
 
 
 @takes(DETECT)

@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from seisdoa.analysis.validation import compare
-from seisdoa.choosing.default import settle
-from seisdoa.io.catalogue import find_event
-from seisdoa.io.events import Event
+from seisdoa.arrivals.validation import compare
+from seisdoa.common.notes import Notes
+from seisdoa.io.events.catalogue import find_event
+from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
-from seisdoa.notes import Notes
 from seisdoa.options import Options, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import ESTIMATE
-from seisdoa.planning.header_event import header_event
-from seisdoa.planning.window import rough_time, with_noise
 from seisdoa.results.assembly import build_result, settings_of
 from seisdoa.results.result import Result
+from seisdoa.selection.header_event import header_event
+from seisdoa.selection.window import approximate_span, with_noise
+from seisdoa.signal_search.default import settle
 
 
 @takes(ESTIMATE)
@@ -50,9 +50,9 @@ def estimate(
     (152, True)
     """
     checked, notes = parse_options(options), Notes()
-    archive = open_archive(waveforms, checked, with_noise(rough_time(checked, None), checked))
+    archive = open_archive(waveforms, checked, with_noise(approximate_span(checked, None), checked))
     source, _ = find_event(event, checked, archive, notes)
-    inputs = open_inputs(archive, stations, checked, rough_time(checked, source))
+    inputs = open_inputs(archive, stations, checked, approximate_span(checked, source))
     source = source or header_event(inputs, checked, notes)
     named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
     return estimate_window(inputs, source, checked, notes, named)

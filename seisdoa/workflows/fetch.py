@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from seisdoa.choosing.default import data_needed
-from seisdoa.io.catalogue import find_event
-from seisdoa.io.fdsn import FdsnArchive
+from seisdoa.common.notes import Notes
+from seisdoa.io.events.catalogue import find_event
+from seisdoa.io.fdsn.downloads import FdsnArchive
 from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.io.inputs import open_inputs
-from seisdoa.notes import Notes
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import FETCH, FetchOptions, WorkOptions
-from seisdoa.planning.window import rough_time
+from seisdoa.selection.window import approximate_span
+from seisdoa.signal_search.default import data_needed
 
 
 @takes(FETCH)
@@ -42,7 +42,7 @@ def fetch(
     """
     checked, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
     source, quakeml = find_event(event, checked, None, notes)
-    inputs = open_inputs(None, stations, checked, rough_time(checked, source))
+    inputs = open_inputs(None, stations, checked, approximate_span(checked, source))
     channels, stretches = data_needed(inputs, source, checked, margin_s, notes)
     assert isinstance(inputs.archive, FdsnArchive)
     miniseed = b"".join(inputs.archive.miniseed(channels, *stretch) for stretch in stretches)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from seisdoa.errors import unknown
+from seisdoa.common.errors import unknown
 from seisdoa.experiments.catalogue import experiments
 from seisdoa.experiments.running import measure
 from seisdoa.io.files import user_path, write_atomically

@@ -6,20 +6,20 @@ from typing import Any
 
 import xarray
 
-from seisdoa.choosing.scan import settle_scan
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
 from seisdoa.io.checkpoint import checkpoint, discard
-from seisdoa.io.fdsn import FdsnArchive
+from seisdoa.io.fdsn.downloads import FdsnArchive
 from seisdoa.io.files import PathLike, user_path
 from seisdoa.io.inputs import describe_inputs, open_archive, open_inputs
 from seisdoa.options import parse
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import SCAN, ScanOptions, WorkOptions
-from seisdoa.planning.window import with_noise
 from seisdoa.results.scan import scan_dataset
 from seisdoa.results.scan_files import require_format, save_scan, stored_scan
-from seisdoa.scanning.plan import ScanPlan, options_by_band, plan_scan, time_asked_for
+from seisdoa.scanning.plan import ScanPlan, options_by_band, plan_scan, requested_span
 from seisdoa.scanning.running import join_chunks, resume_chunks, run_chunks
+from seisdoa.selection.window import with_noise
+from seisdoa.signal_search.scan import settle_scan
 
 log = logging.getLogger("seisdoa")
 
@@ -86,7 +86,7 @@ def scan(
 
 def _plan(waveforms: Any, stations: Any, event: Any, options: dict[str, Any]) -> ScanPlan:
     asked = parse(ScanOptions, options)
-    per_band, within = options_by_band(options, asked), time_asked_for(asked)
+    per_band, within = options_by_band(options, asked), requested_span(asked)
     archive = open_archive(waveforms, per_band[0], with_noise(within, per_band[0]))
     if archive is None and not math.isfinite(within.duration_s):
         raise InputError("Give waveform files or, to fetch them, both --start and --end.")

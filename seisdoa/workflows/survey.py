@@ -9,22 +9,22 @@ from typing import Any
 
 import pandas
 
-from seisdoa.errors import DataCentreError, InputError, SeisdoaError
-from seisdoa.io.archive import Span
-from seisdoa.io.catalogue import events_in_range, listed_events
+from seisdoa.common.errors import DataCentreError, InputError, SeisdoaError
+from seisdoa.common.notes import Notes
+from seisdoa.common.parallel import run_tasks
+from seisdoa.common.progress import progress
+from seisdoa.common.times import Span
 from seisdoa.io.checkpoint import checkpoint, digest, run_identity
-from seisdoa.io.events import Event
+from seisdoa.io.events.catalogue import events_in_range, listed_events
+from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, user_path, write_atomically
 from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
-from seisdoa.notes import Notes
 from seisdoa.options import Options, parse, parse_options
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import SURVEY, SurveyOptions, WorkOptions
-from seisdoa.parallel import run_tasks
-from seisdoa.planning.sites import assemble_array
 from seisdoa.plots.surveys import render_survey
-from seisdoa.progress import progress
 from seisdoa.results.survey import event_row, require_no_other_survey, save_survey, survey_table
+from seisdoa.selection.sites import assemble_array
 from seisdoa.workflows.estimate import estimate_window
 
 _BEFORE_S, _AFTER_S = 3600, 86_400  # the data that an event's window could need

@@ -4,15 +4,15 @@ from typing import Any
 
 from seisdoa.beamforming.beams import Beamformer
 from seisdoa.beamforming.sweep import at_equal_noise, back_azimuths_deg, slownesses_s_km
-from seisdoa.errors import InputError
+from seisdoa.common.errors import InputError
+from seisdoa.common.times import parse_time
+from seisdoa.detection.labels import expectations
 from seisdoa.io.files import PathLike, user_path, write_new
 from seisdoa.options import parse
 from seisdoa.options.keywords import takes
 from seisdoa.options.verbs import VESPAGRAM, SweepOptions, WorkOptions
 from seisdoa.plots.vespagrams import render_vespagram
 from seisdoa.results.beams import require_suffix, vespagram_array, vespagram_file
-from seisdoa.scanning.expected import expectations
-from seisdoa.times import parse_time
 from seisdoa.workflows.beam import planned
 
 

@@ -11,9 +11,9 @@ import pytest
 from pymseed import DataEncoding, MS3Record
 
 import seisdoa
-from seisdoa import limits
-from seisdoa.io.archive import MemoryArchive
-from seisdoa.io.waveforms import FileArchive
+from seisdoa.common import limits
+from seisdoa.io.waveforms.archive import MemoryArchive
+from seisdoa.io.waveforms.file_archive import FileArchive
 from seisdoa.simulation import wave_train
 from tests.support import waves
 from tests.support.waves import START, WINDOW, off_by

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import seisdoa
-from seisdoa.io import service
+from seisdoa.io.fdsn import service
 from tests.support.servers import free_port, real_dataselect, scripted_server
 
 SERVICES = ["event", "station", "dataselect"]

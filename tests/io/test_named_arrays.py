@@ -4,7 +4,7 @@ import pytest
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 import seisdoa
-from seisdoa.io.arrays import find_array
+from seisdoa.io.stations.named_arrays import find_array
 from tests.support import scenes, waves
 from tests.support.servers import scripted_server
 

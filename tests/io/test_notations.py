@@ -13,13 +13,13 @@ from obspy.core.event import Catalog, Event, Magnitude, Origin
 from pyproj import Transformer
 
 import seisdoa
-from seisdoa.io.events import parse_events, read_events
-from seisdoa.io.stations import parse_stations, read_stations
-from seisdoa.notes import Notes
+from seisdoa.common.notes import Notes
+from seisdoa.common.times import format_time, parse_time
+from seisdoa.io.events.reading import parse_events, read_events
+from seisdoa.io.stations.reading import parse_stations, read_stations
 from seisdoa.options import parse_options
-from seisdoa.planning.metadata import layout_of
-from seisdoa.planning.travel_times import predict
-from seisdoa.times import format_time, parse_time
+from seisdoa.selection.metadata import layout_of
+from seisdoa.selection.travel_times import predict
 from tests.support import waves
 from tests.support.waves import START, WINDOW
 

@@ -5,7 +5,7 @@ from obspy import Stream, UTCDateTime
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 import seisdoa
-from seisdoa.io.catalogue import events_in_range
+from seisdoa.io.events.catalogue import events_in_range
 from seisdoa.options import Options
 from seisdoa.options.verbs import SurveyOptions
 from tests.support import servers, waves

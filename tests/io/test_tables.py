@@ -4,10 +4,10 @@ import pytest
 from obspy.core.event import Catalog, Event
 
 import seisdoa
-from seisdoa.io.events import read_events
+from seisdoa.common.times import format_time, parse_time
+from seisdoa.io.events.reading import read_events
 from seisdoa.io.recipes import read_recipe
-from seisdoa.io.stations import read_stations
-from seisdoa.times import format_time, parse_time
+from seisdoa.io.stations.reading import read_stations
 from tests.support import waves
 
 STATIONS = (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seisdoa
-from seisdoa.io.waveforms import FileArchive
+from seisdoa.io.waveforms.file_archive import FileArchive
 from tests.support import waves
 
 POSITIONS = waves.ring_km(5)

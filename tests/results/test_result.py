@@ -106,7 +106,7 @@ def test_files_of_format_version_1_still_open(petrinja):
 
 
 def test_a_cache_of_format_version_1_still_answers(monkeypatch):
-    from seisdoa.io.service import Service
+    from seisdoa.io.fdsn.service import Service
 
     monkeypatch.setattr(Service, "ask", lambda *_: pytest.fail("the cache was not used"))
     options = {"select": "XX.*.*.SHZ", "service": "http://127.0.0.1:1", "cache": STORED / "cache"}

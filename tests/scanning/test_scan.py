@@ -7,8 +7,8 @@ import pytest
 import xarray
 
 import seisdoa
+from seisdoa.common.units import KM_PER_DEGREE
 from seisdoa.options import METHODS
-from seisdoa.units import KM_PER_DEGREE
 from tests.support import waves
 from tests.support.oracle import obspy_scan
 from tests.support.servers import scripted_server

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from seisdoa import parallel
+from seisdoa.common import parallel
 from tests.support.records import SETTINGS, write_records
 from tests.support.servers import BIN, free_port, running, wait_for_port
 from tests.support.waves import ROOT

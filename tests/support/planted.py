@@ -8,7 +8,7 @@ import obspy
 from scipy.signal import butter, sosfiltfilt
 
 import seisdoa
-from seisdoa.io.stations import read_stations
+from seisdoa.io.stations.reading import read_stations
 from seisdoa.simulation import wave_train
 from tests.support import waves
 

@@ -5,7 +5,7 @@ import seisdoa
 from seisdoa import simulation
 from seisdoa.geometry.looks import Plane
 from seisdoa.geometry.response import response
-from seisdoa.io.arrays import find_array
+from seisdoa.io.stations.named_arrays import find_array
 from tests.support import waves
 from tests.support.servers import scripted_server
 

@@ -5,7 +5,7 @@ import pytest
 from obspy.core.event import Catalog, Event, EventDescription, Origin
 
 import seisdoa
-from seisdoa.io import service
+from seisdoa.io.fdsn import service
 from tests.support import waves
 from tests.support.servers import scripted_server
 

@@ -1,0 +1,1 @@
+"""Definitions that every layer shares: errors, limits, times, units and processing notes."""

@@ -1,0 +1,81 @@
+"""The record of everything done to the data that the user should know."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+from seisdoa.common.errors import InputError, join_names
+from seisdoa.common.faults import Fault
+
+FEWEST_SENSORS = 3  # two delays fix the two components of a slowness vector
+
+
+@dataclass
+class Notes:
+    """Dropped and repaired channels with their faults, warnings, and the settings chosen."""
+
+    dropped: dict[str, Fault] = field(default_factory=dict)
+    repaired: dict[str, list[Fault]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
+
+    def drop(self, channel: str, fault: Fault) -> None:
+        self.dropped[channel] = fault
+        self.repaired.pop(channel, None)
+
+    def repair(self, channel: str, fault: Fault) -> None:
+        faults = self.repaired.setdefault(channel, [])
+        if fault not in faults:
+            faults.append(fault)
+
+    def warn(self, *messages: str) -> None:
+        self.warnings = list(dict.fromkeys([*self.warnings, *messages]))
+
+    def copy(self) -> "Notes":
+        return deepcopy(self)
+
+    def sentences(self) -> dict[str, dict[str, str]]:
+        """The ``dropped`` and the ``repaired`` channels with reasons, as results hold them."""
+        return {
+            "dropped": {channel: str(self.dropped[channel]) for channel in sorted(self.dropped)},
+            "repaired": {c: "; ".join(map(str, faults)) for c, faults in self.repaired.items()},
+        }
+
+    def log(self) -> None:
+        """For a verb whose result has no summary of its own."""
+        logger = logging.getLogger("seisdoa")
+        for line in self.choices:
+            logger.info(line)
+        for line in (*channel_lines(**self.sentences()), *warning_lines(self.warnings)):
+            logger.warning(line)
+
+    def require_enough(self, usable: int) -> None:
+        """Refuse to go on with fewer than three sensors, and say where the others went."""
+        if usable < FEWEST_SENSORS:
+            causes = [
+                f"{join_names(channels, 4)}: {reason}."
+                for reason, channels in _by_reason(self.sentences()["dropped"]).items()
+            ]
+            count = f"A direction needs at least three usable sensors, and there are {usable}."
+            raise InputError(" ".join([count, *causes[:6]]))
+
+
+def channel_lines(dropped: Mapping[str, str], repaired: Mapping[str, str]) -> list[str]:
+    """A line for each reason, naming its channels."""
+    return [
+        f"{verb} {', '.join(channels)}: {reason}."
+        for verb, reasons in (("Dropped", dropped), ("Repaired", repaired))
+        for reason, channels in _by_reason(reasons).items()
+    ]
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {message}" for message in warnings]
+
+
+def _by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for channel, reason in reasons.items():
+        grouped.setdefault(reason, []).append(channel)
+    return grouped

@@ -1,0 +1,1 @@
+"""Detections: the signals in a scan, with their onsets and directions."""

@@ -1,0 +1,1 @@
+"""Catalogue events from QuakeML, bulletins and tables."""

@@ -1,0 +1,1 @@
+"""Requests to FDSN web services, with retries, credentials and a cache."""

@@ -1,0 +1,1 @@
+"""Station metadata from inventories, tables and named arrays."""

@@ -1,0 +1,65 @@
+"""Named arrays: one small TOML file each."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from seisdoa.common.errors import InputError
+from seisdoa.io.files import bundled, user_path
+from seisdoa.io.toml import read_toml
+from seisdoa.options import parse_options
+
+_KEYS = ("select", "service", "coordinates", "aliases", "description")
+
+
+@dataclass(frozen=True)
+class NamedArray:
+    """Which channels make an array, who serves them and, if known offline, where they are."""
+
+    select: tuple[str, ...]
+    service: str | None
+    coordinates: Path | None
+
+
+def known_arrays() -> dict[str, Path]:
+    """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
+    folders = [
+        bundled("stations"),
+        user_path(os.environ.get("SEISDOA_STATIONS") or bundled("stations")),
+    ]
+    return {
+        str(name).lower(): file
+        for folder in folders
+        for file in folder.glob("*.toml")
+        for name in (file.stem, *read_toml(file, _KEYS).get("aliases", ()))
+    }
+
+
+def array_table() -> list[list[str]]:
+    """A row of headings, and a row for each named array."""
+    rows = [["Name", "Where", "Centre", "Channels"]]
+    for file in sorted(set(known_arrays().values()), key=lambda file: file.stem):
+        values = read_toml(file, _KEYS)
+        about = (str(values.get(key, "")) for key in ("description", "service"))
+        rows.append([file.stem, *about, " ".join(parse_options(values).select)])
+    return rows
+
+
+def find_array(name: str) -> NamedArray | None:
+    """The array with this name or file, or None if `name` is something else."""
+    path = user_path(name)
+    if not path.is_file():
+        if name.lower() not in known_arrays():
+            return None
+        path = known_arrays()[name.lower()]
+    elif path.suffix.lower() != ".toml":
+        return None
+    values = read_toml(path, _KEYS)
+    values.pop("aliases", None)
+    values.pop("description", None)
+    coordinates = values.pop("coordinates", None)
+    options = parse_options(values)
+    if not coordinates and not (options.select and options.service):
+        raise InputError(f"{path} needs coordinates, or both select and service.")
+    table = path.parent / user_path(str(coordinates)) if coordinates else None
+    return NamedArray(options.select, options.service, table)

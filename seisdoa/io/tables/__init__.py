@@ -1,0 +1,1 @@
+"""Tables in text files, workbooks and DataFrames, read as people write them."""

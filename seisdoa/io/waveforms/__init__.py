@@ -1,0 +1,1 @@
+"""Waveforms from files, archives and ObsPy streams."""

@@ -1,0 +1,1 @@
+"""The measured noise: its cross-spectral matrix, and how well whitening suppresses it."""
