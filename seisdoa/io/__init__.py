@@ -1,1 +1,1 @@
-"""Files and data centres: the only layer that reads ObsPy objects."""
+"""Access to files and data centres. This is the only layer that reads ObsPy objects."""

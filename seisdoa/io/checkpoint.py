@@ -1,4 +1,4 @@
-"""The finished parts of a long run, kept so that it can resume after being killed."""
+"""Checkpoints, which store the finished parts of a long run so that it can be resumed."""
 
 import hashlib
 import json
@@ -18,18 +18,15 @@ _VERSION_KEY = "seisdoa version"
 
 @contextmanager
 def checkpoint(folder: Path, identity: dict[str, Any], overwrite: bool) -> Iterator[Path]:
-    """Hold `folder` for this run alone, and yield it.
+    """Lock `folder` against other runs, and yield it.
 
-    It may hold parts only from a run of the same `identity`: the same settings and inputs.
+    Stored parts are reused only if their run had the same `identity` (settings and inputs).
     """
     from filelock import FileLock, Timeout
 
     manifest = folder / "run.json"
-    if (
-        folder.exists()
-        and not manifest.exists()
-        and any(not p.name.startswith(".") for p in folder.iterdir())
-    ):
+    has_files = folder.exists() and any(not p.name.startswith(".") for p in folder.iterdir())
+    if has_files and not manifest.exists():
         raise InputError(f"{folder} is in the way of this run's working files. Move it.")
     folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -46,11 +43,11 @@ def checkpoint(folder: Path, identity: dict[str, Any], overwrite: bool) -> Itera
             require_version(stored["format_version"], FORMAT_VERSION, manifest)
             if stored["identity"] != identity:
                 version = stored["identity"][_VERSION_KEY]
-                other = describe_other_run(version, stored["identity"], identity)
-                cure = "Repeat those settings" if version == VERSION else "Use that release"
+                difference = describe_other_run(version, stored["identity"], identity)
+                remedy = "Repeat those settings" if version == VERSION else "Use that release"
                 raise InputError(
-                    f"{folder} holds a run {other}. "
-                    f"{cure} to resume it, choose another --out, or --overwrite."
+                    f"{folder} holds a run {difference}. "
+                    f"{remedy} to resume it, choose another --out, or --overwrite."
                 )
         write_atomically(
             manifest, json.dumps({"format_version": FORMAT_VERSION, "identity": identity})
@@ -59,7 +56,7 @@ def checkpoint(folder: Path, identity: dict[str, Any], overwrite: bool) -> Itera
 
 
 def run_identity(settings: dict[str, Any], **fingerprints: str) -> dict[str, Any]:
-    """All that a run's result depends on: its settings, its inputs' content and this release."""
+    """Return what determines a run's result: its settings, input fingerprints and version."""
     return settings | fingerprints | {_VERSION_KEY: VERSION}
 
 
@@ -67,11 +64,11 @@ def digest(content: object) -> str:
     return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
-def describe_other_run(version: str, theirs: dict[str, Any], ours: dict[str, Any]) -> str:
-    """How a stored run differs from this one."""
+def describe_other_run(version: str, stored: dict[str, Any], current: dict[str, Any]) -> str:
+    """Return a phrase that says how a stored run differs from the current one."""
     if version != VERSION:
         return f"made by seisdoa {version}, whose rules differ from those of {VERSION}"
-    changed = join_names(key for key in sorted(theirs | ours) if theirs.get(key) != ours.get(key))
+    changed = join_names(k for k in sorted(stored | current) if stored.get(k) != current.get(k))
     return f"with different settings ({changed or 'the data'})"
 
 

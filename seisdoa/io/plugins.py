@@ -1,23 +1,22 @@
-"""ObsPy's readers, each called by itself.
+"""Direct access to ObsPy's reader for each format.
 
-``obspy.read`` and ``read_events`` would take a path for a pattern or a URL, and try unpickling it.
+``obspy.read`` and ``read_events`` may treat a path as a glob or a URL, and try to unpickle it.
 """
 
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 
 def detect(kind: str, path: str, never: Collection[str] = ()) -> str | None:
-    """The format of a file, among those of a `kind`: "waveform" or "event"."""
+    """Return the name of a file's "waveform" or "event" format, ignoring those in `never`."""
     from obspy.core.util.base import ENTRY_POINTS
 
     for name in ENTRY_POINTS[kind]:
-        try:
+        with suppress(Exception):  # A format's check may fail on a file of another format.
             if name not in ("PICKLE", *never) and plugin(kind, name, "isFormat")(path):
                 return str(name)
-        except Exception:  # a format's test may trip over a file of another kind
-            continue
     return None
 
 
@@ -31,5 +30,5 @@ def plugin(kind: str, name: str, function: str = "readFormat") -> Any:
 
 
 def reason(error: Exception) -> str:
-    """What a reader said, on one short line."""
+    """Return an exception's message, shortened to one line."""
     return " ".join(str(error).split())[:200]

@@ -1,4 +1,4 @@
-"""Recipes: the inputs and options of one run, in a TOML file."""
+"""Recipes, which are TOML files that give the inputs and options of one run."""
 
 import glob
 from pathlib import Path
@@ -13,7 +13,7 @@ INPUTS = ("waveforms", "stations", "event")
 
 
 def read_recipe(recipe: PathLike) -> dict[str, Any]:
-    """The keywords for `estimate`, from a recipe's path or shipped name."""
+    """Return the keywords for `estimate`, given a recipe's path or the name of a shipped one."""
     shipped = {path.stem: path for path in bundled("data").glob("*.toml")}
     path = user_path(recipe)
     if not path.is_file():
@@ -23,22 +23,23 @@ def read_recipe(recipe: PathLike) -> dict[str, Any]:
             )
         path = shipped[str(recipe)]
     values = read_toml(path, (*INPUTS, *NAMES))
-    for key in INPUTS:
-        given = values.get(key, [])
-        names = given if key != "event" and isinstance(given, list) else [given]
-        if key in values and not all(isinstance(name, str) for name in names):
+    for key in (key for key in INPUTS if key in values):
+        given = values[key]
+        is_list = isinstance(given, list) and key != "event"
+        names = given if is_list else [given]
+        if not all(isinstance(name, str) for name in names):
             raise InputError(f"{path}: {key} must be text in quotes, not {given!r}.")
-        if (key == "waveforms" and given) or (isinstance(given, list) and given):
-            values[key] = [_beside(path, name, always=True) for name in names]
+        if given and (is_list or key == "waveforms"):
+            values[key] = [str(path.parent / user_path(name)) for name in names]
         elif given:
-            values[key] = _beside(path, given, always=False)
+            values[key] = _resolve_if_path(given, path.parent)
     if isinstance(values.get("cache"), str):
-        values["cache"] = _beside(path, values["cache"], always=True)
+        values["cache"] = str(path.parent / user_path(values["cache"]))
     return values
 
 
-def _beside(recipe: Path, name: str, *, always: bool) -> str:
-    """Paths are relative to the recipe. A name that is no path is an array's or an event's."""
-    path = recipe.parent / user_path(name)
+def _resolve_if_path(name: str, folder: Path) -> str:
+    """Resolve a path relative to `folder`, but leave an array's name or an event ID unchanged."""
+    path = folder / user_path(name)
     is_path = Path(name).suffix or path.is_file() or glob.has_magic(name)
-    return str(path) if always or (is_path and not name.startswith(("smi:", "quakeml:"))) else name
+    return str(path) if is_path and not name.startswith(("smi:", "quakeml:")) else name

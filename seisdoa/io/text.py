@@ -1,11 +1,11 @@
-"""Text as people and spreadsheets save them."""
+"""Decoding and escaping the text files that editors and spreadsheets use."""
 
 import codecs
 import re
 
 
 def decode(content: bytes) -> str:
-    """Text from UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252."""
+    """Decode Unicode text, with or without a byte-order mark, and fall back to Windows-1252."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

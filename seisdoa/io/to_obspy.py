@@ -1,4 +1,4 @@
-"""Sensors, events and synthetic samples as ObsPy objects."""
+"""Conversion of sensors, events and synthetic samples to ObsPy objects."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from seisdoa.io.stations.epochs import ChannelEpoch
 def synthetic_stream(
     records: Array, sensors: list[ChannelEpoch], start: float, rate_hz: float
 ) -> Any:
-    """A trace for each row, marked so that every result made from it says that it is synthetic."""
+    """Return one trace for each row, flagged so that results from it are labelled synthetic."""
     from obspy import Stream, Trace, UTCDateTime
 
     header = {"sampling_rate": rate_hz, "starttime": UTCDateTime(start), "synthetic": True}
@@ -19,14 +19,14 @@ def synthetic_stream(
 
 
 def vertical_inventory(sensors: list[ChannelEpoch], rate_hz: float, source: str) -> Any:
-    """One network, with a station and a vertical channel for each sensor."""
+    """Return one network with a station and a vertical channel for each sensor."""
     from obspy.core.inventory import Channel, Inventory, Network, Station
 
     stations = []
     for sensor in sensors:
-        place = (*sensor.position, sensor.height_m)
-        channel = Channel(sensor.channel, "", *place, depth=0, dip=-90, sample_rate=rate_hz)
-        stations.append(Station(sensor.station, *place, channels=[channel]))
+        position = (*sensor.position, sensor.height_m)
+        channel = Channel(sensor.channel, "", *position, depth=0, dip=-90, sample_rate=rate_hz)
+        stations.append(Station(sensor.station, *position, channels=[channel]))
     return Inventory([Network(sensors[0].network, stations)], source=source)
 
 
@@ -35,15 +35,11 @@ def obspy_event(event: Event, magnitude_type: str) -> Any:
     from obspy.core import event as quakeml
 
     assert event.position is not None and event.depth_km is not None
-    origin = quakeml.Origin(
-        time=UTCDateTime(event.time),
-        latitude=event.position[0],
-        longitude=event.position[1],
-        depth=1000 * event.depth_km,
-    )
+    latitude, longitude = event.position
+    time, depth_m = UTCDateTime(event.time), 1000 * event.depth_km
     return quakeml.Event(
         resource_id=f"smi:local/{event.id}",
-        origins=[origin],
+        origins=[quakeml.Origin(time=time, latitude=latitude, longitude=longitude, depth=depth_m)],
         magnitudes=[quakeml.Magnitude(mag=event.magnitude, magnitude_type=magnitude_type)],
         event_descriptions=[quakeml.EventDescription(event.name)],
     )

@@ -1,4 +1,4 @@
-"""The TOML files that users write: recipes and named arrays."""
+"""Reading the TOML files in which users define recipes and named arrays."""
 
 import re
 import tomllib
@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 
 
 def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:
-    """The file's values. Keys may be in any case, and spelt with hyphens like the options."""
+    """Read a flat TOML file. Its keys may be in any case and use hyphens for underscores."""
     text = decode(read_bytes(path)).replace("\u00a0", " ")
     try:
         loaded = tomllib.loads(text)
@@ -29,7 +29,7 @@ def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:
     for written, value in loaded.items():
         key = written.lower().replace("-", "_")
         if isinstance(value, dict):
-            raise InputError(f"{path}: remove the heading [{written}]. All keys stand at the top.")
+            raise InputError(f"{path}: remove the heading [{written}]. Keys cannot be nested.")
         if key not in (*keys, "format_version"):
             raise InputError(f"{path}: {unknown('key', written, keys)}")
         if key in values:

@@ -1,4 +1,4 @@
-"""Replies from data centres, kept so that a second run needs no network."""
+"""A cache of replies from data centres, so that a second run needs no network."""
 
 import hashlib
 import os
@@ -8,10 +8,10 @@ from seisdoa.io.files import user_path, write_atomically
 
 
 class Cache:
-    """One file a request, under ``v1``, named by the request's hash.
+    """A folder with one file for each request, named by the hash of the request.
 
-    A file starts with a line that says whether the reply was whole and gives its checksum, so a
-    damaged entry is fetched again and a partial one is never taken for whole.
+    The first line of a file says whether the reply was complete and gives its checksum, so a
+    damaged entry is fetched again and a partial one is never mistaken for a complete one.
     """
 
     def __init__(self, folder: str | None) -> None:
@@ -21,22 +21,22 @@ class Cache:
         self.folder = user_path(root) / "v1"
 
     def load(self, request: str) -> tuple[bytes, bool] | None:
-        """The reply and whether it was whole, or None."""
+        """Return the reply and whether it was complete, or None if there is no valid entry."""
         try:
-            head, _, content = self._path(request).read_bytes().partition(b"\n")
+            header, _, content = self._path(request).read_bytes().partition(b"\n")
         except OSError:
             return None
-        for whole in (True, False):
-            if head == _head(content, whole):
-                return content, whole
+        for complete in (True, False):
+            if header == _header(content, complete):
+                return content, complete
         return None
 
-    def store(self, request: str, content: bytes, whole: bool) -> None:
-        write_atomically(self._path(request), _head(content, whole) + b"\n" + content)
+    def store(self, request: str, content: bytes, complete: bool) -> None:
+        write_atomically(self._path(request), _header(content, complete) + b"\n" + content)
 
     def _path(self, request: str) -> Path:
         return self.folder / hashlib.sha256(request.encode()).hexdigest()[:32]
 
 
-def _head(content: bytes, whole: bool) -> bytes:
-    return f"{'whole' if whole else 'partial'} {hashlib.sha256(content).hexdigest()}".encode()
+def _header(content: bytes, complete: bool) -> bytes:
+    return f"{'whole' if complete else 'partial'} {hashlib.sha256(content).hexdigest()}".encode()
