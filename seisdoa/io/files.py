@@ -9,32 +9,31 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.unpacking import DAMAGE, decompressed
+from seisdoa.io.unpacking import UNPACKING_ERRORS, decompress
 
 PathLike = str | os.PathLike[str]
 
 
 def is_name(value: object) -> bool:
-    """Whether an input is given by its name or path, and not as an object."""
     return isinstance(value, str | os.PathLike)
 
 
 def user_path(name: PathLike) -> Path:
-    """A path as typed. A leading ``~`` is a home folder only if there is such a user."""
-    return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser raises if there is not
+    """Return the path with a leading ``~`` or ``~user`` expanded, if that user exists."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser raises for unknown users
 
 
 def bundled(folder: str) -> Path:
-    """``data`` or ``stations``: inside an installed package, or beside it in a checkout."""
+    """Return the ``data`` or ``stations`` folder of the installed package or source checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "_bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
 
 
 def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
-    """Every file meant by some files, folders and globs, and whether it was named itself.
+    """Expand files, folders and globs, and map each file to whether it was named explicitly.
 
-    A name that exists is never taken as a pattern, so brackets in it are harmless.
+    The part of a path that exists is never treated as a pattern, so it may contain brackets.
     """
     found: dict[Path, bool] = {}
     for name in names:
@@ -47,7 +46,7 @@ def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
         files = [
             file
             for match in sorted(map(Path, glob.glob(str(pattern), recursive=True)))  # noqa: PTH207
-            for file in (_walk(match) if match.is_dir() else [match])
+            for file in (_visible_files(match) if match.is_dir() else [match])
         ]
         if not files:
             raise InputError(f"No file matches {str(name)!r}.")
@@ -55,26 +54,26 @@ def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
     return found
 
 
-def _walk(folder: Path) -> Iterator[Path]:
+def _visible_files(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder, followlinks=True):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """A file's content, unpacked if it is gzip, bzip2 or xz."""
+    """Read a file, and decompress it if it is gzip, bzip2 or xz."""
     try:
-        return decompressed(user_path(path).read_bytes())
+        return decompress(user_path(path).read_bytes())
     except InputError as error:
         raise InputError(f"{path}: {error.for_command_line}") from error
-    except (*DAMAGE, ValueError) as error:
+    except (*UNPACKING_ERRORS, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {str(path)!r}: {reason}.") from error
 
 
 @contextmanager
 def as_file(content: bytes) -> Iterator[str]:
-    """For the readers that take only a path."""
+    """Yield the path of a temporary file with this content, for readers that need a path."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "content").write_bytes(content)
         yield str(Path(folder, "content"))
@@ -82,7 +81,7 @@ def as_file(content: bytes) -> Iterator[str]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes `path` on success, so that no reader sees half a file."""
+    """Yield a scratch path that replaces `path` on success, so that no reader sees half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
@@ -98,7 +97,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def require_version(version: object, newest: int, path: Path) -> None:
-    """Refuse a stored file that a later release wrote."""
+    """Raise an error if a stored file has a format version that this seisdoa cannot read."""
     if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{path} has format_version {version!r}, and this seisdoa reads up to {newest}. "
@@ -107,7 +106,7 @@ def require_version(version: object, newest: int, path: Path) -> None:
 
 
 def write_new(files: Mapping[Path, bytes], overwrite: bool) -> None:
-    """Write the files, unless one would replace other content unasked."""
+    """Write the files. Without `overwrite`, write none if any exists with different content."""
     for path, content in files.items():
         if path.exists() and not overwrite and path.read_bytes() != content:
             raise InputError(f"{path} holds other data. Choose another name, or --overwrite.")

@@ -1,7 +1,8 @@
-"""From what the user named to an archive and its sensors, on disk or at a data centre."""
+"""Opening the waveforms and station metadata that a user names, on disk or at a data centre."""
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from glob import has_magic
 from pathlib import Path
@@ -24,33 +25,30 @@ from seisdoa.options import Options
 
 @dataclass(frozen=True)
 class Inputs:
-    """The waveforms, the selected channels among them, and the metadata with its StationXML."""
+    """The waveforms, the IDs of the selected channels, and the station metadata."""
 
     archive: Archive
     channels: list[str]
     sensors: list[ChannelEpoch]
     station_xml: bytes = b""
-    warnings: tuple[str, ...] = ()  # on the metadata
+    warnings: tuple[str, ...] = ()  # These concern the metadata.
 
     def part(self, span: Span) -> "Inputs":
-        """What a worker needs for this stretch of time."""
+        """Return a copy with only what a worker process needs for this time span."""
         return replace(self, archive=self.archive.part(span), station_xml=b"")
 
 
 @dataclass(frozen=True)
 class StationSource:
-    """Where the metadata comes from: a file or an inventory, or else a station service.
+    """The origin of the station metadata."""
 
-    ``select`` and ``centre`` are those of a named array.
-    """
-
-    inventory: Any
-    select: tuple[str, ...] = ()
-    centre: str | None = None
+    inventory: Any  # This is a file name or an object, or None to query a station service.
+    select: tuple[str, ...] = ()  # A named array supplies these channel patterns.
+    centre: str | None = None  # A named array supplies this default data centre.
 
 
 def open_archive(waveforms: Any, options: Options, within: Span = ALL_TIME) -> Archive | None:
-    """The archive of some paths or an ObsPy stream, or None if waveforms are to be fetched."""
+    """Open paths or an ObsPy stream. Return None if there are none and data must be fetched."""
     if waveforms is None:
         return None
     single = is_name(waveforms) or not isinstance(waveforms, Iterable)
@@ -67,36 +65,39 @@ def open_archive(waveforms: Any, options: Options, within: Span = ALL_TIME) -> A
 
 
 def station_source(stations: Any, *, fetching: bool) -> StationSource:
-    """A named array's shipped coordinates serve, unless its channels are to be fetched.
+    """Decide where the metadata comes from.
 
-    Then the station service must say which channels there were at the time.
+    A named array uses its shipped coordinates unless its waveforms are to be fetched, in which
+    case the station service must list the channels that operated at the time.
     """
     if isinstance(stations, list | tuple) and len(stations) == 1:
         (stations,) = stations
-    named = find_array(str(stations)) if is_name(stations) else None
-    if named is None:
+    array = find_array(str(stations)) if is_name(stations) else None
+    if array is None:
         return StationSource(stations)
-    if named.coordinates and not (fetching and named.select):
-        return StationSource(named.coordinates, centre=named.service)
-    return StationSource(None, named.select, named.service)
+    if array.coordinates and not (fetching and array.select):
+        return StationSource(array.coordinates, centre=array.service)
+    return StationSource(None, array.select, array.service)
 
 
 def open_inputs(archive: Archive | None, stations: Any, options: Options, within: Span) -> Inputs:
-    """Find the metadata, and with no archive, the waveform service too."""
+    """Load the station metadata and select channels. Without an archive, use a data centre."""
     source = station_source(stations, fetching=archive is None)
     if archive is None and not math.isfinite(within.start):
         raise InputError("Give waveform files or, to fetch them, an event or a --start time.")
     if archive is not None and not math.isfinite(within.duration_s):
         within = extent(archive.spans.values())
     notes, station_xml = Notes(), b""
-    sensors = _header_sensors(archive, notes) if archive and stations is None else []
+    sensors = archive.headers.sensors(notes) if archive and stations is None else []
     if not sensors:
-        listed = list(archive.spans) if archive else []
-        sensors, station_xml = find_channel_epochs(source, options, within, listed, notes)
-        sensors = _in_order(archive.headers.numbered if archive else [], sensors, notes)
+        channel_ids = list(archive.spans) if archive else []
+        sensors, station_xml = _load_metadata(source, options, within, channel_ids, notes)
+        if archive and archive.headers.numbered:
+            sensors = _pair_with_numbered_traces(sensors, archive.headers.numbered, notes)
     if archive is None:
         service = service_for("waveform", options, source.centre)
-        archive = FdsnArchive(service, Cache(options.cache), _spans(sensors, options, within))
+        spans = _channels_to_request(sensors, options, within)
+        archive = FdsnArchive(service, Cache(options.cache), spans)
 
     channels = [
         channel
@@ -105,34 +106,25 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     ]
     if not channels:
         wanted = join_names(options.select or source.select)
-        alike = nearest(wanted.replace("*", ""), archive.spans)
+        similar = nearest(wanted.replace("*", ""), archive.spans)
         raise InputError(
-            f"No channel matches {wanted}. {f'The nearest is {alike}. ' if alike else ''}"
+            f"No channel matches {wanted}. {f'The nearest is {similar}. ' if similar else ''}"
             f"There are {join_names(archive.spans)}."
         )
     return Inputs(archive, channels, sensors, station_xml, tuple(notes.warnings))
 
 
-def _header_sensors(archive: Archive, notes: Notes) -> list[ChannelEpoch]:
-    sensors, warnings = archive.headers.sensors()
-    if warnings and not sensors:
-        raise InputError(warnings[0])
-    notes.warn(*warnings)
-    return sensors
-
-
-def _in_order(numbered: list[str], sensors: list[ChannelEpoch], notes: Notes) -> list[ChannelEpoch]:
-    """Traces with no names go with the stations of their numbers, or else with as many in order."""
-    numbers = list(dict.fromkeys(channel.split(".")[1] for channel in numbered))
+def _pair_with_numbered_traces(
+    sensors: list[ChannelEpoch], numbers: list[str], notes: Notes
+) -> list[ChannelEpoch]:
+    """Match stations to unnamed traces by number if possible, and otherwise by their order."""
     names = list(dict.fromkeys(sensor.station for sensor in sensors))
-    if not numbers:
-        return sensors
     renamed = {name: name.lstrip("0") for name in names}
     if not set(numbers) <= set(renamed.values()):
         if len(names) != len(numbers):
             raise InputError(
                 f"The {len(numbers)} traces have no station names, and there are {len(names)} "
-                "stations. List as many in the traces' order, or number the stations from 1."
+                "stations. List one for each trace, in order, or number the stations from 1."
             )
         renamed = dict(zip(names, numbers, strict=True))
         notes.warn(
@@ -145,10 +137,10 @@ def _in_order(numbered: list[str], sensors: list[ChannelEpoch], notes: Notes) ->
     ]
 
 
-def find_channel_epochs(
-    source: StationSource, options: Options, within: Span | None, listed: list[str], notes: Notes
+def _load_metadata(
+    source: StationSource, options: Options, within: Span | None, ids: list[str], notes: Notes
 ) -> tuple[list[ChannelEpoch], bytes]:
-    """The sensors of a file or an inventory, or of a station service with its reply."""
+    """Return the channel epochs, and the StationXML if they came from a station service."""
     if (stations := source.inventory) is not None:
         if is_name(stations) and not (user_path(stations).exists() or has_magic(str(stations))):
             raise InputError(
@@ -156,7 +148,7 @@ def find_channel_epochs(
                 f"({join_names(sorted(known_arrays()), 30)})."
             )
         return read_stations(stations, notes), b""
-    patterns = source.select or options.select or listed
+    patterns = source.select or options.select or ids
     if not patterns or not (source.select or options.station_service or options.service):
         raise InputError(
             "The sensors' positions are unknown. Give --stations (a file or an array's name), "
@@ -170,39 +162,36 @@ def find_channel_epochs(
 def array_sensors(
     stations: Any, options: Options, notes: Notes
 ) -> tuple[list[ChannelEpoch], tuple[str, ...]]:
-    """The sensors of an array with no waveforms, and the patterns of a named one.
+    """Return an array's sensors and, if it is a named array, its channel patterns.
 
-    Traces, or files that are no station files, are read for the positions in their headers.
+    If `stations` turns out to be waveforms, the positions are read from their headers.
     """
-    if _are_traces(stations):
-        return _in_headers(stations, options, notes), ()
+    names = stations if isinstance(stations, list | tuple) else [stations]
+    suffix = Path(names[0]).suffix.lower() if names and all(map(is_name, names)) else ""
+    if hasattr(stations, "traces") or suffix in (".sac", ".mseed"):
+        return _sensors_from_waveforms(stations, options, notes), ()
     source = station_source(stations, fetching=False)
     try:
-        return find_channel_epochs(source, options, None, [], notes)[0], source.select
-    except InputError as refusal:
-        try:
-            return _in_headers(source.inventory, options, notes), ()
-        except InputError:
-            raise refusal from None
+        sensors, _ = _load_metadata(source, options, None, [], notes)
+    except InputError:
+        with suppress(InputError):
+            return _sensors_from_waveforms(source.inventory, options, notes), ()
+        raise
+    return sensors, source.select
 
 
-def _are_traces(stations: Any) -> bool:
-    names = stations if isinstance(stations, list | tuple) else [stations]
-    if not names or not all(map(is_name, names)):
-        return hasattr(stations, "traces")
-    return Path(names[0]).suffix.lower() in (".sac", ".mseed")
-
-
-def _in_headers(waveforms: Any, options: Options, notes: Notes) -> list[ChannelEpoch]:
+def _sensors_from_waveforms(waveforms: Any, options: Options, notes: Notes) -> list[ChannelEpoch]:
     archive = open_archive(waveforms, options)
-    if archive is None or not (sensors := _header_sensors(archive, notes)):
+    if archive is None or not (sensors := archive.headers.sensors(notes)):
         raise InputError("Those files have no coordinates in their headers. Give a station file.")
     notes.warn(*archive.warnings)
     return sensors
 
 
-def _spans(sensors: list[ChannelEpoch], options: Options, within: Span) -> dict[str, Span]:
-    """The channels to ask for. Codes that the metadata lacks come from the first pattern."""
+def _channels_to_request(
+    sensors: list[ChannelEpoch], options: Options, within: Span
+) -> dict[str, Span]:
+    """Map channel IDs to operating periods. Missing codes come from the first select pattern."""
     network, _, location, channel = (options.select or ("...",))[0].replace("--", "").split(".")
     epochs: dict[str, list[Span]] = {}
     for sensor in sensors:
@@ -223,7 +212,7 @@ def _spans(sensors: list[ChannelEpoch], options: Options, within: Span) -> dict[
 
 
 def describe_inputs(**inputs: Any) -> dict[str, Any]:
-    """The inputs given, as the settings record them: by name, or None for a Python object."""
+    """Return the given inputs as the settings record them: by name, or None for an object."""
     return {key: _name_of(value) for key, value in inputs.items() if value is not None}
 
 

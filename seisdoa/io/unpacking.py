@@ -1,6 +1,6 @@
-"""Compressed files and archives, unpacked in memory and up to a limit.
+"""Unpacking compressed files and archives in memory, up to a size limit.
 
-No name inside an archive is ever used as a path, and links are passed over.
+No name inside an archive is ever used as a path, and links are ignored.
 """
 
 import bz2
@@ -8,10 +8,10 @@ import gzip
 import io
 import lzma
 import tarfile
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
 
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError
@@ -21,10 +21,8 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7z": lzma.open,
 }
-_ZIP, _TAR, _TAR_AT = b"PK\x03\x04", b"ustar", 257
-_PIECE_BYTES = 2**24
-HEAD_BYTES = 512  # enough to tell any of them
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+HEAD_BYTES = 512  # This many leading bytes are enough to recognise any of these formats.
+UNPACKING_ERRORS = OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, BadZipFile
 
 
 def is_packed(head: bytes) -> bool:
@@ -32,41 +30,37 @@ def is_packed(head: bytes) -> bool:
 
 
 def is_zip(head: bytes) -> bool:
-    return head.startswith(_ZIP)
+    return head.startswith(b"PK\x03\x04")
 
 
 def is_archive(head: bytes) -> bool:
-    return is_zip(head) or head.startswith(_TAR, _TAR_AT)
+    return is_zip(head) or head.startswith(b"ustar", 257)  # A tar file's signature is at byte 257.
 
 
 def require_small(unpacked_bytes: int) -> None:
-    limits.require(
-        unpacked_bytes,
-        limits.UNPACKED_BYTES,
-        "bytes of unpacked data",
-        "Unpack it, and name the files.",
-    )
+    remedy = "Unpack it, and name the files."
+    limits.require(unpacked_bytes, limits.UNPACKED_BYTES, "bytes of unpacked data", remedy)
 
 
-def decompressed(content: bytes, spent: int = 0) -> bytes:
-    """gzip, bzip2 or xz, and anything else as it is. `spent` bytes already count to the limit."""
+def decompress(content: bytes, already_unpacked: int = 0) -> bytes:
+    """Decompress gzip, bzip2 or xz, and return any other content unchanged."""
     opener = _OPENERS.get(content[:3])
-    return _bounded(opener(io.BytesIO(content)), spent) if opener else content
+    return _read_within_limit(opener(io.BytesIO(content)), already_unpacked) if opener else content
 
 
-def members(content: bytes) -> Iterator[tuple[str, bytes]]:
-    """The name and the content of each file in a zip or tar archive, but for hidden ones."""
-    spent = 0
-    for name, file in _files(content):
+def read_members(content: bytes) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of each file in a zip or tar archive, except hidden files."""
+    unpacked_bytes = 0
+    for name, file in _open_members(content):
         if not name.rsplit("/", 1)[-1].startswith("."):
-            member = decompressed(_bounded(file, spent), spent)
-            spent += len(member)
+            member = decompress(_read_within_limit(file, unpacked_bytes), unpacked_bytes)
+            unpacked_bytes += len(member)
             yield name, member
 
 
-def _files(content: bytes) -> Iterator[tuple[str, IO[bytes]]]:
+def _open_members(content: bytes) -> Iterator[tuple[str, IO[bytes]]]:
     if is_zip(content):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with ZipFile(io.BytesIO(content)) as archive:
             for entry in archive.infolist():
                 if entry.flag_bits & 1:
                     raise InputError("the archive is encrypted. Unpack it, and name the files.")
@@ -79,10 +73,10 @@ def _files(content: bytes) -> Iterator[tuple[str, IO[bytes]]]:
                 yield item.name, file
 
 
-def _bounded(file: IO[bytes], spent: int) -> bytes:
-    """An archive's own word on its sizes is not trusted."""
+def _read_within_limit(file: IO[bytes], already_unpacked: int, chunk_bytes: int = 2**24) -> bytes:
+    """Count the bytes while reading, because the sizes that an archive declares may be false."""
     content = io.BytesIO()
-    while piece := file.read(_PIECE_BYTES):
-        require_small(spent + content.tell() + len(piece))
-        content.write(piece)
+    while chunk := file.read(chunk_bytes):
+        require_small(already_unpacked + content.tell() + len(chunk))
+        content.write(chunk)
     return content.getvalue()

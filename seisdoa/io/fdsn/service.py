@@ -1,25 +1,30 @@
-"""One FDSN service, through ObsPy's client: time-outs, retries, and failures in plain words."""
+"""Requests to one FDSN service through ObsPy's client, with time-outs, retries and clear errors.
+
+Credentials are read only from the environment, so that no result or recipe can contain them.
+"""
 
 import io
 import logging
+import os
 import re
 import socket
 import time
 import urllib.request
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import urlsplit
 
 from seisdoa.common.errors import DataCentreError, InputError, unknown
-from seisdoa.io.fdsn import credentials
+from seisdoa.io.files import user_path
 from seisdoa.options import Options
 
-WAITS_S = (0.5, 2.0, 5.0)  # before each retry
-_CONNECT_S = 5.0
+WAITS_S = (0.5, 2.0, 5.0)  # These are the pauses before successive retries.
 WITHOUT_EVENTS = ("EARTHSCOPE", "IRIS")
-_TOO_MANY = re.compile(r"exceed|too many|search limit|20,?000", re.I)  # USGS says so with a 400
-_STATUS = {
+_METHODS = {"event": "get_events", "station": "get_stations", "waveform": "get_waveforms_bulk"}
+# USGS reports too many results as HTTP 400, with one of these phrases.
+_TOO_MANY_RESULTS = re.compile(r"exceed|too many|search limit|20,?000", re.I)
+_HTTP_STATUS_OF_EXCEPTION = {
     "FDSNNoDataException": 204,
     "FDSNBadRequestException": 400,
     "FDSNUnauthorizedException": 401,
@@ -36,15 +41,15 @@ log = logging.getLogger("seisdoa")
 
 
 class TooLargeError(DataCentreError):
-    """The service wants the request in smaller parts."""
+    """The request must be split into smaller ones."""
 
 
 class NoDataError(DataCentreError):
-    """The service has nothing that fits the request."""
+    """The service has no data that matches the request."""
 
 
 class _AccessError(DataCentreError):
-    """The service wants credentials, or other ones."""
+    """The credentials are missing or were rejected."""
 
 
 def _is_timeout(error: Exception) -> bool:
@@ -52,90 +57,94 @@ def _is_timeout(error: Exception) -> bool:
 
 
 class Service:
-    """A data centre's waveform, station or event service. Nothing is sent until it is asked."""
+    """A data centre's waveform, station or event service. Creating one sends no request."""
 
     def __init__(self, kind: str, centre: str, timeout_s: float) -> None:
-        self.centre, self.url = _address(centre)
+        self.centre, self.url = _name_and_url(centre)
         if kind == "event" and self.centre in WITHOUT_EVENTS:
             raise InputError("EarthScope has no event service. Use USGS, ISC or EMSC.")
-        self.kind = kind
-        self.timeout_s = timeout_s
+        self.kind, self.timeout_s = kind, timeout_s
         self.label = f"The {kind} service at {self.centre}"
         self._client: Any = None
-        # Credentials go to their own centre. If that is not stated, to one that demands them.
-        held, theirs = kind == "waveform" and credentials.are_set(), credentials.their_centre()
-        self._signed_in = bool(held and theirs and _address(theirs)[1] == self.url)
-        self._on_demand = held and theirs is None
+        # Credentials go only to their own centre or, if none is stated, to one that demands them.
+        self._use_credentials = self._credentials_on_demand = False
+        has_credentials = os.getenv("SEISDOA_EIDA_TOKEN") or os.getenv("SEISDOA_FDSN_USER")
+        if kind == "waveform" and has_credentials:
+            if own_centre := os.getenv("SEISDOA_FDSN_CENTRE", "").strip():
+                _, own_url = _name_and_url(own_centre)
+                self._use_credentials = own_url == self.url
+            self._credentials_on_demand = not own_centre
 
     @property
-    def urls(self) -> list[str]:
-        """Those under which its replies may be cached. Release 0.1 asked EarthScope for YKA."""
-        return [self.url, *([_address("EARTHSCOPE")[1]] if self.centre == "NRCAN" else [])]
+    def cache_urls(self) -> list[str]:
+        """Return the URLs under which replies may be cached. YKA's may be under EarthScope's."""
+        _, earthscope_url = _name_and_url("EARTHSCOPE")
+        return [self.url, earthscope_url] if self.centre == "NRCAN" else [self.url]
 
     @property
-    def hint(self) -> str:
-        """For a message on missing data, which may be restricted."""
-        unsent = self._on_demand and not self._signed_in
-        return " If it is restricted, set SEISDOA_FDSN_CENTRE to this centre." if unsent else ""
+    def restricted_data_hint(self) -> str:
+        """Return advice to add to a message about missing data, if credentials were not sent."""
+        advice = " If it is restricted, set SEISDOA_FDSN_CENTRE to this centre."
+        return advice if self._credentials_on_demand else ""
 
-    def ask(self, call: Callable[[Any, io.BytesIO], None], verify: Callable[[bytes], Any]) -> bytes:
-        """The reply that ``call(client, file)`` writes, once `verify` accepts it.
-
-        It is empty if the service has no data.
-        """
+    def ask(self, query: Mapping[str, Any], verify: Callable[[bytes], None]) -> bytes:
+        """Return the reply, or b"" if there is no data. Retry if `verify` raises an exception."""
         try:
-            return self._ask(call, verify)
+            return self._ask_with_retries(query, verify)
         except _AccessError:
-            if self._signed_in or not self._on_demand:
+            if not self._credentials_on_demand:
                 raise
-        self._signed_in, self._client = True, None
-        return self._ask(call, verify)
+        self._use_credentials, self._credentials_on_demand, self._client = True, False, None
+        return self._ask_with_retries(query, verify)
 
-    def _ask(
-        self, call: Callable[[Any, io.BytesIO], None], verify: Callable[[bytes], Any]
-    ) -> bytes:
-        self._reach()
+    def _ask_with_retries(self, query: Mapping[str, Any], verify: Callable[[bytes], None]) -> bytes:
+        self._require_reachable()
         timeouts = 0
         for wait_s in (*WAITS_S, None):
             reply = io.BytesIO()
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    call(self._connect(), reply)
+                with warnings.catch_warnings(action="ignore"):
+                    self._client = self._client or self._create_client()
+                    getattr(self._client, _METHODS[self.kind])(filename=reply, **query)
                     verify(reply.getvalue())
                 return reply.getvalue()
             except DataCentreError:
                 raise
-            except Exception as error:  # ObsPy lets through whatever urllib or a parser raises
-                problem, timed_out = self._passing_problem(error), _is_timeout(error)
+            except Exception as error:  # ObsPy passes on whatever urllib or a parser raises.
+                problem = self._describe_transient_failure(error)
+                timeouts += _is_timeout(error)
             if problem is None:
                 return b""
-            timeouts += timed_out
             if wait_s is None or timeouts > 1:
                 break
             log.info("%s %s. Trying again.", self.label, problem)
             time.sleep(wait_s)
         raise DataCentreError(f"{self.label} {problem}. Try again later, or use another service.")
 
-    def _passing_problem(self, error: Exception) -> str | None:
-        """What went wrong, if a retry may help. None means no data, and the rest are raised."""
+    def _describe_transient_failure(self, error: Exception) -> str | None:
+        """Describe a failure that a retry may cure. Return None for no data, and raise the rest."""
         stated = re.match(r"Unknown HTTP code: (\d+)", str(error))
-        status = int(stated[1]) if stated else _STATUS.get(type(error).__name__)
+        status = int(stated[1]) if stated else _HTTP_STATUS_OF_EXCEPTION.get(type(error).__name__)
         if status in (204, 404):
             return None
         if status in (413, 414):
             raise TooLargeError(f"{self.label} finds the request too large (HTTP {status}).")
         if status in (401, 403):
-            raise _AccessError(f"{self.label} refused access (HTTP {status}). {credentials.HOW}")
+            raise _AccessError(
+                f"{self.label} refused access (HTTP {status}). Set SEISDOA_FDSN_USER and "
+                "SEISDOA_FDSN_PASSWORD, or SEISDOA_EIDA_TOKEN, and SEISDOA_FDSN_CENTRE to the "
+                "centre that they are for."
+            )
         if type(error).__name__ == "FDSNRedirectException":
             raise DataCentreError(
-                f"{self.label} has moved, and credentials are not sent on. Give its new address."
+                f"{self.label} has moved, and credentials are not forwarded. Give its new address."
             )
         if status is not None and status < 500 and status != 429:
-            detail = " ".join(str(error).partition("server:")[2].split())[:200]
-            too_many = status == 400 and _TOO_MANY.search(str(error).partition("server:")[2][:400])
-            kind = TooLargeError if too_many else DataCentreError
-            raise kind(f"{self.label} refused the request (HTTP {status}). {detail}")
+            _, _, explanation = str(error).partition("server:")
+            too_many = status == 400 and _TOO_MANY_RESULTS.search(explanation[:400])
+            error_type = TooLargeError if too_many else DataCentreError
+            detail = " ".join(explanation.split())[:200]
+            raise error_type(f"{self.label} refused the request (HTTP {status}). {detail}")
         if status is not None:
             return f"answered HTTP {status}"
         if _is_timeout(error):
@@ -144,41 +153,48 @@ class Service:
             raise DataCentreError(f"{self.label} has a TLS certificate that cannot be verified.")
         return "sent a broken reply"
 
-    def _reach(self) -> None:
-        """Fail within seconds if nothing listens, since a request's own time-out is long."""
+    def _require_reachable(self, timeout_s: float = 5.0) -> None:
+        """Fail quickly if the host accepts no connection, since a request's time-out is long."""
         address = urlsplit(self.url)
         host = address.hostname or ""
         if address.scheme in urllib.request.getproxies() and not urllib.request.proxy_bypass(host):
             return
         try:
             port = address.port or (443 if address.scheme == "https" else 80)
-            socket.create_connection((host, port), min(_CONNECT_S, self.timeout_s)).close()
+            socket.create_connection((host, port), min(timeout_s, self.timeout_s)).close()
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise DataCentreError(
                 f"{self.label} is unreachable ({reason}). Check the network and the address."
             ) from error
 
-    def _connect(self) -> Any:
+    def _create_client(self) -> Any:
         from obspy.clients.fdsn import Client
 
-        if self._client is not None:
-            return self._client
         try:
             # Discovery costs requests, and ObsPy remembers a failed one as "no such service".
             client = Client(self.centre, timeout=self.timeout_s, _discover_services=False)
         except ValueError as error:
             raise DataCentreError(f"{self.centre!r} is not a valid base URL.") from error
-        if self._signed_in:
-            credentials.sign_in(client, self.label)
+        if not self._use_credentials:
+            client._url_opener.add_handler(_permanent_redirect_handler())
+        elif token := os.getenv("SEISDOA_EIDA_TOKEN"):
+            client.services["eida-auth"] = True
+            try:
+                client.set_eida_token(str(user_path(token)) if token.startswith("~") else token)
+            except Exception:  # The exception is hidden because it might quote the token.
+                raise DataCentreError(
+                    f"{self.label} did not accept SEISDOA_EIDA_TOKEN. It must be a current token, "
+                    "or the path of one, and the centre must be an EIDA node."
+                ) from None
         else:
-            client._url_opener.add_handler(_permanent_redirects())
-        self._client = client
+            password = os.getenv("SEISDOA_FDSN_PASSWORD", "")
+            client.set_credentials(os.environ["SEISDOA_FDSN_USER"], password)
         return client
 
 
-def _permanent_redirects() -> Any:
-    """ObsPy follows every redirection but 308, which differs from 307 only in being permanent."""
+def _permanent_redirect_handler() -> Any:
+    """Return a handler for HTTP 308, which ObsPy does not follow. It is a permanent 307."""
     from obspy.clients.fdsn.client import CustomRedirectHandler
 
     class Handler(CustomRedirectHandler):
@@ -190,8 +206,8 @@ def _permanent_redirects() -> Any:
     return Handler()
 
 
-def _address(centre: str) -> tuple[str, str]:
-    """A centre's usual name, and its base URL."""
+def _name_and_url(centre: str) -> tuple[str, str]:
+    """Return a data centre's standard name and base URL, given either of them."""
     from obspy.clients.fdsn.header import URL_MAPPINGS
 
     name = "EARTHSCOPE" if centre.upper() == "IRIS" else centre.upper()
@@ -204,7 +220,7 @@ def _address(centre: str) -> tuple[str, str]:
 
 
 def service_for(kind: str, options: Options, usual: str | None = None) -> Service:
-    """The service that the options name, or else that of the `usual` centre."""
+    """Return the service that the options name, or else that of the `usual` data centre."""
     centre = getattr(options, f"{kind}_service") or options.service or usual
     if not centre:
         raise InputError(f"Give {kind} files, or --service with a data centre's name or URL.")

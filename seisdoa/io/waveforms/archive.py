@@ -1,4 +1,4 @@
-"""What any store of waveforms offers, and the store that is already in memory."""
+"""The interface of every waveform source, and its implementation for data in memory."""
 
 import copy
 import hashlib
@@ -11,127 +11,127 @@ from typing import Any, Self
 import numpy as np
 
 from seisdoa.common.times import Span, extent
-from seisdoa.io.waveforms.clocks import TraceTiming, set_clocks
+from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks
 from seisdoa.io.waveforms.headers import Headers
-from seisdoa.io.waveforms.segments import Segment, join, samples_of
-from seisdoa.io.waveforms.traces import named
-
-_USUAL_RATE_HZ = 40.0
+from seisdoa.io.waveforms.segments import Segment, join_segments, trace_samples
+from seisdoa.io.waveforms.traces import fill_station_codes
 
 
 class Archive(ABC):
-    """Waveforms that can be listed without reading them, and read a stretch at a time."""
+    """A source of waveforms that lists its channels and reads one time span at a time."""
 
     def __init__(self) -> None:
         self.spans: dict[str, Span] = {}
-        self.rates_hz: dict[str, float] = {}  # where known without reading
+        self.rates_hz: dict[str, float] = {}  # A rate is absent if the data must be read for it.
         self.headers = Headers()
         self.text_channels: set[str] = set()
         self.warnings: list[str] = []
-        self.incomplete = False  # a data centre left something out, which it may send next time
+        self.incomplete = False  # It is True if a data centre omitted data that it may send later.
         self.synthetic = False
 
     @abstractmethod
-    def pieces(
-        self, ids: Collection[str], start: float, end: float
-    ) -> Iterable[tuple[str, Segment]]:
-        """Pieces that cover the stretch, in any order."""
+    def _load(self, ids: Collection[str], span: Span) -> Iterable[tuple[str, Segment]]:
+        """Return (channel ID, segment) pairs that cover the span, untrimmed and in any order."""
 
     @abstractmethod
     def fingerprint(self) -> str:
-        """Text that changes if the data does."""
+        """Return text that changes whenever the data changes."""
 
     def part(self, span: Span) -> Self:
-        """What a worker needs to read this stretch for itself."""
+        """Return a copy with only what a worker process needs to read this span."""
         part = copy.copy(self)
         part.headers, part.warnings = Headers(), list(self.warnings)
         return part
 
-    def rate_hz(self, channel: str) -> float:
-        """For sizing the work, with a guess where the rate is not known without reading."""
-        return self.rates_hz.get(channel, _USUAL_RATE_HZ)
+    def rate_hz(self, channel: str, typical_hz: float = 40.0) -> float:
+        """Return the sampling rate for estimating a workload, or a typical one if it is unknown."""
+        return self.rates_hz.get(channel, typical_hz)
 
     def read(self, ids: Collection[str], start: float, end: float) -> dict[str, list[Segment]]:
-        """Each channel's unbroken segments within the stretch."""
+        """Return each channel's gap-free segments between two times."""
         found = defaultdict(list)
-        for channel, piece in self.pieces(set(ids), start, end):
+        for channel, piece in self._load(set(ids), Span(start, end)):
             found[channel].append(piece.between(start, end))
-        return {channel: join(found[channel]) for channel in ids}
+        return {channel: join_segments(found[channel]) for channel in ids}
 
     def read_around(
         self, ids: Collection[str], wanted: Span, needed: Span
     ) -> dict[str, list[Segment]]:
-        """The same for a stretch that is `wanted`, of which only a part is `needed`."""
+        """Read the `wanted` span, of which only the `needed` part is essential."""
         return self.read(ids, wanted.start, wanted.end)
 
     def silent(self, ids: Collection[str], span: Span) -> set[str]:
-        """Those that turn out to have no data there, although their `spans` say so."""
+        """Return the channels that have no data in the span although `spans` lists them."""
         return set()
 
     def _register(self, trace: Any) -> TraceTiming | None:
-        """Note a trace's header. A log has no sampling rate, and is passed over."""
+        """Record a trace's header and return its timing, or None for an empty or text trace."""
         stats = trace.stats
-        if not stats.npts or stats.sampling_rate <= 0:
+        if not stats.npts or stats.sampling_rate <= 0:  # Log channels have no sampling rate.
             return None
-        if not holds_numbers(trace):
+        if not has_numeric_samples(trace):
             self.text_channels.add(trace.id)
             return None
-        stretch = TraceTiming.of(trace)
-        span = Span(stretch.start, stretch.end)
+        timing = TraceTiming(trace)
+        span = Span(timing.start, timing.end)
         self.spans[trace.id] = extent([span, self.spans.get(trace.id, span)])
-        self.rates_hz[trace.id] = stretch.own.rate
+        self.rates_hz[trace.id] = timing.rate
         self.headers.add(trace.id, stats)
         self.synthetic |= bool(stats.get("synthetic"))
-        return stretch
+        return timing
 
 
-def holds_numbers(trace: Any) -> bool:
-    """A header that was read alone shows only the encoding."""
+def has_numeric_samples(trace: Any) -> bool:
+    """Check the data type or, if only the header was read, the miniSEED encoding."""
     stats = trace.stats
     as_text = stats.get("mseed", {}).get("encoding") == "ASCII" and not len(trace.data)
     return stats.sampling_rate > 0 and not as_text and trace.data.dtype.kind not in "SU"
 
 
 class MemoryArchive(Archive):
-    """An ObsPy stream, which is never changed."""
+    """The waveforms of an ObsPy stream. The stream itself is never modified."""
 
     def __init__(self, traces: Iterable[Any] = ()) -> None:
         super().__init__()
-        listed = [(s, trace) for trace in named(traces) if (s := self._register(trace))]
-        set_clocks(stretch for stretch, _ in listed)
-        self.held = [(s.channel, Segment(s.clock, s.first, samples_of(t))) for s, t in listed]
+        timings = [(self._register(trace), trace) for trace in fill_station_codes(traces)]
+        assign_common_clocks(timing for timing, _ in timings if timing)
+        self.segments = [
+            (timing.channel, Segment(timing.clock, timing.first, trace_samples(trace)))
+            for timing, trace in timings
+            if timing
+        ]
 
-    def pieces(
-        self, ids: Collection[str], start: float, end: float
-    ) -> Iterable[tuple[str, Segment]]:
-        return (item for item in self.held if item[0] in ids)
+    def _load(self, ids: Collection[str], span: Span) -> Iterable[tuple[str, Segment]]:
+        return ((channel, segment) for channel, segment in self.segments if channel in ids)
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for channel, piece in self.held:
-            digest.update(f"{channel} {piece.start} {piece.rate}".encode())
-            digest.update(np.ascontiguousarray(piece.samples).data)
-        return digest.hexdigest()
+        checksum = hashlib.sha256()
+        for channel, segment in self.segments:
+            checksum.update(f"{channel} {segment.start} {segment.rate}".encode())
+            checksum.update(np.ascontiguousarray(segment.samples).data)
+        return checksum.hexdigest()
 
     def part(self, span: Span) -> Self:
         part = super().part(span)
-        part.held = [(channel, piece.between(span.start, span.end)) for channel, piece in self.held]
+        part.segments = [(c, segment.between(span.start, span.end)) for c, segment in self.segments]
         return part
 
 
 def load_into_memory(archive: Archive, ids: Collection[str], span: Span) -> MemoryArchive:
-    """A stretch that is read once, to be looked at many times."""
-    held = MemoryArchive()
+    """Read a span once, so that it can be analysed many times."""
+    loaded = MemoryArchive()
     for channel, segments in archive.read(ids, span.start, span.end).items():
-        held.held += [(channel, segment) for segment in segments]
+        loaded.segments += [(channel, segment) for segment in segments]
         if segments:
-            held.spans[channel] = Span(segments[0].start, segments[-1].end)
-            held.rates_hz[channel] = segments[0].rate
-    return held
+            loaded.spans[channel] = Span(segments[0].start, segments[-1].end)
+            loaded.rates_hz[channel] = segments[0].rate
+    return loaded
 
 
 def matches(channel: str, patterns: Sequence[str]) -> bool:
-    """Whether NET.STA.LOC.CHA fits any pattern, or there are none. ``--`` is the empty location.
+    """Return whether NET.STA.LOC.CHA matches any pattern, or True if there are no patterns.
+
+    As in FDSN requests, ``--`` stands for the empty location code.
 
     >>> matches("GR.GRA1..BHZ", ["gr.GR[ABC]?.--.?HZ"])
     True

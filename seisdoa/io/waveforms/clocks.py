@@ -1,109 +1,96 @@
-"""When each sample was taken. A logger's true rate is never quite the one that it states."""
+"""The true time of each sample. A data logger never runs at exactly its nominal rate."""
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from seisdoa.common.numeric import Array
 
-RATE_DRIFT = 1e-5  # rates this close, relatively, are one rate from a drifting clock
-STAMP_S = 1.5e-4  # miniSEED's stamps are rounded to 0.1 ms, so less than this is no drift
-_SINGLE_PRECISION = 2.5e-7  # two units in the last place, as some writers round the wrong way
-_OPEN_RUNS = 4  # of one channel at a time: more than one only where files repeat each other
+RATE_DRIFT = 1e-5  # Rates within this relative difference are one rate from a drifting clock.
 
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """How late some samples are against a steady clock. Those between are interpolated."""
+    """The delay of some samples relative to a uniform clock, interpolated linearly between them."""
 
-    ticks: Array
-    late_s: Array
+    sample_numbers: Array
+    delays_s: Array
 
-    def at(self, ticks: Any) -> Any:
-        return np.interp(ticks, self.ticks, self.late_s)
+    def at(self, sample_numbers: Any) -> Any:
+        return np.interp(sample_numbers, self.sample_numbers, self.delays_s)
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """Sample number ``n`` is taken at ``origin + n / rate``, and later by its drift."""
+    """A time base on which sample ``n`` is taken at ``t = origin + n / rate + drift(n)``."""
 
     origin: float
     rate: float
     drift: Drift | None = None
 
-    def times(self, ticks: Any) -> Any:
-        steady = self.origin + ticks / self.rate
-        return steady if self.drift is None else steady + self.drift.at(ticks)
+    def times(self, sample_numbers: Any) -> Any:
+        uniform = self.origin + sample_numbers / self.rate
+        return uniform if self.drift is None else uniform + self.drift.at(sample_numbers)
 
     def ticks(self, start: Any, after_s: Any = 0.0) -> Any:
-        """The fractional sample number at a time, which is given in two parts for precision."""
-        steady = (start - self.origin + after_s) * self.rate
+        """Return the fractional sample number at ``t = start + after_s``, split for precision.
+
+        Two fixed-point iterations solve ``n = (t - origin - drift(n)) * rate``.
+        """
+        uniform = (start - self.origin + after_s) * self.rate
         if self.drift is None:
-            return steady
-        nearly = steady - self.drift.at(steady) * self.rate
-        return steady - self.drift.at(nearly) * self.rate
+            return uniform
+        first_estimate = uniform - self.drift.at(uniform) * self.rate
+        return uniform - self.drift.at(first_estimate) * self.rate
 
 
-@dataclass(eq=False)
 class TraceTiming:
-    """One trace's timing. `set_clocks` gives it a ``clock``, on which it starts at ``first``."""
+    """The timing of one trace, which starts at sample number ``first`` of ``clock``.
 
-    channel: str
-    own: Clock
-    count: int
-    first: int = 0
-    clock: Clock = field(init=False)
+    That clock is the one in the trace's header until `assign_common_clocks` replaces it.
+    """
 
-    def __post_init__(self) -> None:
-        self.clock = self.own
-
-    @classmethod
-    def of(cls, trace: Any) -> "TraceTiming":
-        return cls(trace.id, clock_of(trace.stats), trace.stats.npts)
-
-    @property
-    def start(self) -> float:
-        return self.own.origin
-
-    @property
-    def end(self) -> float:
-        return float(self.own.times(self.count))
+    def __init__(self, trace: Any) -> None:
+        self.channel, self.npts = trace.id, trace.stats.npts
+        self.clock = self.header_clock = _header_clock(trace.stats)
+        self.first, self.rate = 0, self.clock.rate
+        self.start, self.end = self.clock.origin, float(self.clock.times(self.npts))
 
 
 def same_rate(first: float, second: float) -> bool:
     return abs(first - second) <= RATE_DRIFT * first
 
 
-def clock_of(stats: Any) -> Clock:
-    """ObsPy rounds SAC's sample interval to a microsecond, which at 128 Hz slips 0.23 s an hour."""
+def _header_clock(stats: Any) -> Clock:
+    """Undo ObsPy's rounding of SAC's interval to a microsecond (0.23 s an hour at 128 Hz)."""
     start, rate = stats.starttime.timestamp, float(stats.sampling_rate)
     interval_s = float(stats.get("sac", {}).get("delta", 0))
     if not interval_s or abs(round(interval_s, 6) * rate - 1) > 1e-12:
-        return Clock(start, _as_meant(rate), stats.get("drift"))
-    true_rate = _as_meant(1 / interval_s)
+        return Clock(start, _nominal_rate(rate), stats.get("drift"))
+    true_rate = _nominal_rate(1 / interval_s)
     if abs(true_rate / rate - 1) > 1e-12 and (reference := sac_reference(stats.sac)) is not None:
-        cut = (start - reference - float(stats.sac.get("b", 0))) * rate
-        if abs(cut - round(cut)) < 0.01:  # the trace was trimmed at the wrong rate
-            start += round(cut) * (1 / true_rate - 1 / rate)
+        trimmed = (start - reference - float(stats.sac.get("b", 0))) * rate
+        if abs(trimmed - round(trimmed)) < 0.01:  # ObsPy trimmed whole samples at the wrong rate.
+            start += round(trimmed) * (1 / true_rate - 1 / rate)
     return Clock(start, true_rate)
 
 
-def _as_meant(rate_hz: float) -> float:
-    """The round rate, or round interval, that was stored in single precision.
+def _nominal_rate(rate_hz: float) -> float:
+    """Recover a round rate, or the rate of a round interval, from its single-precision value.
 
-    >>> _as_meant(1 / float(np.float32(0.025))), _as_meant(1 / float(np.float32(0.03))) * 0.03
-    (40.0, 1.0)
+    >>> [1 / _nominal_rate(1 / float(np.float32(interval))) for interval in (0.025, 0.03)]
+    [0.025, 0.03]
     """
-    for meant in (round(rate_hz, 2), 1 / (round(1 / rate_hz, 5) or 1)):
-        if abs(meant / rate_hz - 1) < _SINGLE_PRECISION:
-            return meant
-    return rate_hz
+    tolerance = 2.5e-7  # This is two units in the last place, as some writers round the wrong way.
+    candidates = round(rate_hz, 2), 1 / (round(1 / rate_hz, 5) or 1)
+    return next((rate for rate in candidates if abs(rate / rate_hz - 1) < tolerance), rate_hz)
 
 
 def sac_reference(header: Any) -> float | None:
+    """Return the reference time of a SAC header, or None if it has no valid one."""
     from obspy.io.sac.util import SacError, get_sac_reftime
 
     try:
@@ -112,35 +99,42 @@ def sac_reference(header: Any) -> float | None:
         return None
 
 
-def set_clocks(stretches: Iterable[TraceTiming]) -> None:
-    """Give each run of abutting traces one clock, which follows all their time stamps."""
+def assign_common_clocks(timings: Iterable[TraceTiming], max_open_runs: int = 4) -> None:
+    """Give each run of contiguous traces one clock that follows all their time stamps.
+
+    Files may duplicate each other, so a trace may extend any of its channel's latest few runs.
+    """
     runs: dict[str, list[list[TraceTiming]]] = defaultdict(list)
-    for stretch in sorted(stretches, key=lambda stretch: stretch.start):
-        for run in reversed(runs[stretch.channel][-_OPEN_RUNS:]):
+    for timing in sorted(timings, key=lambda timing: timing.start):
+        for run in reversed(runs[timing.channel][-max_open_runs:]):
             last = run[-1]
-            abuts = abs(stretch.start - last.end) * last.own.rate < 0.5
-            if abuts and same_rate(run[0].own.rate, stretch.own.rate):
-                stretch.first = last.first + last.count
-                run.append(stretch)
+            is_contiguous = abs(timing.start - last.end) * last.rate < 0.5
+            if is_contiguous and same_rate(run[0].rate, timing.rate):
+                timing.first = last.first + last.npts
+                run.append(timing)
                 break
         else:
-            runs[stretch.channel].append([stretch])
+            runs[timing.channel].append([timing])
     for run in (run for channel in runs.values() for run in channel if len(run) > 1):
         clock = _common_clock(run)
-        for stretch in run:
-            stretch.clock = clock
+        for timing in run:
+            timing.clock = clock
 
 
 def _common_clock(run: list[TraceTiming]) -> Clock:
-    steady, ticks, times = Clock(run[0].start, run[0].own.rate), [], []
-    for stretch in run:
-        stamped = stretch.own.drift.ticks if stretch.own.drift else 0
-        own = np.unique(np.append(stamped, stretch.count - 1))
-        ticks.append(stretch.first + own)
-        times.append(stretch.own.times(own))
-    late_s = np.concatenate(times) - steady.times(knots := np.concatenate(ticks))
-    return Clock(steady.origin, steady.rate, drift_of(knots, late_s))
+    uniform, sample_numbers, delays_s = Clock(run[0].start, run[0].rate), [], []
+    for timing in run:
+        clock = timing.header_clock
+        stamped = clock.drift.sample_numbers if clock.drift else 0
+        knots = np.unique(np.append(stamped, timing.npts - 1))
+        sample_numbers.append(timing.first + knots)
+        delays_s.append(clock.times(knots) - uniform.times(timing.first + knots))
+    drift = significant_drift(np.concatenate(sample_numbers), np.concatenate(delays_s))
+    return Clock(uniform.origin, uniform.rate, drift)
 
 
-def drift_of(ticks: Array, late_s: Array) -> Drift | None:
-    return Drift(ticks.astype(float), late_s) if np.abs(late_s).max() > STAMP_S else None
+def significant_drift(sample_numbers: Array, delays_s: Array) -> Drift | None:
+    """Return the drift, or None if the rounding of miniSEED's stamps to 0.1 ms explains it."""
+    rounding_error_s = 1.5e-4
+    is_significant = np.abs(delays_s).max() > rounding_error_s
+    return Drift(sample_numbers.astype(float), delays_s) if is_significant else None

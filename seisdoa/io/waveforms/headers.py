@@ -1,34 +1,33 @@
-"""The sensors and the event that traces carry in their own headers."""
+"""Sensor positions and events from SAC headers and from ObsPy's ``stats.coordinates``."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-from seisdoa.common.errors import join_names
+from seisdoa.common.errors import InputError, join_names
+from seisdoa.common.notes import Notes
 from seisdoa.io.events.reading import DEEPEST_KM, Event
 from seisdoa.io.stations.epochs import HIGHEST_KM, ChannelEpoch, height_m, off_the_ground
 from seisdoa.io.waveforms.clocks import sac_reference
 
-_SAC_AT_ORIGIN = 11  # the ``iztype`` of a file whose reference time is the origin time
 
-
-@dataclass
 class Headers:
-    """What the traces have said so far. ``faults`` are sentences on positions that cannot be."""
+    """The metadata collected from the headers of an archive's traces."""
 
-    events: set[Event] = field(default_factory=set)
-    faults: list[str] = field(default_factory=list)
-    numbered: list[str] = field(default_factory=list)
-    _from_sac: list[ChannelEpoch] = field(default_factory=list)
-    _attached: list[tuple[ChannelEpoch, Any]] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.events: set[Event] = set()
+        self.numbered: list[str] = []  # These numbers serve as the codes of unnamed traces.
+        self._invalid: list[str] = []  # Each describes a channel with an impossible position.
+        self._from_sac: list[ChannelEpoch] = []
+        self._attached: list[tuple[ChannelEpoch, Any]] = []  # Each has its stats.coordinates.
 
     def add(self, channel: str, stats: Any) -> None:
         sac, attached = stats.get("sac", {}), stats.get("coordinates", {})
         codes = (stats.network, stats.station, stats.location, stats.channel)
         sensor = ChannelEpoch(*codes, (0, 0), rate_hz=float(stats.sampling_rate))
-        if stats.get("numbered") and channel not in self.numbered:
-            self.numbered.append(channel)
-        if event := _event(sac):
+        if stats.get("numbered") and stats.station not in self.numbered:
+            self.numbered.append(stats.station)
+        if event := _sac_event(sac):
             self.events.add(event)
         if position := _position(sac, "stla", "stlo"):
             dip = sac["cmpinc"] - 90 if "cmpinc" in sac else None
@@ -36,29 +35,31 @@ class Headers:
             self._from_sac.append(replace(sensor, position=position, height_m=height, dip=dip))
         elif position := _position(attached, "latitude", "longitude"):
             self._attached.append((replace(sensor, position=position), attached))
-        elif "x" in attached and "y" in attached:  # in km, as array_processing takes them
+        elif "x" in attached and "y" in attached:  # ObsPy's array_processing takes these in km.
             position = 1000.0 * attached["x"], 1000.0 * attached["y"]
             self._attached.append((replace(sensor, position=position, local=True), attached))
         elif "stla" in sac and "stlo" in sac:
-            self.faults.append(f"{channel} (stla {sac['stla']:g}, stlo {sac['stlo']:g})")
+            self._invalid.append(f"{channel} (stla {sac['stla']:g}, stlo {sac['stlo']:g})")
 
-    def sensors(self) -> tuple[list[ChannelEpoch], list[str]]:
-        """With warnings.
+    def sensors(self, notes: Notes) -> list[ChannelEpoch]:
+        """Return the sensors whose headers give a valid position.
 
-        ``array_processing`` wants attached elevations in km. ``Inventory.get_coordinates`` gives
-        metres, and is known by its key ``local_depth``.
+        Elevations in ``stats.coordinates`` are in km if meant for ``array_processing``, but in
+        metres if from ``Inventory.get_coordinates``, which also sets the key ``local_depth``.
         """
-        warnings = []
-        if self.faults:
-            warnings.append(
-                f"These headers hold no possible position: {join_names(self.faults, 3)}. "
+        if self._invalid:
+            message = (
+                f"These headers hold no possible position: {join_names(self._invalid, 3)}. "
                 "Are latitude and longitude swapped?"
             )
+            if not (self._from_sac or self._attached):
+                raise InputError(message)
+            notes.warn(message)
         elevations = [float(given.get("elevation") or 0) for _, given in self._attached]
         could_be_km = max(map(abs, elevations), default=0) < HIGHEST_KM
         in_metres = not could_be_km or any("local_depth" in given for _, given in self._attached)
         if in_metres and could_be_km and len(set(elevations)) > 1:
-            warnings.append(
+            notes.warn(
                 "The elevations in stats.coordinates were taken as metres, since they come with "
                 "local_depth. If they are km, remove that key."
             )
@@ -67,31 +68,31 @@ class Headers:
             for (sensor, _), elevation in zip(self._attached, elevations, strict=True)
         ]
         depths_m = [given.get("local_depth") for _, given in self._attached]
-        return self._from_sac + off_the_ground(sensors, depths_m), warnings
+        return self._from_sac + off_the_ground(sensors, depths_m)
 
 
 def _decimal(header: Any, name: str) -> float | None:
-    """str() gives the decimal that was stored, where float() would add float32's noise."""
+    """Read a header value through str(), which avoids the spurious digits of a float32."""
     return float(str(header[name])) if header.get(name) is not None else None
 
 
-def _position(header: Any, north: str, east: str) -> tuple[float, float] | None:
-    latitude, longitude = (_decimal(header, name) for name in (north, east))
+def _position(header: Any, latitude_key: str, longitude_key: str) -> tuple[float, float] | None:
+    latitude, longitude = _decimal(header, latitude_key), _decimal(header, longitude_key)
     if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 360):
         return None
     return latitude, longitude
 
 
-def _event(sac: Any) -> Event | None:
-    """The origin ``o`` counts from the file's reference time."""
+def _sac_event(sac: Any) -> Event | None:
+    """Return the event in a SAC header, whose origin ``o`` is relative to the reference time."""
     if (position := _position(sac, "evla", "evlo")) is None:
         return None
     depth, magnitude, origin_s = (_decimal(sac, name) for name in ("evdp", "mag", "o"))
-    if origin_s is None and sac.get("iztype") == _SAC_AT_ORIGIN:
+    if origin_s is None and sac.get("iztype") == 11:  # The reference time is the origin (IO).
         origin_s = 0.0
     reference = sac_reference(sac)
     time = None if origin_s is None or reference is None else reference + origin_s
-    if depth is not None and depth > DEEPEST_KM:  # older files have metres
+    if depth is not None and depth > DEEPEST_KM:  # Older SAC files give the depth in metres.
         depth /= 1000
     time, depth, magnitude = (
         v if v is None or math.isfinite(v) else None for v in (time, depth, magnitude)

@@ -1,5 +1,6 @@
-"""Unbroken stretches of one channel's samples."""
+"""Gap-free segments of one channel's samples."""
 
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,15 +13,15 @@ from seisdoa.io.waveforms.clocks import Clock, same_rate
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Samples whose first is number ``first`` on a ``clock``.
+    """Consecutive samples, starting at sample number ``first`` of ``clock``.
 
-    Cutting changes only ``first``, so a sample's time does not depend on how it was read.
+    Trimming changes only ``first``, so a sample's time does not depend on how it was read.
     """
 
     clock: Clock
     first: int
     samples: Array
-    overlaps: tuple[tuple[float, float], ...] = ()  # from when to when records were merged
+    overlaps: tuple[tuple[float, float], ...] = ()  # Records overlapped from each start to end.
 
     @property
     def origin(self) -> float:
@@ -36,7 +37,7 @@ class Segment:
 
     @property
     def end(self) -> float:
-        """The time at which the next sample is due."""
+        """Return the time one sample after the last."""
         return float(self.times(len(self.samples)))
 
     def part(self, first: int, stop: int) -> "Segment":
@@ -47,7 +48,7 @@ class Segment:
         return self.part(*map(int, self.indices(start, end)))
 
     def indices(self, starts: Any, ends: Any) -> tuple[Any, Any]:
-        """The first sample and the stop that cover each stretch. They may lie outside."""
+        """Return the slice bounds that cover each time span. They may lie outside the segment."""
         firsts = np.floor(self.clock.ticks(starts)).astype(int)
         lasts = np.ceil(self.clock.ticks(ends)).astype(int)
         return firsts - self.first, lasts + 1 - self.first
@@ -56,53 +57,48 @@ class Segment:
         return self.clock.times(self.first + indices)
 
 
-def samples_of(trace: Any) -> Array:
-    """An ObsPy trace's samples, with masked ones as NaN."""
+def trace_samples(trace: Any) -> Array:
+    """Return an ObsPy trace's samples, with NaN in place of masked ones."""
     masked = np.ma.isMaskedArray(trace.data)
     return np.asarray(np.ma.filled(trace.data.astype(float), np.nan) if masked else trace.data)
 
 
-def join(pieces: Iterable[Segment]) -> list[Segment]:
-    """Join what abuts or overlaps, and split at gaps. Nothing is ever filled in.
+def join_segments(pieces: Iterable[Segment]) -> list[Segment]:
+    """Merge contiguous or overlapping pieces, and split them at gaps, which are never filled.
 
     Samples that are not finite, and overlaps whose two versions disagree, count as gaps.
     """
-    groups: list[list[tuple[int, Segment]]] = []
-    length = 0
-    for piece in sorted((p for p in pieces if len(p.samples)), key=lambda piece: piece.start):
-        if groups and same_rate(groups[-1][0][1].rate, piece.rate):
-            head = groups[-1][0][1]
-            offset = round(head.clock.ticks(piece.start)) - head.first
-            if offset <= length:
-                groups[-1].append((offset, piece))
-                length = max(length, offset + len(piece.samples))
-                continue
-        groups.append([(0, piece)])
-        length = len(piece.samples)
-    return [part for group in groups for part in _finite_parts(_merge(group))]
+    queue = deque(sorted((p for p in pieces if len(p.samples)), key=lambda piece: piece.start))
+    segments = []
+    while queue:
+        head = queue.popleft()
+        group, length = [(0, head)], len(head.samples)
+        while queue and same_rate(head.rate, queue[0].rate):
+            offset = round(head.clock.ticks(queue[0].start)) - head.first
+            if offset > length:
+                break
+            length = max(length, offset + len(queue[0].samples))
+            group.append((offset, queue.popleft()))
+        merged = _merge(head, group, length) if len(group) > 1 else head
+        if merged.samples.dtype.kind in "iu":
+            segments.append(merged)
+        else:
+            segments += [merged.part(*bounds) for bounds in runs(np.isfinite(merged.samples))]
+    return segments
 
 
-def _merge(group: list[tuple[int, Segment]]) -> Segment:
-    head = group[0][1]
-    if len(group) == 1:
-        return head
-    length = max(offset + len(piece.samples) for offset, piece in group)
+def _merge(head: Segment, group: list[tuple[int, Segment]], length: int) -> Segment:
+    """Combine (sample offset, piece) pairs on the clock of `head`, with NaN where they disagree."""
     if length == sum(len(piece.samples) for _, piece in group):
         return replace(head, samples=np.concatenate([piece.samples for _, piece in group]))
     samples, filled, overlaps = np.empty(length), 0, []
     for offset, piece in group:
         shared = min(filled - offset, len(piece.samples))
-        held = samples[offset : offset + shared]
+        existing = samples[offset : offset + shared]
         if shared:
             overlaps.append((piece.start, piece.start + shared / piece.rate))
-        if not np.allclose(held, piece.samples[:shared], rtol=1e-6, atol=0):
-            held[:] = np.nan
+        if not np.allclose(existing, piece.samples[:shared], rtol=1e-6, atol=0):
+            existing[:] = np.nan
         samples[offset + shared : offset + len(piece.samples)] = piece.samples[shared:]
         filled = max(filled, offset + len(piece.samples))
     return replace(head, samples=samples, overlaps=tuple(overlaps))
-
-
-def _finite_parts(segment: Segment) -> list[Segment]:
-    if segment.samples.dtype.kind in "iu":
-        return [segment]
-    return [segment.part(first, stop) for first, stop in runs(np.isfinite(segment.samples))]

@@ -1,7 +1,8 @@
-"""The traces of one waveform file or archive, in any format."""
+"""Reading the traces of one waveform file or archive, in any format."""
 
+import struct
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from copy import copy
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,31 +13,28 @@ from seisdoa.common.errors import InputError
 from seisdoa.io.files import as_file, read_bytes
 from seisdoa.io.plugins import detect, plugin
 from seisdoa.io.text import is_xml
-from seisdoa.io.unpacking import HEAD_BYTES, is_archive, is_packed, members
+from seisdoa.io.unpacking import HEAD_BYTES, is_archive, is_packed, read_members
 from seisdoa.io.waveforms.clocks import sac_reference
 from seisdoa.io.waveforms.miniseed import is_miniseed, read_miniseed
 
-_SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_UNDEFINED = 632, 304, -12345
-# Version 7 repeats 22 fields in double precision after the samples. These are those in use here.
-_SAC_FOOTER = 22
-_SAC_DOUBLES = {"delta": 0, "b": 1, "o": 3, "evlo": 16, "evla": 17, "stlo": 18, "stla": 19}
+# SAC version 7 repeats header fields in a double-precision footer. These are the indices used here.
+_SAC_FOOTER_INDEX = {"delta": 0, "b": 1, "o": 3, "evlo": 16, "evla": 17, "stlo": 18, "stla": 19}
 
 
 class UnknownFormatError(InputError):
-    """A file that holds no waveforms."""
+    """A file is in no known waveform format."""
 
 
 def read_traces(path: Path, headers_only: bool, skipped: list[str]) -> list[Any]:
-    """An archive's files that hold no waveforms are added to `skipped`."""
-    head = _head(path)
-    if not is_packed(head):
-        return named(_of_file(str(path), headers_only), path.name)
+    """Read a file's traces, and append archive members that are not waveforms to `skipped`."""
+    if not is_packed(_read_head(path)):
+        return fill_station_codes(_read_plain_file(path, headers_only), path.name)
     if not is_archive(content := read_bytes(path)):
-        return _of_content(content, path.name, headers_only)
+        return _read_content(content, path.name, headers_only)
     traces = []
-    for name, member in members(content):
+    for name, member in read_members(content):
         try:
-            traces += _of_content(member, PurePosixPath(name).name, headers_only)
+            traces += _read_content(member, PurePosixPath(name).name, headers_only)
         except UnknownFormatError:
             skipped.append(f"{name} in {path.name}")
     if not traces:
@@ -44,19 +42,19 @@ def read_traces(path: Path, headers_only: bool, skipped: list[str]) -> list[Any]
     return traces
 
 
-def _head(path: str | Path) -> bytes:
-    with Path(path).open("rb") as file:
+def _read_head(path: Path) -> bytes:
+    with path.open("rb") as file:
         return file.read(HEAD_BYTES)
 
 
-def _of_content(content: bytes, name: str, headers_only: bool) -> list[Any]:
+def _read_content(content: bytes, file_name: str, headers_only: bool) -> list[Any]:
     with as_file(content) as path:
-        return named(_of_file(path, headers_only), name)
+        return fill_station_codes(_read_plain_file(Path(path), headers_only), file_name)
 
 
-def _of_file(path: str, headers_only: bool) -> Iterable[Any]:
-    head = _head(path)
-    name = "MSEED" if is_miniseed(head) else detect("waveform", path)
+def _read_plain_file(path: Path, headers_only: bool) -> Iterable[Any]:
+    head = _read_head(path)
+    name = "MSEED" if is_miniseed(head) else detect("waveform", str(path))
     if name is None:
         raise UnknownFormatError(
             "this is XML, not waveforms. If it is one of several station files, put their pattern "
@@ -66,40 +64,38 @@ def _of_file(path: str, headers_only: bool) -> Iterable[Any]:
             "because they can run code. Save the data as miniSEED or SAC."
         )
     if name == "MSEED":
-        return read_miniseed(Path(path).read_bytes(), headers_only)
-    orders = [order for order in "<>" if name == "SAC" and _sac_version(head, order) == 7]
-    if orders:
-        return _sac_version_7(path, orders[0], headers_only)
-    # Some readers list other traces from the headers alone, so only SAC's is trusted with that.
-    return list(plugin("waveform", name)(path, headonly=headers_only and name == "SAC"))
+        return read_miniseed(path.read_bytes(), headers_only)
+    sac_version = head[304:308]
+    for byte_order in "<>":
+        if name == "SAC" and sac_version == struct.pack(f"{byte_order}i", 7):
+            return [_read_sac_version_7(str(path), byte_order, headers_only)]
+    # Some readers list different traces in a header-only read, so that is used only for SAC.
+    return list(plugin("waveform", name)(str(path), headonly=headers_only and name == "SAC"))
 
 
-def _sac_version(head: bytes, order: str) -> int:
-    return int(np.frombuffer(head, f"{order}i4", 1, _SAC_VERSION_AT)[0])
-
-
-def _sac_version_7(path: str, order: str, headers_only: bool) -> Iterator[Any]:
+def _read_sac_version_7(path: str, byte_order: str, headers_only: bool) -> Any:
+    header_bytes, footer_fields, undefined = 632, 22, -12345
     (trace,) = plugin("waveform", "SAC")(path, headonly=headers_only, fsize=False)
     stats = trace.stats
-    footer = np.fromfile(path, f"{order}f8", _SAC_FOOTER, offset=_SAC_HEADER_BYTES + 4 * stats.npts)
-    if len(footer) == _SAC_FOOTER:
-        stats.sac.update(
-            {k: footer[at] for k, at in _SAC_DOUBLES.items() if footer[at] != _SAC_UNDEFINED}
-        )
+    footer_offset = header_bytes + 4 * stats.npts
+    footer = np.fromfile(path, f"{byte_order}f8", footer_fields, offset=footer_offset)
+    if len(footer) == footer_fields:
+        values = {key: footer[index] for key, index in _SAC_FOOTER_INDEX.items()}
+        stats.sac.update({key: value for key, value in values.items() if value != undefined})
         stats.delta = stats.sac.delta
         stats.starttime = (sac_reference(stats.sac) or 0) + stats.sac.get("b", 0)
-    yield trace
+    return trace
 
 
-def named(traces: Iterable[Any], file_name: str = "") -> list[Any]:
-    """A trace with no station code takes its file's name or, among several, its number from 1."""
-    listed, seen = list(traces), Counter[str]()
+def fill_station_codes(traces: Iterable[Any], file_name: str = "") -> list[Any]:
+    """Name a trace that has no station code after its file or, among several, number it from 1."""
+    filled, counts = list(traces), Counter[str]()
     stem = file_name.split(".")[0] if file_name.count(".") < 2 else file_name.replace(".", "_")
-    for index, trace in enumerate(listed):
+    for index, trace in enumerate(filled):
         if not trace.stats.station:
-            seen[trace.id] += 1
-            name = stem if stem and len(listed) == 1 else str(seen[trace.id])
-            listed[index] = trace = copy(trace)
+            counts[trace.id] += 1
+            name = stem if stem and len(filled) == 1 else str(counts[trace.id])
+            filled[index] = trace = copy(trace)
             trace.stats = copy(trace.stats)
-            trace.stats.update({"station": name, "numbered": len(listed) > 1})
-    return listed
+            trace.stats.update({"station": name, "numbered": len(filled) > 1})
+    return filled
