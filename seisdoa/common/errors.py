@@ -1,44 +1,42 @@
-"""The exceptions that seisdoa raises. Each message names the cause and the cure."""
+"""Define the package's exceptions. Each message states the cause and how to correct it."""
 
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_SWITCHES = {"--overwrite": "overwrite=True", "--auto": "auto=True"}
-
 
 class SeisdoaError(Exception):
-    """The root of every refusal.
+    """The base class of every error that seisdoa raises.
 
-    Its text names options as Python's keywords. ``for_command_line`` names them as flags, and is
-    attached as a note where it differs.
+    The message names options as Python keywords. ``for_command_line`` names them as flags, and is
+    attached as a note if it differs.
     """
 
     def __init__(self, message: object = "", *more: object) -> None:
         self.for_command_line = str(message)
-        spelt = in_python(message) if isinstance(message, str) else message
-        super().__init__(spelt, *more)
-        if spelt != message:
+        python_message = in_python(message) if isinstance(message, str) else message
+        super().__init__(python_message, *more)
+        if python_message != message:
             self.add_note(f"On the command line: {message}")
 
 
 class InputError(SeisdoaError, ValueError):
-    """A file, an option or the data cannot give an answer."""
+    """A file, an option or the data is invalid or insufficient."""
 
 
 class DataCentreError(SeisdoaError, OSError):
-    """An FDSN service could not be reached, or did not deliver."""
+    """An FDSN service could not be reached, or did not return the requested data."""
 
 
 def in_python(text: str) -> str:
-    """Text that was written for the command line, with Python's names for options and verbs.
+    """Replace the flags and commands in a message by Python keywords and function names.
 
     >>> in_python("Lower --max-slowness, or use seisdoa scan on '--odd name'.")
     "Lower max_slowness=, or use seisdoa.scan on '--odd name'."
     """
 
     def keyword(found: re.Match[str]) -> str:
-        return _SWITCHES.get(found[0], found[1].replace("-", "_") + "=")
+        return found[1].replace("-", "_") + ("=True" if found[1] in ("overwrite", "auto") else "=")
 
     text = re.sub(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?=[.,)]?(?:\s|$)|\))", keyword, text)
     return re.sub(r"\bseisdoa (estimate|scan|survey)\b", r"seisdoa.\1", text)
@@ -49,15 +47,15 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The refusal of a misspelt name, with the nearest right one."""
+    """Return the error for a misspelt name, which suggests the most similar valid name."""
     choices = sorted(known)
-    alike = nearest(name.lower(), choices)
-    hint = f"Did you mean {alike!r}?" if alike else f"Choose from {', '.join(choices)}."
+    similar = nearest(name.lower(), choices)
+    hint = f"Did you mean {similar!r}?" if similar else f"Choose from {', '.join(choices)}."
     return InputError(f"Unknown {kind} {name!r}. {hint}")
 
 
 def join_names(names: Iterable[str], most: int = 8) -> str:
-    """Names joined for a message, cut short where they are many.
+    """Join names for a message, listing no more than `most` of them.
 
     >>> join_names("abcd", most=2)
     'a, b and 2 more'

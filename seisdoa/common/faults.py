@@ -1,4 +1,4 @@
-"""What can be wrong with a channel. A fault is a typed record, and its sentence is made last."""
+"""Define the faults that a channel can have, and the text that reports each of them."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -6,21 +6,18 @@ from typing import Any
 
 
 class FaultKind(Enum):
-    """Each kind has a short label, and a sentence that may quote the fault's details."""
+    """Each kind has a short label and, optionally, a template for a message with details."""
 
-    # Faults that cost the channel.
+    # A channel with one of these faults is dropped.
     NO_METADATA = ("no station metadata",)
     OTHER_CODE = ("no station metadata by that code", "no station metadata; the nearest is {}")
     TEXT = ("it is encoded as text, and holds no samples",)
     NO_EPOCH = ("no station metadata for that time", "no station metadata for {}")
     AMBIGUOUS_METADATA = ("the station metadata describes it twice, in different ways",)
-    OTHER_COMPONENT = ("not of the kind in use", "not of the kind in use ({})")
-    DISTANT = ("far from the rest of the array", "far from the rest of the array ({:.3g} km)")
+    OTHER_COMPONENT = ("not of the kind in use", "{label} ({})")
+    DISTANT = ("far from the rest of the array", "{label} ({:.3g} km)")
     SAME_SITE = ("another channel is used at this site", "{} is used at this site")
-    NYQUIST = (
-        "the band reaches its Nyquist frequency",
-        "the band reaches its Nyquist frequency, {:.4g} Hz",
-    )
+    NYQUIST = ("the band reaches its Nyquist frequency", "{label}, {:.4g} Hz")
     NO_DATA = ("no data in the window",)
     NOT_COVERED = ("its data does not cover the window",)
     GAP = ("a gap, NaN or conflicting overlap in the window",)
@@ -28,20 +25,14 @@ class FaultKind(Enum):
     DEAD = ("dead", "dead: its samples do not change")
     CLIPPED = ("clipped",)
     GLITCH = ("spikes or steps that the other channels lack",)
-    REVERSED = (
-        "reversed polarity",
-        "reversed polarity: it is the negative of the other sensors' beam",
-    )
-    CLOCK = (
-        "clock shifted",
-        "clock shifted: it matches the other sensors' beam {:+.2f} s out of step",
-    )
+    REVERSED = ("reversed polarity", "{label}: it is the negative of the other sensors' beam")
+    CLOCK = ("clock shifted", "{label}: it matches the other sensors' beam at a lag of {:+.2f} s")
     INCOHERENT = (
         "it does not record the wave that the others share",
-        "it does not record the wave that the others share: noisy, dead or a wrong clock",
+        "{label}: noisy, dead or a wrong clock",
     )
 
-    # Faults that are repaired.
+    # These faults are repaired.
     EPOCHS_OVERLAP = ("its metadata epochs overlap and differ, so the latest was used",)
     POINTS_DOWN = ("flipped, because its dip of +90 points down",)
     OTHER_INSTRUMENT = ("its instrument differs in the band, so responses were removed",)
@@ -49,15 +40,15 @@ class FaultKind(Enum):
     OVERLAP = ("repeated or overlapping records were merged",)
     GAP_NEARBY = ("cut at a gap", "cut at a gap near the window")
     SPIKES = ("spikes replaced by interpolation", "{} spike samples replaced by interpolation")
-    OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, so all were put at {:g} Hz")
+    OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, so all were resampled to {:g} Hz")
     OTHER_GAIN = ("rescaled", "rescaled: its amplitude was {:.3g} times the usual")
 
-    def __init__(self, label: str, sentence: str | None = None) -> None:
+    def __init__(self, label: str, template: str = "{label}") -> None:
         self.label = label
-        self.sentence = sentence or label
+        self.template = template
 
     def __call__(self, *details: Any) -> "Fault":
-        """A fault of this kind.
+        """Return a fault of this kind, with the details that its message quotes.
 
         >>> str(FaultKind.DISTANT(81.23))
         'far from the rest of the array (81.2 km)'
@@ -65,7 +56,7 @@ class FaultKind(Enum):
         return Fault(self, details)
 
 
-# Those that show only against the other sensors, while a wave crosses the array.
+# These faults can be detected only by comparing the sensors while a wave crosses the array.
 SEEN_ON_A_WAVE = (FaultKind.REVERSED, FaultKind.CLOCK, FaultKind.INCOHERENT)
 
 
@@ -75,12 +66,12 @@ class Fault:
     details: tuple[Any, ...] = ()
 
     def __str__(self) -> str:
-        return self.kind.sentence.format(*self.details)
+        return self.kind.template.format(*self.details, label=self.kind.label)
 
 
 @dataclass(frozen=True)
 class PassingFault(Fault):
-    """A fault in some of a scan's windows, where the channel was left out or else repaired."""
+    """A fault in some windows of a scan, in which the channel was either excluded or repaired."""
 
     windows: int = 0
     total: int = 0

@@ -1,18 +1,18 @@
-"""The largest problems accepted. Past a limit the answer is a refusal, before any allocation."""
+"""Limit the size of a problem, so that one too large is rejected before memory is allocated."""
 
 from seisdoa.common.errors import InputError
 
 SENSORS = 5_000
 LOOKS = 4_000_000
 WINDOW_S = 86_400
-WINDOW_SAMPLES = 100_000_000  # over all channels, padding included
-STEERING_TERMS = 20_000_000_000  # frequencies x sensors x looks
-HELD_TERMS = 100_000_000  # complex numbers that one method may keep at once
-UNPACKED_BYTES = 2_000_000_000  # of one compressed file or archive, which is held in memory
+WINDOW_SAMPLES = 100_000_000  # This counts all channels, and includes the padding.
+STEERING_TERMS = 20_000_000_000  # This counts frequencies x sensors x look directions.
+HELD_TERMS = 100_000_000  # One method may keep this many complex numbers in memory.
+UNPACKED_BYTES = 2_000_000_000  # A compressed file or an archive is unpacked in memory.
 SCAN_WINDOWS = 50_000_000
 
 
 def require(amount: float, limit: int, what: str, cure: str) -> None:
-    """Refuse `amount` of `what` if it is past the limit."""
+    """Raise an error that ends with the advice `cure` if `amount` exceeds the limit."""
     if not amount <= limit:
         raise InputError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {cure}")

@@ -1,79 +1,76 @@
-"""Numbers and angles as people write them. What cannot be read raises ValueError with the cause."""
+"""Parse numbers and angles. The text of a ValueError completes a sentence about the value."""
 
 import math
 import re
 import unicodedata
+from contextlib import suppress
 
-_DIGITS = r"[\d.,]+(?:E[-+]?\d+)?"
-_QUANTITY = re.compile(rf"([-+]?{_DIGITS}) ?([A-Z/°]*)")
-_PART = r"\d+(?:[.,]\d+)?"
+_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:E[-+]?\d+)?) ?([A-Z/°]*)")
+_DECIMAL = r"\d+(?:[.,]\d+)?"
 _SEXAGESIMAL = re.compile(
     r"([-+])?(\d+)(?: ?(?:°|DEG|D|:) ?| )"
-    rf"""({_PART}) ?(?:(?:['M:] ?| )(?:({_PART}) ?(?:"|'')?)?)?"""
+    rf"""({_DECIMAL}) ?(?:(?:['M:] ?| )(?:({_DECIMAL}) ?(?:"|'')?)?)?"""
 )
-_SIDES = {"latitude": "NS", "longitude": "EW"}
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _MARKS = str.maketrans("\u2212\u2013\u2032\u2019\u00b4\u2033\u201d\u00ba\u02da", "--'''\"\"°°")
 
 
-def plain(text: str) -> str:
-    """In capitals, with one sign for each kind of dash, prime and degree."""
+def _normalise(text: str) -> str:
+    """Return text in upper case, with one form each of the dash, the primes and the degree."""
     return " ".join(unicodedata.normalize("NFKC", text.translate(_MARKS)).upper().split())
 
 
 def quantity(text: str, decimal: str | None = ".") -> tuple[float, str]:
-    """A number and its unit in small letters. `decimal` is the mark in use, or None if either is.
+    """Return a number and its unit in lower case. A `decimal` mark of None allows either mark.
 
     >>> quantity("1 027,5 m"), quantity("0,5")
     ((1027.5, 'm'), (0.5, ''))
     """
-    parts = _QUANTITY.fullmatch(re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", plain(text)))
-    if not parts:
-        raise ValueError("is not a decimal number")
-    digits = parts[1]
-    if "." in digits and "," in digits:
-        digits = digits.replace(min(".,", key=digits.rindex), "")
-    elif (grouped := re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", digits)) and decimal not in (
-        None,
-        grouped[1],
-    ):
+    parts = _QUANTITY.fullmatch(re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", _normalise(text)))
+    digits, unit = parts.groups() if parts else ("", "")
+    may_be_thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", digits)
+    if may_be_thousands and decimal not in (None, may_be_thousands[1]):
         raise ValueError("is ambiguous. Write it with no thousands separator")
-    try:
-        value = float(digits.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError("is not a decimal number")
-    return value, parts[2].lower()
+    if "." in digits and "," in digits:  # The earlier of the two marks separates thousands.
+        digits = digits.replace(min(".,", key=digits.rindex), "")
+    with suppress(ValueError):
+        if math.isfinite(value := float(digits.replace(",", "."))):
+            return value, unit.lower()
+    raise ValueError("is not a decimal number")
 
 
 def side_of(text: str) -> str:
-    """The compass letter before or after an angle, if it has one."""
-    found = re.fullmatch(r"([NSEW]) ?[-+\d].*|.*[^A-Z]([NSEW])", plain(text))
+    """Return the compass letter before or after an angle, or an empty string."""
+    found = re.fullmatch(r"([NSEW]) ?[-+\d].*|.*[^A-Z]([NSEW])", _normalise(text))
     return (found[1] or found[2]) if found else ""
 
 
 def angle(text: str, axis: str, side: str = "") -> float:
-    """Degrees of latitude or longitude, with or without minutes, seconds and a compass letter.
+    """Parse a latitude or longitude with optional minutes, seconds and compass letter.
 
-    `side` is a letter that stands elsewhere, as in a heading.
+    `side` is a compass letter that was given elsewhere, such as in a column heading.
 
-    >>> angle("17.6S", "latitude"), angle("-0°30'", "longitude"), angle("12 15", "longitude", "W")
-    (-17.6, -0.5, -12.25)
+    >>> angle("-0°30'", "latitude"), angle("12 15", "longitude", "W")
+    (-0.5, -12.25)
     """
-    text, own = plain(text), side_of(text)
-    bare = (text[1:] if text[0] == own else text[:-1]).strip() if own else text
-    if parts := _SEXAGESIMAL.fullmatch(bare):
-        degrees, minutes, seconds = (float(p.replace(",", ".")) for p in parts.groups("0")[1:])
+    text, letter = _normalise(text), side_of(text)
+    if letter:
+        text = (text[1:] if text[0] == letter else text[:-1]).strip()
+    if parts := _SEXAGESIMAL.fullmatch(text):
+        sign, *numbers = parts.groups("")
+        degrees, minutes, seconds = (float(part.replace(",", ".") or 0) for part in numbers)
         if max(minutes, seconds) > 60 or (seconds and minutes % 1):
             raise ValueError("is not degrees, minutes and seconds")
-        if own == "S" and "M" in bare and parts[4]:
+        if letter == "S" and "M" in text and all(numbers):
             raise ValueError("ends in an S that may mean seconds or south")
-        value = math.copysign(degrees + minutes / 60 + seconds / 3600, -1 if parts[1] == "-" else 1)
+        value = (degrees + minutes / 60 + seconds / 3600) * (-1 if sign == "-" else 1)
+    elif re.search(r"\d \d", text):  # In an angle, a space does not separate thousands.
+        raise ValueError("is not a decimal number")
     else:
-        value, unit = quantity(bare.replace(" ", "_") if re.search(r"\d \d", bare) else bare, None)
+        value, unit = quantity(text, None)
         if unit not in ("", "°", "deg"):
             raise ValueError("is not in degrees")
-    letter, negative = own or side, math.copysign(1, value) < 0
-    if letter not in _SIDES[axis] or (negative and (own or letter in ("S", "W"))):
+    side, is_negative = letter or side, math.copysign(1, value) < 0
+    if side not in _HEMISPHERES[axis] or (is_negative and (letter or side in ("S", "W"))):
         raise ValueError("has a compass letter that does not fit it")
-    return -value if letter in ("S", "W") else value
+    return -value if side in ("S", "W") else value

@@ -1,4 +1,4 @@
-"""The record of everything done to the data that the user should know."""
+"""Record the changes to the data, and the warnings, that the user should know about."""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.faults import Fault
 
-FEWEST_SENSORS = 3  # two delays fix the two components of a slowness vector
+FEWEST_SENSORS = 3  # Two time delays determine the two components of a slowness vector.
 
 
 @dataclass
 class Notes:
-    """Dropped and repaired channels with their faults, warnings, and the settings chosen."""
+    """The dropped and repaired channels, the warnings, and the settings chosen automatically."""
 
     dropped: dict[str, Fault] = field(default_factory=dict)
     repaired: dict[str, list[Fault]] = field(default_factory=dict)
@@ -36,14 +36,14 @@ class Notes:
         return deepcopy(self)
 
     def sentences(self) -> dict[str, dict[str, str]]:
-        """The ``dropped`` and the ``repaired`` channels with reasons, as results hold them."""
+        """Return the ``dropped`` and ``repaired`` channels with reasons, as results store them."""
         return {
             "dropped": {channel: str(self.dropped[channel]) for channel in sorted(self.dropped)},
             "repaired": {c: "; ".join(map(str, faults)) for c, faults in self.repaired.items()},
         }
 
     def log(self) -> None:
-        """For a verb whose result has no summary of its own."""
+        """Log the notes, for a command whose result has no summary of its own."""
         logger = logging.getLogger("seisdoa")
         for line in self.choices:
             logger.info(line)
@@ -51,22 +51,20 @@ class Notes:
             logger.warning(line)
 
     def require_enough(self, usable: int) -> None:
-        """Refuse to go on with fewer than three sensors, and say where the others went."""
+        """Raise an error that explains the dropped channels if too few sensors are usable."""
         if usable < FEWEST_SENSORS:
-            causes = [
-                f"{join_names(channels, 4)}: {reason}."
-                for reason, channels in _by_reason(self.sentences()["dropped"]).items()
-            ]
+            dropped = _group_by_reason(self.sentences()["dropped"])
+            causes = [f"{join_names(names, 4)}: {reason}." for reason, names in dropped.items()]
             count = f"A direction needs at least three usable sensors, and there are {usable}."
             raise InputError(" ".join([count, *causes[:6]]))
 
 
 def channel_lines(dropped: Mapping[str, str], repaired: Mapping[str, str]) -> list[str]:
-    """A line for each reason, naming its channels."""
+    """Return one line for each reason, which names the channels that it applies to."""
     return [
         f"{verb} {', '.join(channels)}: {reason}."
         for verb, reasons in (("Dropped", dropped), ("Repaired", repaired))
-        for reason, channels in _by_reason(reasons).items()
+        for reason, channels in _group_by_reason(reasons).items()
     ]
 
 
@@ -74,7 +72,7 @@ def warning_lines(warnings: Iterable[str]) -> list[str]:
     return [f"Warning: {message}" for message in warnings]
 
 
-def _by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+def _group_by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
     grouped: dict[str, list[str]] = {}
     for channel, reason in reasons.items():
         grouped.setdefault(reason, []).append(channel)

@@ -1,4 +1,4 @@
-"""Running independent tasks here, on local cores, or on a Dask cluster."""
+"""Run independent tasks in this process, in local worker processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -15,8 +15,7 @@ from seisdoa.common.errors import InputError, SeisdoaError
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
-_CONNECT_S = 10
-_MOST_ON_WINDOWS = 61  # it can wait on no more processes at once
+Pool = tuple[Executor, Callable[[], int]]  # The function returns the current number of workers.
 
 
 def available_cores() -> int:
@@ -32,8 +31,8 @@ def run_tasks(
 ) -> Iterator[tuple[Key, Value]]:
     """Yield each task's key and ``function(*arguments)`` as it finishes.
 
-    Only a few tasks are out at a time, so memory does not grow with their number. At the end,
-    `clean_up` is called in every process that did work and lives on.
+    Only two tasks per worker are pending at a time, so memory does not grow with their number.
+    At the end, `clean_up` is called in every process that ran tasks and will keep running.
     """
     remaining = iter(tasks)
     if scheduler is None and workers <= 1:
@@ -42,20 +41,20 @@ def run_tasks(
         finally:
             clean_up()
         return
-    pool = _cluster(scheduler, clean_up) if scheduler else _local_pool(workers)
-    with pool as (executor, capacity):
-        out: dict[Future[Value], Key] = {}
+    pool = _dask_pool(scheduler, clean_up) if scheduler else _local_pool(workers)
+    with pool as (executor, count_workers):
+        pending: dict[Future[Value], Key] = {}
         while True:
-            for key, arguments in islice(remaining, max(2 * capacity() - len(out), 0)):
-                out[executor.submit(_on_one_thread, function, *arguments)] = key
-            if not out:
+            for key, arguments in islice(remaining, max(2 * count_workers() - len(pending), 0)):
+                pending[executor.submit(_on_one_thread, function, *arguments)] = key
+            if not pending:
                 return
-            for future in wait(out, return_when=FIRST_COMPLETED).done:
-                yield out.pop(future), future.result()
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
 
 
 def _on_one_thread(function: Callable[..., Value], *arguments: Any) -> Value:
-    """Threads inside small matrix products only contend, and would vary the last digits."""
+    """Disable BLAS threads, which slow small matrix products and change their last digits."""
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
@@ -63,13 +62,13 @@ def _on_one_thread(function: Callable[..., Value], *arguments: Any) -> Value:
 
 
 @contextmanager
-def _local_pool(workers: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+def _local_pool(workers: int) -> Iterator[Pool]:
     from concurrent.futures import ProcessPoolExecutor
 
     if sys.platform == "win32":
-        workers = min(workers, _MOST_ON_WINDOWS)
+        workers = min(workers, 61)  # Windows cannot wait on more processes at once.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _leave_with_parent, (os.getpid(),))
+    pool = ProcessPoolExecutor(workers, context, _exit_with_parent, (os.getpid(),))
     try:
         yield pool, lambda: workers
     except BrokenExecutor as error:
@@ -80,7 +79,7 @@ def _local_pool(workers: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _leave_with_parent(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
@@ -90,22 +89,19 @@ def _leave_with_parent(parent: int) -> None:
 
 
 @contextmanager
-def _cluster(
-    address: str, clean_up: Callable[[], None]
-) -> Iterator[tuple[Executor, Callable[[], int]]]:
+def _dask_pool(address: str, clean_up: Callable[[], None], timeout_s: int = 10) -> Iterator[Pool]:
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
-        raise InputError(
-            '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
-        ) from error
+        advice = 'In the checkout, run: pip install ".[cluster]"'
+        raise InputError(f"--scheduler needs Dask. {advice}") from error
     try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = Client(address, timeout=timeout_s, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Is it running?") from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=3 * _CONNECT_S)
+            client.wait_for_workers(1, timeout=3 * timeout_s)
         except TimeoutError as error:
             raise InputError(f"The scheduler at {address} has no workers. Start one.") from error
         try:

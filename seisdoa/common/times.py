@@ -1,4 +1,4 @@
-"""Times. Inside the package a time is a float: seconds since 1970, UTC."""
+"""Parse and format times. Within the package, a time is a float of seconds since 1970 UTC."""
 
 import math
 import re
@@ -11,33 +11,32 @@ from seisdoa.common.errors import InputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_THEN = r"(?:(?:[T ,_:.]|-(?=\d\d[-:.]\d\d[-:.]))+(?:AT )?(.*))?"
-_DATE = re.compile(r"(\d{1,4})([-/.,])(\d{1,2})\2(\d{1,4})" + _THEN)
-_ORDINAL = re.compile(r"(\d{4})[-/.,: ]?(\d{3})" + _THEN)
-_NAMED = re.compile(
+_OPTIONAL_TIME = r"(?:(?:[T ,_:.]|-(?=\d\d[-:.]\d\d[-:.]))+(?:AT )?(.*))?"
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.,])(\d{1,2})\2(\d{1,4})" + _OPTIONAL_TIME)
+_YEAR_AND_DAY = re.compile(r"(\d{4})[-/.,: ]?(\d{3})" + _OPTIONAL_TIME)
+_DATE_WITH_MONTH_NAME = re.compile(
     r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?"
     r"(?:(\d{1,4})(?:ST|ND|RD|TH|\.)?[- /]?)?([A-Z]{3,9})"
-    r"\.?[- /,]*(\d{1,4})(?:(?:ST|ND|RD|TH)?[ ,]+(\d{4})(?![:.\d]))?" + _THEN
+    r"\.?[- /,]*(\d{1,4})(?:(?:ST|ND|RD|TH)?[ ,]+(\d{4})(?![:.\d]))?" + _OPTIONAL_TIME
 )
-_ZONE = r" *([AP]M)? *(Z|[-+]\d\d?(?::?\d\d)?)?"
-_CLOCKS = (
-    re.compile(r"(\d{1,2})(?::(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?)?" + _ZONE),
-    re.compile(r"(\d{1,2})[-., H](\d\d)[-., M](\d\d(?:[.,]\d+)?)S?" + _ZONE),
-    re.compile(r"(\d\d)(\d\d)(\d\d(?:[.,]\d+)?)?" + _ZONE),
+_AM_PM_AND_ZONE = r" *([AP]M)? *(Z|[-+]\d\d?(?::?\d\d)?)?"
+_TIMES_OF_DAY = (
+    re.compile(r"(\d{1,2})(?::(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?)?" + _AM_PM_AND_ZONE),
+    re.compile(r"(\d{1,2})[-., H](\d\d)[-., M](\d\d(?:[.,]\d+)?)S?" + _AM_PM_AND_ZONE),
+    re.compile(r"(\d\d)(\d\d)(\d\d(?:[.,]\d+)?)?" + _AM_PM_AND_ZONE),
 )
-_SINCE_1970 = re.compile(r"\d{9,10}\.\d*")
 
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of time, in seconds since 1970."""
+    """An interval of time, in seconds since 1970."""
 
     start: float
     end: float
 
     @classmethod
     def between(cls, start: float | None, end: float | None) -> "Span":
-        """None leaves that end open."""
+        """Return a span that is unbounded at any end given as None."""
         return cls(-math.inf if start is None else start, math.inf if end is None else end)
 
     def widened(self, seconds: float) -> "Span":
@@ -58,13 +57,13 @@ ALL_TIME = Span(-math.inf, math.inf)
 
 
 def extent(spans: Iterable[Span]) -> Span:
-    """From the earliest start to the latest end."""
+    """Return the span from the earliest start to the latest end."""
     listed = list(spans)
     return Span(min(span.start for span in listed), max(span.end for span in listed))
 
 
 def parse_time(value: Any) -> float:
-    """A time from text, or from that of Python, NumPy, pandas or ObsPy. With no offset it is UTC.
+    """Convert text or a Python, NumPy, pandas or ObsPy time. It is UTC unless it has an offset.
 
     >>> format_time(parse_time("29.12.2020 12:19:54,762+01:00"))
     '2020-12-29T11:19:54.762Z'
@@ -72,79 +71,76 @@ def parse_time(value: Any) -> float:
     if isinstance(getattr(value, "timestamp", None), float):
         return float(value.timestamp)
     text = " ".join(str(getattr(value, "values", value)).upper().split())
-    if _SINCE_1970.fullmatch(text):
+    if re.fullmatch(r"\d{9,10}\.\d*", text):  # The text is a number of seconds since 1970.
         return float(text)
     try:
-        date, clock = _date(re.sub(r" *\(?(UTC|GMT|UT)\)?(?=[-+]|$)", "", text))
+        date, clock = _split_date(re.sub(r" *\(?(UTC|GMT|UT)\)?(?=[-+]|$)", "", text))
         if not 1700 <= date.year <= 2250:
             raise InputError(f"{value!r} is not between the years 1700 and 2250.")
-        return date.replace(tzinfo=UTC).timestamp() + _since_midnight_s(clock)
+        return date.replace(tzinfo=UTC).timestamp() + _seconds_since_midnight(clock)
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"{value!r} is not a time. Write it as 2020-12-29T11:19:54.") from error
 
 
-def is_clock(text: str) -> bool:
-    """Whether text is a time of day with no date. 11.20 is not: it may be 11:12 or 11:20."""
+def is_time_of_day(text: str) -> bool:
+    """Return whether text starts with a time of day. 11.20 does not: it may be 11:12 or 11:20."""
     return bool(re.match(r"\d{1,2}(:\d|[-., hH]\d\d[-., mM]\d\d(?!\d))|\d{6}(?!\d)", text))
 
 
-def month_number(name: str) -> int:
-    for number, month in enumerate(_MONTHS.split(), 1):
-        if len(name) >= 3 and month.startswith(name.upper()):
-            return number
-    raise ValueError("no such month")
-
-
-def _date(text: str) -> tuple[datetime, str]:
-    """The day, and the text that is left for the time of day."""
-    if parts := _ORDINAL.fullmatch(text):
+def _split_date(text: str) -> tuple[datetime, str]:
+    """Return the date, and the remaining text, which gives the time of day."""
+    if parts := _YEAR_AND_DAY.fullmatch(text):
         date = datetime.strptime(f"{parts[1]} {parts[2]}", "%Y %j")
         if date.year != int(parts[1]):
             raise ValueError("no such day")
         return date, parts[3] or ""
-    if parts := _NAMED.fullmatch(text):
+    if parts := _DATE_WITH_MONTH_NAME.fullmatch(text):
         before, name, after, last, clock = parts.groups("")
         day, year = sorted(filter(None, (before, after, last)), key=len)
         if len(year) == 4:
-            return datetime(int(year), month_number(name), int(day)), clock
-    elif parts := _DATE.fullmatch(text):
+            month_number = [month.startswith(name) for month in _MONTHS.split()].index(True) + 1
+            return datetime(int(year), month_number, int(day)), clock
+    elif parts := _NUMERIC_DATE.fullmatch(text):
         year, separator, month, day, clock = parts.groups("")
-        day_first = len(year) < 4
-        if day_first:
+        is_ambiguous = False
+        if len(year) < 4:  # The year is last. With dots, the day is always first.
             year, day = day, year
-        if day_first and separator != "." and int(month) > 12:
-            month, day, day_first = day, month, False
-        either = day_first and separator != "." and int(day) <= 12 and int(day) != int(month)
-        if len(year) == 4 and not either:
+            if separator != "." and int(month) > 12:
+                month, day = day, month
+            is_ambiguous = separator != "." and int(day) <= 12 and int(day) != int(month)
+        if len(year) == 4 and not is_ambiguous:
             return datetime(int(year), int(month), int(day)), clock
+    elif parts := re.fullmatch(r"(\d{8}|\d{4}-?W\d\d-?\d)[T _.-]?(.*)", text):
+        date_text, clock = parts.groups()
+        return datetime.fromisoformat(date_text), clock
     else:
-        compact = re.fullmatch(r"(\d{8}|\d{4}-?W\d\d-?\d)[T _.-]?(.*)", text)
-        return datetime.fromisoformat(compact[1] if compact else ""), compact[2] if compact else ""
+        raise ValueError("no date")
     raise InputError(f"The date {text!r} is ambiguous. Write it as YYYY-MM-DD.")
 
 
-def _since_midnight_s(clock: str) -> float:
-    """In UTC. A leap second is counted as the first of the next minute."""
-    parts = next(filter(None, (form.fullmatch(clock.strip("Z") or "0") for form in _CLOCKS)), None)
-    if not parts:
+def _seconds_since_midnight(clock: str) -> float:
+    """Convert a time of day to UTC. A leap second counts as the first of the next minute."""
+    matches = (pattern.fullmatch(clock.strip("Z") or "0") for pattern in _TIMES_OF_DAY)
+    if not (parts := next(filter(None, matches), None)):
         raise ValueError("no time of day")
-    hour, minute, second = (float(part.replace(",", ".")) for part in parts.groups("0")[:3])
-    half, zone = parts.groups("")[3:]
-    if hour > (12 if half else 24) or minute >= 60 or second >= 61:
+    *numbers, am_pm, zone = parts.groups("")
+    hour, minute, second = (float(part.replace(",", ".") or 0) for part in numbers)
+    if hour > (12 if am_pm else 24) or minute >= 60 or second >= 61:
         raise ValueError("no such time of day")
-    if half:
-        hour = hour % 12 + 12 * (half == "PM")
-    ahead_s = 0
+    if am_pm:
+        hour = hour % 12 + 12 * (am_pm == "PM")
+    offset_s = 0
     if offset := re.fullmatch(r"([-+])(\d\d?):?(\d\d)?", zone):
-        ahead_s = int(offset[1] + "60") * (60 * int(offset[2]) + int(offset[3] or 0))
-        if abs(ahead_s) > 14 * 3600:
+        sign, hours, minutes = offset.groups("0")
+        offset_s = (3600 * int(hours) + 60 * int(minutes)) * (-1 if sign == "-" else 1)
+        if abs(offset_s) > 14 * 3600:
             raise ValueError("no such zone")
-    return 3600 * hour + 60 * minute + second - ahead_s
+    return 3600 * hour + 60 * minute + second - offset_s
 
 
 def format_time(seconds: float) -> str:
-    """ISO 8601, with only the decimals needed."""
+    """Format a time as ISO 8601, without trailing zeros in the fraction of a second."""
     moment = _EPOCH + timedelta(seconds=float(seconds))
     return moment.isoformat(timespec="microseconds")[:-6].rstrip("0").rstrip(".") + "Z"

@@ -1,35 +1,29 @@
-"""Slowness in the units of each field: s/km, s/deg for teleseisms, and m/s for infrasound."""
+"""Convert slowness between s/km, s/deg (used for teleseisms) and m/s (used for infrasound)."""
 
 import math
 from typing import Any
 
 KM_PER_DEGREE = 6371.0 * math.pi / 180
-TELESEISMIC_S_KM = 0.1  # holds P beyond 20 degrees, and all core phases
-_ACOUSTIC_S_KM = 1.0  # slower waves travel in the air or the soil
-_TO_S_KM = {
-    "": 1.0,
-    "s/km": 1.0,
-    "s/m": 1000.0,
-    "s/deg": 1 / KM_PER_DEGREE,
-    "s/°": 1 / KM_PER_DEGREE,
-}
+TELESEISMIC_S_KM = 0.1  # P beyond 20 degrees and all core phases have a smaller slowness.
+_TO_S_KM = {"s/km": 1.0, "s/m": 1000.0, "s/deg": 1 / KM_PER_DEGREE, "s/°": 1 / KM_PER_DEGREE}
 TO_KM_S = {"km/s": 1.0, "m/s": 0.001}
 
 
 def as_s_km(amount: float, unit: str) -> float:
-    """
+    """Convert a slowness or a speed to a slowness in s/km, which is also the default unit.
+
     >>> round(as_s_km(6.5, "s/deg"), 4), round(as_s_km(340, "m/s"), 2)
     (0.0585, 2.94)
     """
     if unit in TO_KM_S and amount > 0:
         return 1 / (amount * TO_KM_S[unit])
-    if unit not in _TO_S_KM:
+    if unit and unit not in _TO_S_KM:
         raise ValueError("it takes s/km, s/deg, or a speed above zero in m/s or km/s")
-    return amount * _TO_S_KM[unit]
+    return amount * _TO_S_KM[unit or "s/km"]
 
 
 def other_units(slowness_s_km: Any) -> dict[str, Any]:
-    """The columns that go with a table's slowness. A wave from straight below has no speed."""
+    """Return the slowness in s/deg and the trace velocity, which is NaN at vertical incidence."""
     import numpy as np
 
     with np.errstate(divide="ignore"):
@@ -38,14 +32,15 @@ def other_units(slowness_s_km: Any) -> dict[str, Any]:
 
 
 def field_unit(slowness_s_km: float) -> str:
-    """The unit that those who study such a wave quote beside s/km."""
+    """Return the unit that is customary, besides s/km, for a wave of this slowness."""
     if slowness_s_km <= TELESEISMIC_S_KM:
         return "s/deg"
-    return "m/s" if slowness_s_km > _ACOUSTIC_S_KM else "km/s"
+    return "m/s" if slowness_s_km > 1 else "km/s"  # Waves below 1 km/s travel in air or soil.
 
 
 def in_unit(slowness_s_km: float, unit: str) -> str:
-    """
+    """Format a slowness as a number in s/deg, km/s or m/s.
+
     >>> [in_unit(0.0585, unit) for unit in ("s/deg", "km/s", "m/s")]
     ['6.50', '17.09', '17094']
     """

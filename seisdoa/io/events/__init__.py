@@ -1,1 +1,1 @@
-"""Catalogue events from QuakeML, bulletins and tables."""
+"""Read catalogue events from QuakeML, bulletins and tables."""

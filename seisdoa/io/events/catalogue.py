@@ -1,4 +1,4 @@
-"""From what the user named to events: the one of an estimate, or those of a survey."""
+"""Select the event of an estimate, or the events of a survey, from a file or an FDSN service."""
 
 import math
 import os
@@ -16,52 +16,63 @@ from seisdoa.geometry.projection import bearing
 from seisdoa.io.events.reading import Event, parse_events, read_events
 from seisdoa.io.fdsn.cache import Cache
 from seisdoa.io.fdsn.downloads import fetch_events
-from seisdoa.io.fdsn.service import WITHOUT_EVENTS, NoDataError, Service, TooLargeError, service_for
+from seisdoa.io.fdsn.service import WITHOUT_EVENTS, NoDataError, TooLargeError, service_for
 from seisdoa.io.files import user_path
 from seisdoa.io.waveforms.archive import Archive
 from seisdoa.options import Options
 from seisdoa.options.verbs import SurveyOptions
 
-_USUAL_CENTRE = "USGS"
-# A contributing network's prefix, and then a code that holds a digit.
+# A USGS event id is the prefix of a contributing network, followed by a code with a digit in it.
 _USGS_ID = re.compile(
     r"(us|ak|at|av|ci|hv|ld|mb|nc|nm|nn|ok|pr|pt|se|tx|uu|uw|official|iscgem)\w*\d\w*"
 )
-_SHORTEST_PAGE_S = 60
-_LONGEST_TRAVEL_S = 1800  # every direct body wave has arrived by then
-_ELLIPSOID_DEG = 0.1  # half a turn of the ellipsoid can exceed 180 degrees of the sphere by this
 
 
 def find_event(
     event: Any, options: Options, archive: Archive | None, notes: Notes
 ) -> tuple[Event | None, bytes]:
-    """The one event meant, with its QuakeML if that was fetched."""
-    events, content = _named_events(event, options)
-    if not events:
-        return None, b""
-    chosen = events[0] if len(events) == 1 else _event_in_data(events, options, archive, notes)
-    return _located(chosen), content
+    """Return the event, chosen by time if there are several, and any QuakeML that was fetched."""
+    events, content = _load_events(event, options)
+    if len(events) > 1:
+        span = ALL_TIME
+        if options.start is not None:
+            span = Span(options.start, options.start + (options.duration or 0))
+        elif archive is not None:
+            span = extent(archive.spans.values())
+        matching = _arriving_within(events, span)
+        if len(matching) != 1:
+            raise InputError(
+                f"The catalogue holds {len(events)} events, and {len(matching)} fit the data's "
+                f"time: {join_names((e.label for e in matching or events), 5)}. Give --event as "
+                "FILE#ID, or use seisdoa survey."
+            )
+        label = matching[0].label
+        notes.warn(f"Of {len(events)} events, the one that fits the data's time is {label}.")
+        events = matching
+    return (_require_position(events[0]), content) if events else (None, b"")
 
 
 def events_during(event: Any, options: Options, span: Span) -> list[Event]:
-    """The one event meant, or those of a catalogue whose waves could arrive within `span`."""
-    events, _ = _named_events(event, options)
+    """Return the single event given, or those of a catalogue that could arrive within `span`."""
+    events, _ = _load_events(event, options)
     if len(events) == 1:
-        return [_located(events[0])]
-    return [event for event in _arriving(events, span) if event.position]
+        return [_require_position(events[0])]
+    return [event for event in _arriving_within(events, span) if event.position]
 
 
-def _located(event: Event) -> Event:
+def _require_position(event: Event) -> Event:
     if event.position is None:
         raise InputError(f"The event ({event.label}) has no origin with a position.")
     return event
 
 
-def _arriving(events: list[Event], span: Span) -> list[Event]:
-    return [e for e in events if span.start - _LONGEST_TRAVEL_S <= (e.time or 0) <= span.end]
+def _arriving_within(events: list[Event], span: Span) -> list[Event]:
+    max_travel_time_s = 1800  # Every direct body wave has arrived by then.
+    return [e for e in events if span.start - max_travel_time_s <= (e.time or 0) <= span.end]
 
 
-def _named_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
+def _load_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
+    """Return the events that --event or --source names, and any QuakeML that was fetched."""
     if event is None:
         return ([Event(options.source)] if options.source else []), b""
     if options.source:
@@ -69,8 +80,8 @@ def _named_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
     content, wanted = b"", ""
     if isinstance(event, str) and "#" in event and not user_path(event).is_file():
         event, _, wanted = event.rpartition("#")
-    if isinstance(event, str) and _is_identifier(event):
-        events, content = _ask(options, {"eventid": event})
+    if isinstance(event, str) and _is_event_id(event):
+        events, content = _request_events(options, {"eventid": event})
     else:
         events = [item for item in read_events(event) if wanted in ("", item.id)]
     if not events:
@@ -78,50 +89,26 @@ def _named_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
     return events, content
 
 
-def _event_in_data(
-    events: list[Event], options: Options, archive: Archive | None, notes: Notes
-) -> Event:
-    """Choose among several events by time alone."""
-    span = ALL_TIME
-    if options.start is not None:
-        span = Span(options.start, options.start + (options.duration or 0))
-    elif archive is not None:
-        span = extent(archive.spans.values())
-    near = _arriving(events, span)
-    if len(near) != 1:
-        raise InputError(
-            f"The catalogue holds {len(events)} events, and {len(near)} fit the data's time: "
-            f"{join_names((e.label for e in near or events), 5)}. Give --event as FILE#ID, "
-            "or use seisdoa survey."
-        )
-    notes.warn(f"Of {len(events)} events, the one that fits the data's time is {near[0].label}.")
-    return near[0]
-
-
-def _is_identifier(text: str) -> bool:
-    """A name with no folder or extension that is not a file."""
+def _is_event_id(text: str) -> bool:
+    """Return whether text is a QuakeML URI, or has no folder or extension and is not a file."""
     plain = not Path(text).suffix[1:].isalpha() and "/" not in text and os.sep not in text
     return text.startswith(("smi:", "quakeml:")) or (plain and not Path(text).exists())
 
 
-def _event_service(options: Options, identifier: str) -> Service:
-    """--service names a centre for its waveforms. It need not know events, or those of USGS."""
+def _request_events(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
+    # --service is chosen for its waveforms. That centre may have no events, or not those of USGS.
     centre = options.service or ""
-    by_name = "/" not in centre
-    if by_name and (_USGS_ID.fullmatch(identifier) or centre.upper() in WITHOUT_EVENTS):
+    needs_usgs = _USGS_ID.fullmatch(query.get("eventid", "")) or centre.upper() in WITHOUT_EVENTS
+    if needs_usgs and "/" not in centre:
         options = replace(options, service=None)
-    return service_for("event", options, _USUAL_CENTRE)
-
-
-def _ask(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
-    service = _event_service(options, query.get("eventid", ""))
+    service = service_for("event", options, "USGS")
     content = fetch_events(service, Cache(options.cache), query)
     return parse_events(content, service.label), content
 
 
 def listed_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | None, Span]:
-    """A survey's events, or None if they are to be asked for, and the time that they span."""
-    listed, within = None, _period(wanted)
+    """Return a survey's events (None if a service must be queried) and the time they span."""
+    listed, within = None, Span.between(wanted.start, wanted.end)
     if events is not None:
         listed = [event for event in read_events(events) if _is_wanted(event, wanted)]
         times = [event.time for event in listed if event.time is not None]
@@ -136,50 +123,45 @@ def listed_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | Non
 def events_in_range(
     listed: list[Event] | None, centre: tuple[float, float], wanted: SurveyOptions, options: Options
 ) -> list[Event]:
-    """The events at the wanted distances from the array, in order of time."""
-    nearest, farthest = wanted.min_distance, wanted.max_distance + _ELLIPSOID_DEG
+    """Return the events in the wanted range of epicentral distance, in order of origin time."""
+    if listed is None:
+        query: dict[str, Any] = {}
+        if wanted.min_magnitude is not None:
+            query["minmagnitude"] = wanted.min_magnitude
+        if (wanted.min_distance, wanted.max_distance) != (0, 180):
+            query |= {"latitude": round(centre[0], 4), "longitude": round(centre[1], 4)}
+            query |= {"minradius": wanted.min_distance, "maxradius": wanted.max_distance}
+        found = _request_in_pages(options, query, Span.between(wanted.start, wanted.end))
+        listed = [event for event in dict.fromkeys(found) if _is_wanted(event, wanted)]
+    # On the ellipsoid, the antipode can be up to 0.1 spherical degrees beyond 180.
+    min_deg, max_deg = wanted.min_distance, wanted.max_distance + 0.1
     events = [
         event
-        for event in (_query(centre, wanted, options) if listed is None else listed)
+        for event in listed
         if event.position is None
-        or nearest <= bearing(centre, event.position)[1] / KM_PER_DEGREE <= farthest
+        or min_deg <= bearing(centre, event.position)[1] / KM_PER_DEGREE <= max_deg
     ]
     if not events:
         raise InputError("No event of the catalogue fits the times, magnitude and distances given.")
     return sorted(events, key=lambda event: event.time or 0)
 
 
-def _query(centre: tuple[float, float], wanted: SurveyOptions, options: Options) -> list[Event]:
-    query: dict[str, Any] = {}
-    if wanted.min_magnitude is not None:
-        query["minmagnitude"] = wanted.min_magnitude
-    if (wanted.min_distance, wanted.max_distance) != (0, 180):
-        query |= {"latitude": round(centre[0], 4), "longitude": round(centre[1], 4)}
-        query |= {"minradius": wanted.min_distance, "maxradius": wanted.max_distance}
-    events = dict.fromkeys(_pages(options, query, _period(wanted)))
-    return [event for event in events if _is_wanted(event, wanted)]
-
-
-def _pages(options: Options, query: dict[str, Any], period: Span) -> list[Event]:
-    """The period is halved for as long as the service finds too many events in it."""
+def _request_in_pages(options: Options, query: dict[str, Any], period: Span) -> list[Event]:
+    """Request a period's events, bisecting it down to a minute if the service finds too many."""
     times = {"starttime": format_time(period.start), "endtime": format_time(period.end)}
     try:
-        return _ask(options, times | query)[0]
+        return _request_events(options, times | query)[0]
     except TooLargeError:
-        if period.duration_s < _SHORTEST_PAGE_S:
+        if period.duration_s < 60:
             raise
     events, middle = [], round((period.start + period.end) / 2)
     for half in (Span(period.start, middle), Span(middle, period.end)):
         with suppress(NoDataError):
-            events += _pages(options, query, half)
+            events += _request_in_pages(options, query, half)
     return events
 
 
-def _period(wanted: SurveyOptions) -> Span:
-    return Span.between(wanted.start, wanted.end)
-
-
 def _is_wanted(event: Event, wanted: SurveyOptions) -> bool:
-    period, least = _period(wanted), wanted.min_magnitude
-    timely = event.time is None or period.start <= event.time <= period.end
-    return timely and (least is None or (event.magnitude is not None and event.magnitude >= least))
+    period, minimum = Span.between(wanted.start, wanted.end), wanted.min_magnitude
+    large_enough = minimum is None or (event.magnitude is not None and event.magnitude >= minimum)
+    return large_enough and (event.time is None or period.start <= event.time <= period.end)

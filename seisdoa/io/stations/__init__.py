@@ -1,1 +1,1 @@
-"""Station metadata from inventories, tables and named arrays."""
+"""Read station metadata from inventories, tables and named arrays."""

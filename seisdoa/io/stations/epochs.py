@@ -1,22 +1,21 @@
-"""One epoch of one sensor, whatever kind of metadata described it."""
+"""Describe one channel over one period of time, whatever the format of its metadata."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-VERTICAL_DIP_DEG = 80  # a channel this steep is a vertical one, set up a little askew
-HIGHEST_KM = 9  # no ground is higher, so an elevation past this is not in km
-_NO_ELEVATION = (-999.0, -9999.0, -12345.0, -99999.0, 9999.0)
-_DEEPEST_M, _HIGHEST_M = 12_000, 50_000  # an ocean trench or a borehole, and a balloon
+VERTICAL_DIP_DEG = 80  # A channel at least this steep is a vertical one that is slightly tilted.
+HIGHEST_KM = 9  # No ground is higher, so a larger elevation cannot be in km.
+_NULL_VALUES = (-999.0, -9999.0, -12345.0, -99999.0, 9999.0)  # These stand for "unknown".
 
 
 @dataclass(frozen=True)
 class ChannelEpoch:
-    """One epoch of one sensor. A code that is None matches any.
+    """The metadata of a channel from ``start`` to ``end``. A code of None matches any code.
 
-    ``position`` is (latitude, longitude), or (east, north) in metres where ``local``.
-    ``height_m`` is the sensor's own, below the ground if it is buried.
+    ``position`` is (latitude, longitude), or (east, north) in metres if ``local`` is true.
+    ``height_m`` is the elevation of the sensor, which is below the ground if it is buried.
     """
 
     network: str | None
@@ -39,37 +38,36 @@ class ChannelEpoch:
         return ".".join(code or "" for code in codes)
 
     def differs_from(self, other: "ChannelEpoch") -> bool:
-        """Whether two epochs differ in anything that bears on a direction."""
+        """Return whether two epochs differ in anything that affects an estimated direction."""
         names = ("position", "height_m", "dip", "sensitivity")
         return any(getattr(self, name) != getattr(other, name) for name in names)
 
 
-def is_absurd(elevation_m: float | None) -> bool:
-    """Beyond all that a sensor can reach, and no usual mark for an unknown value."""
-    return elevation_m not in (None, *_NO_ELEVATION) and height_m(elevation_m) is None
+def is_impossible(elevation_m: float | None) -> bool:
+    """Return whether an elevation is out of range without being a conventional null value."""
+    return elevation_m not in (None, *_NULL_VALUES) and height_m(elevation_m) is None
 
 
 def height_m(ground_m: float | None, depth_m: float | None = None) -> float | None:
-    if ground_m is None or not -_DEEPEST_M < ground_m < _HIGHEST_M or ground_m in _NO_ELEVATION:
+    """Return the ground's elevation minus any valid burial depth, or None if it is invalid."""
+    deepest_m, highest_m = 12_000, 50_000  # These allow for a trench or borehole, and a balloon.
+    if ground_m is None or not -deepest_m < ground_m < highest_m or ground_m in _NULL_VALUES:
         return None
-    buried = depth_m is not None and abs(depth_m) < _DEEPEST_M and depth_m not in _NO_ELEVATION
-    return float(ground_m) - (float(depth_m or 0) if buried else 0)
+    if depth_m is not None and abs(depth_m) < deepest_m and depth_m not in _NULL_VALUES:
+        return float(ground_m) - float(depth_m)
+    return float(ground_m)
 
 
 def off_the_ground(
     sensors: Sequence[ChannelEpoch], depths_m: Sequence[float | None]
 ) -> list[ChannelEpoch]:
-    """For channels that come without their stations' elevations.
+    """Subtract the burial depths if the channels' elevations are those of the ground.
 
-    A channel's elevation is its sensor's. But if channels at different depths share one, the
-    metadata gives the ground's, and the depths are taken off.
+    A channel's elevation is normally that of its sensor. If the station's is not given, the only
+    evidence to the contrary is that channels at different depths share one elevation.
     """
-    pairs = {
-        (s.height_m, depth or 0) for s, depth in zip(sensors, depths_m, strict=True) if s.height_m
-    }
-    if len(pairs) == len({height for height, _ in pairs}):
+    pairs = list(zip(sensors, depths_m, strict=True))
+    levels = {(sensor.height_m, depth or 0) for sensor, depth in pairs if sensor.height_m}
+    if len(levels) == len({height for height, _ in levels}):
         return list(sensors)
-    return [
-        replace(sensor, height_m=height_m(sensor.height_m, depth))
-        for sensor, depth in zip(sensors, depths_m, strict=True)
-    ]
+    return [replace(sensor, height_m=height_m(sensor.height_m, depth)) for sensor, depth in pairs]

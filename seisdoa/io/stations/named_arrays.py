@@ -1,4 +1,4 @@
-"""Named arrays: one small TOML file each."""
+"""Look up arrays by name. Each array is defined by a small TOML file."""
 
 import os
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _KEYS = ("select", "service", "coordinates", "aliases", "description")
 
 @dataclass(frozen=True)
 class NamedArray:
-    """Which channels make an array, who serves them and, if known offline, where they are."""
+    """An array's channel patterns, its data centre, and an optional file of coordinates."""
 
     select: tuple[str, ...]
     service: str | None
@@ -22,21 +22,18 @@ class NamedArray:
 
 
 def known_arrays() -> dict[str, Path]:
-    """Each name's file. Those in ``SEISDOA_STATIONS`` come before the shipped ones."""
-    folders = [
-        bundled("stations"),
-        user_path(os.environ.get("SEISDOA_STATIONS") or bundled("stations")),
-    ]
+    """Map names to files. A file in ``SEISDOA_STATIONS`` overrides a bundled one."""
+    user_folder = user_path(os.environ.get("SEISDOA_STATIONS") or bundled("stations"))
     return {
         str(name).lower(): file
-        for folder in folders
+        for folder in (bundled("stations"), user_folder)
         for file in folder.glob("*.toml")
         for name in (file.stem, *read_toml(file, _KEYS).get("aliases", ()))
     }
 
 
 def array_table() -> list[list[str]]:
-    """A row of headings, and a row for each named array."""
+    """Return a row of headings, followed by one row for each named array."""
     rows = [["Name", "Where", "Centre", "Channels"]]
     for file in sorted(set(known_arrays().values()), key=lambda file: file.stem):
         values = read_toml(file, _KEYS)
@@ -46,13 +43,9 @@ def array_table() -> list[list[str]]:
 
 
 def find_array(name: str) -> NamedArray | None:
-    """The array with this name or file, or None if `name` is something else."""
-    path = user_path(name)
-    if not path.is_file():
-        if name.lower() not in known_arrays():
-            return None
-        path = known_arrays()[name.lower()]
-    elif path.suffix.lower() != ".toml":
+    """Return the array with this name or TOML file, or None if there is no such array."""
+    path = user_path(name) if user_path(name).is_file() else known_arrays().get(name.lower())
+    if path is None or path.suffix.lower() != ".toml":
         return None
     values = read_toml(path, _KEYS)
     values.pop("aliases", None)

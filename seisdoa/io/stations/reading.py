@@ -1,10 +1,10 @@
-"""Station metadata from files, inventories and DataFrames."""
+"""Read station metadata from files, ObsPy inventories and DataFrames."""
 
 import io
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from seisdoa.common.errors import InputError
@@ -12,112 +12,102 @@ from seisdoa.common.notes import Notes
 from seisdoa.io.files import expand, is_name, read_bytes
 from seisdoa.io.plugins import reason
 from seisdoa.io.stations.epochs import ChannelEpoch, height_m
-from seisdoa.io.stations.tables import sensors_in_table
-from seisdoa.io.tables.grids import is_frame, is_workbook
+from seisdoa.io.stations.tables import read_station_table
+from seisdoa.io.tables.cells import is_dataframe, is_workbook
 from seisdoa.io.text import is_xml
 
-_RANGES = {"Latitude": 90, "Longitude": 180, "Elevation": math.inf, "Depth": math.inf, "Dip": 90}
-_SAME_ELEVATION_M = 0.051  # a channel repeats its station's, but perhaps to fewer decimals
+_STATIONXML_RANGES = {
+    "Latitude": (-90, 90),
+    "Longitude": (-180, 180),
+    "Elevation": (-math.inf, math.inf),
+    "Depth": (-math.inf, math.inf),
+    "Dip": (-90, 90),
+    "Azimuth": (0, 360),
+}
 
 
 def read_stations(stations: Any, notes: Notes | None = None) -> list[ChannelEpoch]:
-    """The sensors of an inventory, a DataFrame, a file, a folder, a pattern, or a list."""
-    sensors = list(_each(stations, notes or Notes()))
-    if not sensors:
+    """Read an inventory, a network, a DataFrame, a file, a folder, a glob pattern, or a list."""
+    if not (epochs := _read_epochs(stations, notes or Notes())):
         raise InputError("The station metadata lists no station.")
-    return sensors
+    return epochs
 
 
-def _each(stations: Any, notes: Notes) -> Iterator[ChannelEpoch]:
-    if is_frame(stations):
-        yield from sensors_in_table(stations, "The station table", notes)
-    elif hasattr(stations, "networks"):
-        yield from _from_inventory(stations)
-    elif hasattr(stations, "stations"):
-        yield from _from_inventory([stations])
-    elif isinstance(stations, list | tuple):
-        for item in stations:
-            yield from _each(item, notes)
-    elif is_name(stations):
-        for path in expand([stations]):
-            yield from parse_stations(read_bytes(path), str(path), notes)
-    else:
-        raise InputError(
-            f"Stations are an Inventory, a DataFrame or paths, not {type(stations).__name__}."
-        )
+def _read_epochs(source: Any, notes: Notes) -> list[ChannelEpoch]:
+    if is_dataframe(source):
+        return read_station_table(source, "The station table", notes)
+    if hasattr(source, "networks") or hasattr(source, "stations"):
+        return [
+            _epoch_from_obspy(network.code, station, channel)
+            for network in getattr(source, "networks", [source])
+            for station in network
+            for channel in station.channels or [station]
+        ]
+    if isinstance(source, list | tuple):
+        return [epoch for item in source for epoch in _read_epochs(item, notes)]
+    if not is_name(source):
+        kind = type(source).__name__
+        raise InputError(f"Stations are an Inventory, a DataFrame or paths, not {kind}.")
+    files = (parse_stations(read_bytes(path), str(path), notes) for path in expand([source]))
+    return [epoch for epochs in files for epoch in epochs]
 
 
 def parse_stations(content: bytes, name: str, notes: Notes | None = None) -> list[ChannelEpoch]:
-    dataless = content[6:7] == b"V" and content[:6].isdigit()
-    if is_workbook(content) or not (is_xml(content) or dataless):
-        return sensors_in_table(content, name, notes or Notes())
+    notes = notes or Notes()
+    is_dataless_seed = content[6:7] == b"V" and content[:6].isdigit()
+    if is_workbook(content) or not (is_xml(content) or is_dataless_seed):
+        return read_station_table(content, name, notes)
     from obspy import read_inventory
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _from_inventory(read_inventory(io.BytesIO(content.lstrip())))
-    except Exception as error:  # ObsPy's readers raise all kinds
-        raise InputError(f"{name}{_fault_in(content.lstrip(), error)}.") from error
+            return _read_epochs(read_inventory(io.BytesIO(content.lstrip())), notes)
+    except Exception as error:  # ObsPy's readers raise many types of exception.
+        raise InputError(_diagnose_stationxml(content.lstrip(), name, error)) from error
 
 
-def _fault_in(content: bytes, error: Exception) -> str:
-    """ObsPy does not say which station it stumbled on."""
+def _diagnose_stationxml(content: bytes, name: str, error: Exception) -> str:
+    """Explain why ObsPy rejected a file, since its own error does not name the station."""
     from lxml import etree
 
     try:
         root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
     except etree.XMLSyntaxError:
-        return " is not StationXML, or is cut short"
+        return f"{name} is not StationXML, or is cut short."
     for station in root.iter("{*}Station"):
-        where = f", station {station.get('code')}"
-        for item in station.iter(*(f"{{*}}{tag}" for tag in (*_RANGES, "Azimuth"))):
+        label = f"{name}, station {station.get('code')}"
+        for item in station.iter(*("{*}" + tag for tag in _STATIONXML_RANGES)):
             tag = etree.QName(item).localname
-            if not _is_within(
-                item.text, 0 if tag == "Azimuth" else -_RANGES[tag], _RANGES.get(tag, 360)
-            ):
-                return (
-                    f"{where}, line {item.sourceline}: {tag.lower()} {item.text!r} is not possible"
-                )
+            low, high = _STATIONXML_RANGES[tag]
+            with suppress(ValueError):
+                if low <= float(item.text or "") <= high:
+                    continue
+            return f"{label}, line {item.sourceline}: {tag.lower()} {item.text!r} is not possible."
         for tag in ("Latitude", "Longitude", "Elevation"):
-            if station.find(f"{{*}}{tag}") is None:
-                return f"{where}, has no {tag.lower()}"
+            if station.find("{*}" + tag) is None:
+                return f"{label}, has no {tag.lower()}."
     if re.search(rb"<(\w+:)?FDSNStationXML", content[:2000]):
-        return f" is StationXML with a value that cannot be read ({reason(error)})"
-    return " is not StationXML, nor any inventory that ObsPy reads"
+        return f"{name} is StationXML with a value that cannot be read ({reason(error)})."
+    return f"{name} is not StationXML, nor any inventory that ObsPy reads."
 
 
-def _is_within(text: str | None, low: float, high: float) -> bool:
-    try:
-        return low <= float(text or "") <= high
-    except ValueError:
-        return False
-
-
-def _from_inventory(networks: Any) -> list[ChannelEpoch]:
-    return [
-        _sensor(network.code, station, item)
-        for network in networks
-        for station in network
-        for item in station.channels or [station]
-    ]
-
-
-def _sensor(network: str, station: Any, item: Any) -> ChannelEpoch:
-    """A channel's elevation is its sensor's, unless it only repeats the station's."""
-    response = getattr(item, "response", None)
+def _epoch_from_obspy(network: str, station: Any, channel: Any) -> ChannelEpoch:
+    """Convert an ObsPy channel. A station that lists no channels is passed as its own channel."""
+    response = getattr(channel, "response", None)
     sensitivity = getattr(response, "instrument_sensitivity", None)
-    of_the_ground = abs(item.elevation - station.elevation) < _SAME_ELEVATION_M
+    # The elevation is the sensor's, unless it repeats the station's, perhaps rounded to 0.1 m.
+    is_ground = abs(channel.elevation - station.elevation) < 0.051
     return ChannelEpoch(
         network,
         station.code,
-        getattr(item, "location_code", None),
-        None if item is station else item.code,
-        (float(item.latitude), float(item.longitude)),
-        height_m(item.elevation, getattr(item, "depth", None) if of_the_ground else None),
-        start=item.start_date.timestamp if item.start_date else -math.inf,
-        end=item.end_date.timestamp if item.end_date else math.inf,
-        dip=getattr(item, "dip", None),
+        getattr(channel, "location_code", None),
+        None if channel is station else channel.code,
+        (float(channel.latitude), float(channel.longitude)),
+        height_m(channel.elevation, getattr(channel, "depth", None) if is_ground else None),
+        start=channel.start_date.timestamp if channel.start_date else -math.inf,
+        end=channel.end_date.timestamp if channel.end_date else math.inf,
+        dip=getattr(channel, "dip", None),
         sensitivity=getattr(sensitivity, "value", None) or None,
         response=response,
-        rate_hz=float(getattr(item, "sample_rate", None) or 0) or None,
+        rate_hz=float(getattr(channel, "sample_rate", None) or 0) or None,
     )

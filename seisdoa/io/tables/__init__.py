@@ -1,1 +1,1 @@
-"""Tables in text files, workbooks and DataFrames, read as people write them."""
+"""Read tables from text files, workbooks and DataFrames."""

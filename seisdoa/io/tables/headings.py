@@ -1,13 +1,11 @@
-"""What a column's heading means. One table serves stations and events."""
+"""Interpret the column headings of station and event tables."""
 
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01}
-
-_MEANINGS = {
+_ALIASES_BY_MEANING = {
     "network": "network net networkcode netcode knetwk",
     "station": "station sta stn stationcode stacode stationid stncode staid kstnm",
     "site": "stationname site sitecode siteid code",
@@ -43,20 +41,22 @@ _MEANINGS = {
     "second": "second sec ss",
     "magnitude": "magnitude mag",
 }
-_ALIASES = {alias: meaning for meaning, words in _MEANINGS.items() for alias in words.split()}
-_BEFORE = (
+_MEANING_BY_ALIAS = {
+    alias: meaning for meaning, aliases in _ALIASES_BY_MEANING.items() for alias in aliases.split()
+}
+_PREFIXES = (
     "station|sensor|site|sta|gps|wgs84|utm|local(?!time|date)|rel|relative|offset|decimal|"
     "event|origin|source|epicent(?:re|er|ral)|hypocent(?:re|er|ral)|focal"
 )
-# What may follow a heading of each kind, and the unit or the side that it stands for.
-_LENGTHS = {
+# These map each word that may follow an alias to the unit or hemisphere that it states, if any.
+_LENGTH_SUFFIXES = {
     "m|meters?|metres?|masl": "m",
     "km|kilomet(?:er|re)s?": "km",
     "ft|feet": "ft",
     "cm": "cm",
     "in|a?m?sl|offset|coord(?:inate)?|utm|local|rel(?:ative)?": "",
 }
-_ANGLES = {
+_ANGLE_SUFFIXES = {
     "min(?:utes?)?": "minutes",
     "sec(?:onds?)?": "seconds",
     "rad(?:ians?)?": "radians",
@@ -66,19 +66,19 @@ _ANGLES = {
     "e(?:ast)?": "E",
     "w(?:est)?": "W",
 }
-_TIMES = {"utc|gmt|ut|z|iso(?:8601)?|hhmmss+|hhmm|yyyymmdd": ""}
-_AFTER = {
-    **dict.fromkeys(("east", "north", "x", "y", "elevation", "depth"), _LENGTHS),
-    **dict.fromkeys(("latitude", "longitude"), _ANGLES),
-    **dict.fromkeys(("date", "time", "start", "end"), _TIMES),
+_TIME_SUFFIXES = {"utc|gmt|ut|z|iso(?:8601)?|hhmmss+|hhmm|yyyymmdd": ""}
+_LENGTHS, _ANGLES = ("east", "north", "x", "y", "elevation", "depth"), ("latitude", "longitude")
+COORDINATES = _LENGTHS + _ANGLES
+_SUFFIXES = {
+    **dict.fromkeys(_LENGTHS, _LENGTH_SUFFIXES),
+    **dict.fromkeys(_ANGLES, _ANGLE_SUFFIXES),
+    **dict.fromkeys(("date", "time", "start", "end"), _TIME_SUFFIXES),
     "dip": {"deg(?:rees?)?": ""},
     "rate": {"hz|sps": ""},
 }
-# Beside a column with a plainer heading, these may mean something else.
-_LOOSE = ("stationid", "staid", "z", "ot", "utc", "gmt", "timestamp", "startdate", "enddate")
-_IN_KM = ("deast", "dnorth")  # as the CSS 3.0 schema defines them
-# An unused column with one of these words could change a position or a time, unless it is an error
-# or a remark on one.
+# These aliases may mean something else if another column has a more specific heading.
+_FALLBACKS = ("stationid", "staid", "z", "ot", "utc", "gmt", "timestamp", "startdate", "enddate")
+# A column with one of these words could change a position or a time, unless it is also _HARMLESS.
 _COULD_MATTER = re.compile(
     "^lat|^lon|latitude|longitude|east|north|elev|altitude|height|depth|offset|shift|correct|datum|"
     "zone|hemis|time|date|clock|delay|static|unit|^dz$"
@@ -89,60 +89,62 @@ _HARMLESS = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Column:
-    """``meaning`` is empty where the heading is unknown, and ``unit`` where it gives none."""
+    """A table column. Its ``meaning`` and ``unit`` are empty if they are not known."""
 
     heading: str
     meaning: str = ""
     unit: str = ""
-    loose: bool = False  # it gives way to another column of the same meaning
+    is_fallback: bool = False  # Another column with the same meaning takes precedence.
+    values: list[str] = field(default_factory=list)  # Blank cells are omitted.
 
     @property
     def key(self) -> str:
-        """Minutes and seconds of arc may have columns of their own."""
-        return (
-            f"{self.meaning} {self.unit}" if self.unit in ("minutes", "seconds") else self.meaning
-        )
+        """Return the meaning, qualified for a separate column of arc minutes or seconds."""
+        return self.meaning + (f" {self.unit}" if self.unit in ("minutes", "seconds") else "")
 
     @property
     def is_harmless(self) -> bool:
-        return bool(_HARMLESS.search(squashed(self.heading)))
+        """Return whether the heading names an uncertainty, a remark or other auxiliary data."""
+        return bool(_HARMLESS.search(normalise_heading(self.heading)))
 
     @property
     def could_matter(self) -> bool:
-        return bool(_COULD_MATTER.search(squashed(self.heading))) and not self.is_harmless
+        return bool(_COULD_MATTER.search(normalise_heading(self.heading))) and not self.is_harmless
 
 
-def squashed(heading: str) -> str:
+def normalise_heading(heading: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", heading).lower())
 
 
-def column_of(heading: str, meanings: Collection[str]) -> Column:
+def parse_heading(heading: str, meanings: Collection[str]) -> Column:
+    """Read a heading as optional prefixes, an alias of one of `meanings`, and optional suffixes.
+
+    >>> parse_heading("Station Longitude (°W)", ["longitude"]).unit
+    'W'
     """
-    >>> column_of("Station Longitude (°W)", ["longitude"]).unit, column_of("dep/km", ["depth"]).unit
-    ('W', 'km')
-    """
-    whole = squashed(heading)
-    if re.search(r"(utc|gmt) ?[-+]", heading.lower()):  # a time in another zone
+    if re.search(r"(utc|gmt) ?[-+]", heading.lower()):  # The times are in another time zone.
         return Column(heading)
-    for word in dict.fromkeys([whole, re.sub(f"^(?:{_BEFORE})+", "", whole)]):
+    whole = normalise_heading(heading)
+    for word in dict.fromkeys([whole, re.sub(f"^(?:{_PREFIXES})+", "", whole)]):
         for length in range(len(word), 0, -1):
-            alias, rest = word[:length], word[length:]
-            meaning = _ALIASES.get(alias, "")
-            if meaning in meanings and (unit := _unit(rest, _AFTER.get(meaning, {}))) is not None:
-                unit = unit or ("km" if alias in _IN_KM else "")
-                return Column(heading, meaning, unit, alias in _LOOSE or word != whole)
+            alias, suffix = word[:length], word[length:]
+            meaning = _MEANING_BY_ALIAS.get(alias, "")
+            if meaning in meanings and (unit := _stated_unit(suffix, meaning)) is not None:
+                if alias in ("deast", "dnorth"):  # The CSS 3.0 schema defines these in km.
+                    unit = unit or "km"
+                return Column(heading, meaning, unit, alias in _FALLBACKS or word != whole)
     return Column(heading)
 
 
-def _unit(rest: str, words: dict[str, str]) -> str | None:
-    """The one unit among the words that make up `rest`, or None if it is anything else."""
-    if not rest:
+def _stated_unit(suffix: str, meaning: str) -> str | None:
+    """Return the unit in `suffix` ("" for none), or None if it has two units or an unknown word."""
+    if not suffix:
         return ""
-    for pattern, unit in words.items():
-        if found := re.match(pattern, rest):
-            further = _unit(rest[found.end() :], words)
-            if further is not None and not (unit and further):
-                return unit or further
+    for pattern, unit in _SUFFIXES.get(meaning, {}).items():
+        if found := re.match(pattern, suffix):
+            later_unit = _stated_unit(suffix[found.end() :], meaning)
+            if later_unit is not None and not (unit and later_unit):
+                return unit or later_unit
     return None

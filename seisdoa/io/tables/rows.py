@@ -1,83 +1,78 @@
-"""One row of a table, read as numbers, a position and times."""
+"""Read the cells of one table row as numbers, positions and times."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.notation import angle, quantity
 from seisdoa.common.times import parse_time
-from seisdoa.io.tables.headings import METRES, Column
 
-BLANK = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--"}
+BLANK_CELLS = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--"}
+_METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01}
 
 
 @dataclass(frozen=True)
 class Row:
-    """``cells`` and ``columns`` are keyed by meaning. ``decimal`` is the file's mark."""
+    """One row. ``cells`` and ``units`` are keyed by the meaning of the column, such as "depth"."""
 
     cells: Mapping[str, str]
-    columns: Mapping[str, Column]
-    where: str
-    decimal: str
+    units: Mapping[str, str]
+    label: str  # The label gives the file and the line, for messages.
+    decimal_mark: str
 
     def text(self, key: str) -> str:
         return self.cells.get(key, "")
 
     def has(self, key: str) -> bool:
-        return self.text(key).lower() not in BLANK
+        return self.text(key).lower() not in BLANK_CELLS
 
-    @contextmanager
-    def blaming(self, key: str) -> Iterator[None]:
-        """Turn the cause in a ValueError into a refusal that quotes the cell."""
+    def error(self, key: str, problem: object) -> InputError:
+        """Return an error that quotes a cell, followed by the problem with it."""
+        problem = f"{self.text(key)!r} {problem}" if self.has(key) else "is empty"
+        return InputError(f"{self.label}: {key} {problem}.".replace("?.", "?"))
+
+    def number(self, key: str, *allowed_units: str) -> float | None:
+        return self.required_number(key, *allowed_units) if self.has(key) else None
+
+    def required_number(self, key: str, *allowed_units: str) -> float:
         try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.where}: {error.for_command_line}") from error
+            value, unit = quantity(self.text(key), self.decimal_mark)
         except ValueError as error:
-            problem = f"{self.text(key)!r} {error}" if self.has(key) else "is empty"
-            raise InputError(f"{self.where}: {key} {problem}.".replace("?.", "?")) from error
-
-    def number(self, key: str, *units: str) -> float | None:
-        """None if the cell is blank. It may repeat one of the column's `units`."""
-        return self.required(key, *units) if self.has(key) else None
-
-    def required(self, key: str, *units: str) -> float:
-        with self.blaming(key):
-            value, unit = quantity(self.text(key), self.decimal)
-            if unit not in ("", *units):
-                raise ValueError("is not in the column's unit")
+            raise self.error(key, error) from error
+        if unit not in ("", *allowed_units):
+            raise self.error(key, "is not in the column's unit")
         return value
 
-    def metres(self, key: str, usual: str = "m") -> float | None:
-        """A length, in the unit of its heading or else the `usual` one."""
-        if not self.has(key):
-            return None
-        unit = self.columns[key].unit or usual
-        return self.required(key, unit) * METRES[unit]
+    def metres(self, key: str, default_unit: str) -> float | None:
+        """Return a length in metres. `default_unit` applies if the heading states no unit."""
+        unit = self.units.get(key) or default_unit
+        return self.required_number(key, unit) * _METRES_PER_UNIT[unit] if self.has(key) else None
 
     def position(self) -> tuple[float, float]:
         latitude, longitude = self._degrees("latitude"), self._degrees("longitude")
-        with self.blaming("latitude"):
-            if abs(latitude) > 90:
-                raise ValueError("is not within -90 to 90. Are the columns swapped?")
-        with self.blaming("longitude"):
-            if not -360 <= longitude <= 360:
-                raise ValueError("is not within -180 to 360")
+        if abs(latitude) > 90:
+            raise self.error("latitude", "is not within -90 to 90. Are the columns swapped?")
+        if abs(longitude) > 360:
+            raise self.error("longitude", "is not within -180 to 360")
         return latitude, longitude
 
     def _degrees(self, axis: str) -> float:
-        """The hemisphere, the minutes and the seconds may each have a column of their own."""
-        unit, side = self.columns[axis].unit, self.text(f"{axis} side")[:1].upper()
-        parts = [self.text(key) for key in (axis, f"{axis} minutes", f"{axis} seconds")]
-        with self.blaming(axis):
+        """Return a coordinate. Its hemisphere, minutes and seconds may be in separate columns."""
+        unit, hemisphere = self.units[axis], self.text(f"{axis} hemisphere")[:1].upper()
+        degrees, minutes, seconds = map(self.text, (axis, f"{axis} minutes", f"{axis} seconds"))
+        try:
             if unit == "radians":
-                return math.degrees(angle(parts[0], axis))
-            if parts[2] and not parts[1]:
+                return math.degrees(angle(degrees, axis))
+            if seconds and not minutes:
                 raise ValueError("has seconds and no minutes")
-            return angle(" ".join(filter(None, parts)) + side, axis, unit)
+            return angle(f"{degrees} {minutes} {seconds}".strip() + hemisphere, axis, unit)
+        except ValueError as error:
+            raise self.error(axis, error) from error
 
     def time(self, text: str) -> float | None:
-        with self.blaming("time"):
-            return None if text.lower() in BLANK else parse_time(text)
+        """Parse a time that was assembled from this row's cells, and name the row in any error."""
+        try:
+            return None if text.lower() in BLANK_CELLS else parse_time(text)
+        except InputError as error:
+            raise InputError(f"{self.label}: {error.for_command_line}") from error

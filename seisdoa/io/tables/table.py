@@ -1,162 +1,139 @@
-"""Tables as people and spreadsheets save them.
-
-A column that could change a position or a time is used, or named in a warning.
-"""
+"""Find the header row of a table, and assign a meaning and a unit to each column."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 from seisdoa.common.errors import InputError, join_names
-from seisdoa.io.tables.grids import Grid
-from seisdoa.io.tables.headings import Column, column_of, squashed
-from seisdoa.io.tables.rows import BLANK, Row
+from seisdoa.io.tables.cells import Sheet
+from seisdoa.io.tables.headings import COORDINATES, Column, normalise_heading, parse_heading
+from seisdoa.io.tables.rows import BLANK_CELLS, Row
 
-_TITLE_LINES = 200
-_FIRST_WILL_DO = ("name", "site", "sensor", "id", "magnitude")  # which move nothing
 _UNIT = re.compile(
     r"[(\[]?(°|deg\w*|dd|dms|rad\w*|k?m|cm|ft|feet|(kilo)?met\w+) ?[NSEW]?[)\]]?", re.I
 )
-_PLACING = ("latitude", "longitude", "east", "north", "x", "y", "elevation", "depth")
-_SIDES = {"latitude": {"N", "S", "NORTH", "SOUTH"}, "longitude": {"E", "W", "EAST", "WEST"}}
-_SIDE_HEADING = re.compile("^$|^ns|^ew|^we|hem|dir|ref|sign|side|^lat|^lon")
+_HEMISPHERES = {"latitude": {"N", "S", "NORTH", "SOUTH"}, "longitude": {"E", "W", "EAST", "WEST"}}
+_HEMISPHERE_HEADING = re.compile("^$|^ns|^ew|^we|hem|dir|ref|sign|side|^lat|^lon")
+_DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")  # It cannot separate thousands.
 
 
 @dataclass
 class Table:
-    """The cells under each of the ``columns``, and each row's place in the file."""
+    """A table whose columns can be looked up by meaning, as in ``table["depth"]``."""
 
     name: str
     columns: list[Column]
-    body: list[tuple[str, list[str]]]
+    body: list[tuple[str, list[str]]]  # Each item holds the label and the cells of a row.
 
     def __contains__(self, meaning: str) -> bool:
         return any(column.meaning == meaning for column in self.columns)
 
-    def column(self, meaning: str) -> Column:
+    def __getitem__(self, meaning: str) -> Column:
         return next(column for column in self.columns if column.meaning == meaning)
 
-    def values(self, column: Column) -> list[str]:
-        """The cells that are not blank."""
-        index = next(index for index, own in enumerate(self.columns) if own is column)
-        cells = (cells[index] for _, cells in self.body if index < len(cells))
-        return [cell for cell in cells if cell.lower() not in BLANK]
+    def unused_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.values and not column.meaning]
 
-    def assign(self, column: Column, meaning: str) -> None:
-        self.columns = [replace(c, meaning=meaning) if c is column else c for c in self.columns]
+    def unused_column_warnings(self, columns: Sequence[Column]) -> list[str]:
+        names = join_names(repr(column.heading) for column in columns)
+        warning = f"{self.name}: {names} went unused, and could change a position or a time."
+        return [f"{warning} Check the headings."] if columns else []
 
-    def unused(self) -> list[Column]:
-        return [column for column in self.columns if not column.meaning and self.values(column)]
-
-    def rows(self) -> Iterator[Row]:
-        keys = [column.key for column in self.columns]
-        columns, decimal = dict(zip(keys, self.columns, strict=True)), self._decimal_mark()
-        for where, cells in self.body:
-            yield Row(dict(zip(keys, cells, strict=False)), columns, where, decimal)
+    def rows(self) -> list[Row]:
+        keys, mark = [column.key for column in self.columns], self._decimal_mark()
+        units = {column.key: column.unit for column in self.columns}
+        return [
+            Row(dict(zip(keys, cells, strict=False)), units, label, mark)
+            for label, cells in self.body
+        ]
 
     def _decimal_mark(self) -> str:
-        """That of the coordinates, or else a comma that cannot be parting thousands."""
-        angles = [c for c in self.columns if c.meaning in _SIDES]
-        text = "".join(value for column in angles for value in self.values(column))
-        if "," in text or "." in text:
-            return "," if "," in text else "."
-        numbers = (
-            value for column in self.columns if column.meaning for value in self.values(column)
-        )
-        return (
-            ","
-            if any(re.fullmatch(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", n) for n in numbers)
-            else "."
-        )
-
-
-def unused_column_warnings(table: Table, columns: Sequence[Column]) -> list[str]:
-    """The warning, if there are any."""
-    names = join_names(repr(column.heading) for column in columns)
-    warning = f"{table.name}: {names} went unused, and could change a position or a time."
-    return [f"{warning} Check the headings."] if columns else []
+        """Infer the decimal mark from latitude and longitude, or else from the other numbers."""
+        angles = "".join("".join(c.values) for c in self.columns if c.meaning in _HEMISPHERES)
+        if "," in angles or "." in angles:
+            return "," if "," in angles else "."
+        values = (value for c in self.columns if c.meaning for value in c.values)
+        return "," if any(map(_DECIMAL_COMMA.fullmatch, values)) else "."
 
 
 def find_table(
-    grids: Sequence[Grid], meanings: Collection[str], needs: Sequence[Collection[str]]
+    sheets: Sequence[Sheet], meanings: Collection[str], required: Sequence[Collection[str]]
 ) -> Table | None:
-    """The rows under the first line that names all the columns of one of the `needs`."""
-    for index in range(_TITLE_LINES):
-        for grid in (grid for grid in grids if index < len(grid.lines)):
-            headings = grid.cells(index)
-            if grid.delimiter == " " and headings[:1] == ["#"]:
+    """Return the table under the first line whose headings include one of the `required` sets."""
+    max_title_lines = 200
+    for index in range(max_title_lines):
+        for sheet in (sheet for sheet in sheets if index < len(sheet.lines)):
+            headings = sheet.cells(index)
+            if sheet.delimiter == " " and headings[:1] == ["#"]:
                 headings = headings[1:]
-            found = {column_of(heading, meanings).meaning for heading in headings}
-            if any(set(needed) <= found for needed in needs):
-                return table_under(grid, index + 1, headings, meanings)
+            found = {parse_heading(heading, meanings).meaning for heading in headings}
+            if any(map(found.issuperset, required)):
+                return read_table(sheet, index + 1, headings, meanings)
     return None
 
 
-def table_under(grid: Grid, first: int, headings: list[str], meanings: Collection[str]) -> Table:
-    table = Table(grid.name, [column_of(heading, meanings) for heading in headings], [])
-    # The ISC's lists repeat their last three columns for each magnitude, and end with STOP.
-    open_ended = [squashed(heading) for heading in headings[-3:]] == ["author", "type", "mag"]
-    for where, cells in grid.rows(first):
+def read_table(sheet: Sheet, first: int, headings: list[str], meanings: Collection[str]) -> Table:
+    """Read the rows from index `first`, skipping comments, ruled lines and repeated headings."""
+    columns = [parse_heading(heading, meanings) for heading in headings]
+    table, header = Table(sheet.name, columns, []), list(map(normalise_heading, headings))
+    # An ISC catalogue repeats its last three columns for each magnitude, and ends with STOP.
+    allows_extra_cells = header[-3:] == ["author", "type", "mag"]
+    for label, cells in sheet.rows(first):
         if cells[:1] == ["STOP"] and not any(cells[1:]):
             break
-        if not table.body and _is_units(cells, table.columns):
-            table.columns = _with_units(table.columns, cells, meanings, where)
-        elif any(cells) and not cells[0].startswith("#") and not _repeats(cells, headings):
-            if any(cells[len(headings) :]) and not open_ended:
-                raise InputError(
-                    f"{where} has {len(cells)} cells under {len(headings)} headings. Put text that "
-                    "holds the separator in quotes, and if numbers have decimal commas, separate "
-                    "the columns with semicolons."
-                )
-            table.body.append((where, cells))
-    _find_hemispheres(table)
-    _drop_repeats(table, first)
+        if not table.body and _apply_unit_row(columns, cells, label):
+            continue
+        is_empty_or_ruled = not "".join(cells).strip("-=_:+")
+        is_header = list(map(normalise_heading, cells)) == header
+        if is_empty_or_ruled or is_header or cells[0].startswith("#"):
+            continue
+        if any(cells[len(headings) :]) and not allows_extra_cells:
+            raise InputError(
+                f"{label} has {len(cells)} cells under {len(headings)} headings. Put text that "
+                "contains the separator in quotes, and if numbers have decimal commas, separate "
+                "the columns with semicolons."
+            )
+        table.body.append((label, cells))
+        for column, cell in zip(columns, cells, strict=False):
+            if cell.lower() not in BLANK_CELLS:
+                column.values.append(cell)
+    _find_hemisphere_columns(columns)
+    _ignore_duplicate_columns(columns, f"{sheet.name}, line {first}")
     return table
 
 
-def _repeats(cells: list[str], headings: list[str]) -> bool:
-    """Whether a row is the headings again, or a rule under them."""
-    ruled = all(re.fullmatch(r"[-=_:+]*", cell) for cell in cells)
-    return ruled or list(map(squashed, cells)) == list(map(squashed, headings))
+def _apply_unit_row(columns: list[Column], cells: list[str], label: str) -> bool:
+    """Return whether this row lists the columns' units, and assign them if it does."""
+    pairs = list(zip(columns, cells, strict=False))
+    units = [cell for column, cell in pairs if column.meaning in COORDINATES]
+    if not any(map(_UNIT.fullmatch, units)) or re.search(r"\d", "".join(units)):
+        return False
+    for column, unit in pairs:
+        if normalise_heading(unit) and column.meaning in (*COORDINATES, "time"):
+            stated = parse_heading(f"{column.meaning} ({unit})", [column.meaning])
+            if not stated.meaning or (column.unit and stated.unit not in ("", column.unit)):
+                raise InputError(f"{label}: {unit!r} is not a unit for {column.heading!r}.")
+            column.unit = stated.unit or column.unit
+    return True
 
 
-def _is_units(cells: list[str], columns: list[Column]) -> bool:
-    placed = [
-        cell for cell, column in zip(cells, columns, strict=False) if column.meaning in _PLACING
-    ]
-    return any(map(_UNIT.fullmatch, placed)) and not any(re.search(r"\d", c) for c in placed)
+def _find_hemisphere_columns(columns: list[Column]) -> None:
+    """Mark columns of compass letters that follow their coordinate or have a fitting heading."""
+    for index, column in enumerate(columns):
+        letters = {value.upper() for value in column.values}
+        for axis, hemispheres in _HEMISPHERES.items():
+            if letters and letters <= hemispheres and not column.meaning:
+                follows_axis = index > 0 and columns[index - 1].meaning == axis
+                if follows_axis or _HEMISPHERE_HEADING.search(normalise_heading(column.heading)):
+                    column.meaning = f"{axis} hemisphere"
 
 
-def _with_units(
-    columns: list[Column], units: list[str], meanings: Collection[str], where: str
-) -> list[Column]:
-    columns = list(columns)
-    for index, (column, unit) in enumerate(zip(columns, units, strict=False)):
-        if squashed(unit) and (column.meaning in _PLACING or column.meaning == "time"):
-            stated = column_of(f"{column.meaning} ({unit})", meanings)
-            if not stated.meaning or column.unit not in ("", stated.unit or column.unit):
-                raise InputError(f"{where}: {unit!r} is not a unit for {column.heading!r}.")
-            columns[index] = replace(column, unit=stated.unit or column.unit)
-    return columns
-
-
-def _find_hemispheres(table: Table) -> None:
-    """A column of compass letters that stands beside its coordinate, or says so in its heading."""
-    for index, column in enumerate(table.columns):
-        if column.meaning or not (letters := {value.upper() for value in table.values(column)}):
-            continue
-        for axis, sides in _SIDES.items():
-            beside = index and table.columns[index - 1].meaning == axis
-            if letters <= sides and (beside or _SIDE_HEADING.search(squashed(column.heading))):
-                table.assign(column, f"{axis} side")
-
-
-def _drop_repeats(table: Table, line: int) -> None:
-    seen: dict[str, Column] = {}
-    for column in sorted((c for c in table.columns if c.meaning), key=lambda c: c.loose):
-        first = seen.setdefault(column.key, column)
-        if first is column:
-            continue
-        if first.loose == column.loose and column.meaning not in _FIRST_WILL_DO:
-            raise InputError(f"{table.name}, line {line}: two columns both mean {column.meaning}.")
-        table.assign(column, "")
+def _ignore_duplicate_columns(columns: list[Column], label: str) -> None:
+    """Keep one column per meaning. A tie is an error if it could affect a position or a time."""
+    may_repeat = ("name", "site", "sensor", "id", "magnitude")
+    kept: dict[str, Column] = {}
+    for column in sorted(columns, key=lambda column: column.is_fallback):
+        if column.meaning and (first := kept.setdefault(column.key, column)) is not column:
+            if first.is_fallback == column.is_fallback and column.meaning not in may_repeat:
+                raise InputError(f"{label}: two columns both mean {column.meaning}.")
+            column.meaning = ""
