@@ -4,6 +4,7 @@ import pytest
 from obspy.core.event import Catalog, Event
 
 import seisdoa
+from seisdoa.common.notes import Notes
 from seisdoa.common.times import format_time, parse_time
 from seisdoa.io.events.reading import read_events
 from seisdoa.io.recipes import read_recipe
@@ -180,3 +181,23 @@ def test_units_are_heeded(tmp_path):
     assert sensor.height_m == pytest.approx(304.8)
     with pytest.raises(seisdoa.InputError, match="column's unit"):
         read_stations(saved(tmp_path, "station,lat,lon,elevation\nA,1,2,1.027 km\n"))
+
+
+@pytest.mark.parametrize("kind", ["STATIONXML", "STATIONTXT"])
+def test_channel_azimuths_are_read(tmp_path, kind):
+    inventory = waves.inventory_of(waves.ring_km(3))
+    for station, azimuth in zip(inventory[0], [0, 92.5, None], strict=True):
+        station[0].azimuth = azimuth
+    inventory.write(str(tmp_path / "stations"), format=kind)
+    for source in (inventory, tmp_path / "stations"):
+        assert [epoch.azimuth for epoch in read_stations(source)] == [0, 92.5, None]
+
+
+@pytest.mark.parametrize(
+    ("cell", "azimuth"), [("0", 0), ("92,5°", 92.5), ("1,5", 1.5), ("?", None), ("-999", None)]
+)
+def test_an_azimuth_column_affects_nothing_else(tmp_path, cell, azimuth):
+    notes, text = Notes(), f"sta;lat;lon;elev_km;Azimuth (deg);azimuth\nA;1;2;1.027;{cell};7\n"
+    (epoch,) = read_stations(saved(tmp_path, text), notes)
+    assert (epoch.azimuth, epoch.height_m, notes.warnings) == (azimuth, pytest.approx(1027), [])
+    assert "azimuth" not in repr(epoch)  # Checkpoints are identified by a hash of the repr.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 VERTICAL_DIP_DEG = 80  # A channel at least this steep is a vertical one that is slightly tilted.
@@ -31,6 +31,8 @@ class ChannelEpoch:
     sensitivity: float | None = None
     response: Any = None
     rate_hz: float | None = None
+    # The azimuth is in degrees clockwise from north. Checkpoints hash the repr, which omits it.
+    azimuth: float | None = field(default=None, repr=False)
 
     @property
     def id(self) -> str:

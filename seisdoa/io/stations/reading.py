@@ -95,6 +95,7 @@ def _epoch_from_obspy(network: str, station: Any, channel: Any) -> ChannelEpoch:
     """Convert an ObsPy channel. A station that lists no channels is passed as its own channel."""
     response = getattr(channel, "response", None)
     sensitivity = getattr(response, "instrument_sensitivity", None)
+    azimuth = getattr(channel, "azimuth", None)
     # The elevation is the sensor's, unless it repeats the station's, perhaps rounded to 0.1 m.
     is_ground = abs(channel.elevation - station.elevation) < 0.051
     return ChannelEpoch(
@@ -110,4 +111,5 @@ def _epoch_from_obspy(network: str, station: Any, channel: Any) -> ChannelEpoch:
         sensitivity=getattr(sensitivity, "value", None) or None,
         response=response,
         rate_hz=float(getattr(channel, "sample_rate", None) or 0) or None,
+        azimuth=None if azimuth is None else float(azimuth),
     )

@@ -24,6 +24,7 @@ _MEANINGS |= {"elevation", "depth", "dip", "scale", "rate", "start", "end"}
 _OPEN_EPOCH = re.compile(r"(?<![\d.:,])(2[3-9]|[3-9]\d)\d\d(\d{3})?(?!\d)|^-1$|^(000|1[0-6]\d)\d-")
 _NUMBER = re.compile(r"[-+]?[\d.,:]*\d")
 _DECIMAL_DEGREES = re.compile(r"[-+]?\d+[.,]\d+°?[NSEW]?")
+_AZIMUTH_HEADING = re.compile("azimuth(in)?(deg|degrees?)?")
 _FDSN_HEADINGS_BY_COUNT = {
     8: "network station latitude longitude elevation_m sitename start end",
     17: "network station location channel latitude longitude elevation_m depth_m azimuth dip "
@@ -48,6 +49,9 @@ def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[Cha
             "and was not used as the location code."
         )
         table["location"].meaning = "remark"
+    for column in table.unused_columns():  # A second azimuth column is not an error.
+        if _AZIMUTH_HEADING.fullmatch(normalise_heading(column.heading)) and "azimuth" not in table:
+            column.meaning = "azimuth"
     if not (rows := table.rows()):
         return []
     suspect = [c for c in table.unused_columns() if c.could_matter or _may_be_coordinate(c)]
@@ -104,7 +108,17 @@ def _row_to_epoch(row: Row, position: Position, height: float | None, local: boo
         dip=row.number("dip", "°", "deg"),
         sensitivity=row.number("scale") or None,
         rate_hz=row.number("rate", "hz") or None,
+        azimuth=_read_azimuth(row),
     )
+
+
+def _read_azimuth(row: Row) -> float | None:
+    """Return the azimuth in degrees, or None if it is unreadable or a null value such as -999."""
+    try:
+        azimuth = row.required_number("azimuth", "°", "deg")
+    except InputError:
+        return None
+    return azimuth if abs(azimuth) <= 360 else None
 
 
 def _read_without_header(sheets: list[Sheet], notes: Notes) -> Table | None:

@@ -52,7 +52,10 @@ class Table:
         angles = "".join("".join(c.values) for c in self.columns if c.meaning in _HEMISPHERES)
         if "," in angles or "." in angles:
             return "," if "," in angles else "."
-        values = (value for c in self.columns if c.meaning for value in c.values)
+        # An azimuth column may contain anything, so it must not affect the other columns.
+        values = (
+            value for c in self.columns if c.meaning not in ("", "azimuth") for value in c.values
+        )
         return "," if any(map(_DECIMAL_COMMA.fullmatch, values)) else "."
 
 
