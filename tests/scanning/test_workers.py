@@ -1,5 +1,6 @@
 """Workers, clusters and kills, with real processes."""
 
+import concurrent.futures
 import sys
 import time
 from types import SimpleNamespace
@@ -70,6 +71,13 @@ def test_a_cluster_equals_the_serial_scan_even_if_a_worker_is_killed(command, se
 
 
 def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
+    pool_sizes = []
+
+    def thread_pool(max_workers, *process_options):
+        pool_sizes.append(max_workers)
+        return concurrent.futures.ThreadPoolExecutor(1)
+
     monkeypatch.setattr(parallel, "sys", SimpleNamespace(platform="win32"))
-    with parallel._local_pool(200) as (pool, capacity):
-        assert pool._max_workers == capacity() == 61
+    monkeypatch.setattr(concurrent.futures, "ProcessPoolExecutor", thread_pool)
+    assert dict(parallel.run_tasks(abs, [("task", (-3,))], workers=200)) == {"task": 3}
+    assert pool_sizes == [61]
