@@ -1,13 +1,12 @@
 """Figures. Each function draws on `ax`, or on new axes, and returns them. None uses the network.
 
-Where a plot needs a map or polar axes and is given plain ones, it replaces them in place.
+A plot that needs map or polar axes replaces any Cartesian axes that it is given.
 """
 
 from seisdoa.plots.arrays import plot_response
-from seisdoa.plots.band import plot_frequency, plot_noise
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.overview import plot_overview
-from seisdoa.plots.panels import plot_layout, plot_spectrum
+from seisdoa.plots.panels import plot_frequency, plot_layout, plot_noise, plot_spectrum
 from seisdoa.plots.scans import plot_bands, plot_scan
 from seisdoa.plots.slowness import plot_slowness
 from seisdoa.plots.surveys import plot_mislocation, plot_survey_map

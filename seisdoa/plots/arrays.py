@@ -9,13 +9,13 @@ from seisdoa.results.resolution import Resolution
 
 
 def plot_response(array: Resolution, ax: Any = None) -> Any:
-    """The beam's power against the slowness offset from a wave, at the description's frequency."""
-    width = array.beamwidth_s_km or array.slowness_s_km
-    largest = min(max(2 * array.slowness_s_km, 3 * width), 20 * width)
-    plane = Plane(largest, largest / 150, 1.0)
-    ax = style.compass_axes(ax, largest)
+    """Plot the array response: beam power against the slowness offset from a plane wave."""
+    beamwidth = array.beamwidth_s_km or array.slowness_s_km
+    radius = min(max(2 * array.slowness_s_km, 3 * beamwidth), 20 * beamwidth)
+    plane = Plane(radius, radius / 150, 1.0)
+    ax = style.slowness_axes(ax, radius)
     power = response(array._positions_km, array.frequency_hz, plane)
-    style.draw_disc(ax, plane.points, power, "Relative beam power")
+    style.draw_slowness_grid(ax, plane.points, power, "Relative beam power")
     ax.set_xlabel("Direction (°) and size (s/km) of the slowness offset")
     style.set_title(ax, f"Array response at {array.frequency_hz:g} Hz")
     return ax

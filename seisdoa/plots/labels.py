@@ -1,4 +1,4 @@
-"""Labels that keep clear of each other and of the points that they name."""
+"""Labels of points, placed so that they overlap neither each other nor the markers."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,14 +8,13 @@ import numpy as np
 
 from seisdoa.common.numeric import Array
 
-_DISTANCES_PT = (6, 11, 17, 24, 32, 42)
+# A label is tried at each of these gaps from its point, and in each direction, in this order.
+_GAPS_PT = (6, 11, 17, 24, 32, 42)
 _ANGLES = np.radians([0, 180, 45, 135, 315, 225, 90, 270, 20, 160, 200, 340])
-_MARKER_PT = 4  # half a marker's width
-_LEADER_PT = 12  # a label farther off is joined to its point by a line
 
 
 def label_points(ax: Any, names: Sequence[str], points: Array, **text: Any) -> None:
-    """They are placed each time that the axes are drawn, since only then is their size known."""
+    """Add labels that are placed whenever the axes are drawn, as only then is their size known."""
     from matplotlib.artist import Artist
 
     leader = {"arrowstyle": "-", "lw": 0.3, "color": "#777777", "shrinkA": 0, "shrinkB": 3}
@@ -28,42 +27,45 @@ def label_points(ax: Any, names: Sequence[str], points: Array, **text: Any) -> N
     ]  # fmt: skip
     placer: Any = Artist()
     placer.set(zorder=-1, in_layout=False)
-    placer.draw = partial(_place, ax, labels, points)
+    placer.draw = partial(_place_labels, ax, labels, points)
     ax.add_artist(placer)
 
 
-def _place(ax: Any, labels: list[Any], points: Array, renderer: Any) -> None:
-    """The most crowded first, each at the nearest free spot. One with no room is hidden."""
+def _place_labels(ax: Any, labels: list[Any], points: Array, renderer: Any) -> None:
+    """Move each label to the nearest free position, the most crowded first, or else hide it."""
     from matplotlib.text import Text
 
+    marker_radius_pt, max_gap_without_line_pt = 4, 12
     scale = renderer.points_to_pixels(1.0)
-    spots, frame = ax.transData.transform(points) / scale, ax.bbox.get_points() / scale
-    taken = [(*spot, _MARKER_PT, _MARKER_PT) for spot in spots]
-    crowding = (np.linalg.norm(spots[:, None] - spots, axis=2) < _DISTANCES_PT[-1]).sum(axis=1)
-    directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+    anchors, (lower, upper) = ax.transData.transform(points) / scale, ax.bbox.get_points() / scale
+    box_centres, box_halves = anchors, np.full(anchors.shape, marker_radius_pt)
+    crowding = (np.linalg.norm(anchors[:, None] - anchors, axis=2) < _GAPS_PT[-1]).sum(axis=1)
+    gaps = np.repeat(_GAPS_PT, len(_ANGLES))
+    directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS_PT), 1))
     for index in np.argsort(-crowding, kind="stable"):
         label = labels[index]
         label.set_visible(True)
         half = Text.get_window_extent(label, renderer).size / scale / 2 + 0.5
-        distances = np.repeat(_DISTANCES_PT, len(directions))
-        offsets = np.tile(directions, (len(_DISTANCES_PT), 1)) * (distances[:, None] + half)
-        centres, boxes = spots[index] + offsets, np.array(taken)
-        clear = (np.abs(centres[:, None] - boxes[:, :2]) >= boxes[:, 2:] + half).any(axis=2)
-        inside = ((centres - half >= frame[0]) & (centres + half <= frame[1])).all(axis=1)
-        leaders = spots[index] + offsets[:, None] * np.linspace(0.3, 1, 8)[:, None]
-        others = np.delete(spots, index, axis=0)
-        crossing = (np.abs(leaders[:, :, None] - others) < _MARKER_PT).all(axis=3).any(axis=(1, 2))
-        free = np.flatnonzero(clear.all(axis=1) & inside & ~crossing)
-        free = free if len(free) else np.flatnonzero(clear.all(axis=1) & inside)
-        label.set_visible(bool(len(free)))
-        if len(free):
-            label.xyann = tuple(offsets[free[0]])
-            label.arrow_patch.set_visible(distances[free[0]] > _LEADER_PT)
-            taken.append((*centres[free[0]], *half))
+        offsets = directions * (gaps[:, None] + half)
+        centres = anchors[index] + offsets
+        clear = (np.abs(centres[:, None] - box_centres) >= box_halves + half).any(axis=2)
+        inside = (centres - half >= lower) & (centres + half <= upper)
+        free = clear.all(axis=1) & inside.all(axis=1)
+        # A position is preferred if the line from the point to the label crosses no other marker.
+        lines = anchors[index] + offsets[:, None] * np.linspace(0.3, 1, 8)[:, None]
+        to_markers = np.abs(lines[:, :, None] - np.delete(anchors, index, axis=0))
+        preferred = free & ~(to_markers < marker_radius_pt).all(axis=3).any(axis=(1, 2))
+        label.set_visible(bool(free.any()))
+        if free.any():
+            best = np.argmax(preferred if preferred.any() else free)
+            label.xyann = tuple(offsets[best])
+            label.arrow_patch.set_visible(gaps[best] > max_gap_without_line_pt)
+            box_centres = np.vstack([box_centres, centres[best]])
+            box_halves = np.vstack([box_halves, half])
 
 
 def short_names(channels: Sequence[str]) -> list[str]:
-    """Station codes, with the location or the channel where that is what tells sensors apart."""
+    """Return station codes, with location or channel codes if needed to make them unique."""
     codes = [channel.split(".")[1:] for channel in channels]
     for stop in (-2, -1):
         if len(set(names := [".".join(code[:stop]) for code in codes])) == len(codes):

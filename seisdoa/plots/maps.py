@@ -1,7 +1,7 @@
-"""Maps, drawn from the shipped outlines.
+"""Maps, drawn from the coastlines and borders that ship with the package.
 
-They are azimuthal equidistant about the array, so every great circle through it is a straight
-line at its true bearing.
+The projection is azimuthal equidistant and centred on the array, so every great circle through
+the array is a straight line at its true azimuth.
 """
 
 from typing import Any
@@ -14,90 +14,65 @@ from seisdoa.io.files import bundled
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
 
-_GLOBE_KM = 19_000
-_NO_EVENT_KM = 150.0  # a direction says nothing of the distance, so this only places the array
+_MAX_DISTANCE_M = 19e6  # Closer to the antipode, the projection smears the outlines.
 
 
 def plot_map(result: ResultFields, ax: Any = None) -> Any:
-    """The array, the event, the great circle between them and the estimated bearing."""
+    """Map the array, the event, the great circle between them and the estimated back-azimuth."""
     site, event = result.array, result.catalogue
     if site.latitude is None or site.longitude is None:
         raise InputError("The stations have no latitude and longitude, so there is no map.")
-    reach_km = event.distance_km if event else _NO_EVENT_KM
-    azimuth = result.arrivals[0].back_azimuth_deg if result.arrivals else None
-    ends = [
-        offset_m(angle, reach_km)
-        for angle in (event and event.back_azimuth_deg, azimuth)
-        if angle is not None
-    ]
+    # A back-azimuth gives no distance. With no event, the length only sets the scale of the map.
+    length_km = event.distance_km if event else 150.0
+    estimate = result.arrivals[0].back_azimuth_deg if result.arrivals else None
+    azimuths = (event.back_azimuth_deg if event else None, estimate)
+    ends = [map_position_m(azimuth, length_km) for azimuth in azimuths if azimuth is not None]
     ax = base_map(ax, (site.latitude, site.longitude), np.array([(0, 0), *ends]))
     if event:
-        ax.plot(
-            *np.array([(0, 0), ends[0]]).T,
-            "k--",
-            lw=1.2,
-            zorder=4,
-            label=f"True path, {event.back_azimuth_deg:.1f}°",
-        )
-        ax.plot(
-            *ends[0],
-            "*",
-            color=style.RED,
-            ms=15,
-            mec="k",
-            mew=0.5,
-            zorder=5,
-            label=f"Event, {reach_km:.0f} km",
-        )
-    if azimuth is not None:
-        ax.plot(
-            *np.array([(0, 0), ends[-1]]).T,
-            color=style.SKY,
-            lw=3,
-            label=f"Estimate, {azimuth:.1f}°",
-        )
-    style.legend_below(ax, 2)
+        east, north = ends[0]
+        label = f"True path, {event.back_azimuth_deg:.1f}°"
+        ax.plot([0, east], [0, north], "k--", lw=1.2, zorder=4, label=label)
+        label = f"Event, {length_km:.0f} km"
+        ax.plot(east, north, "*", color=style.RED, ms=15, mec="k", mew=0.5, zorder=5, label=label)
+    if estimate is not None:
+        east, north = ends[-1]
+        ax.plot([0, east], [0, north], color=style.SKY, lw=3, label=f"Estimate, {estimate:.1f}°")
+    style.legend_below(ax)
     style.set_title(ax, "Array and source" if event else "Bearing from the array", result.synthetic)
     return ax
 
 
-def offset_m(azimuth_deg: Any, distance_km: Any) -> Array:
-    """Map coordinates of the point at a bearing and distance from the array."""
+def map_position_m(azimuth_deg: float, distance_km: float) -> Array:
+    """Return the (east, north) map coordinates of a point at this azimuth and distance."""
     angle = np.radians(azimuth_deg)
-    return np.asarray(1000 * distance_km * np.array([np.sin(angle), np.cos(angle)]))
+    return 1000 * distance_km * np.array([np.sin(angle), np.cos(angle)])
 
 
-def base_map(ax: Any, centre: tuple[float, float], places_m: Array) -> Any:
-    """Coasts, borders and the array, framed to hold the places."""
+def base_map(ax: Any, centre: tuple[float, float], points_m: Array) -> Any:
+    """Return map axes that show coasts, borders and the array, and that contain the points."""
     import cartopy.crs as crs
     from matplotlib.collections import LineCollection
 
-    projection = crs.AzimuthalEquidistant(centre[1], centre[0])
+    latitude, longitude = centre
+    projection = crs.AzimuthalEquidistant(longitude, latitude)
     ax = style.axes(ax, projection)
-    middle = (places_m.min(axis=0) + places_m.max(axis=0)) / 2
-    half_m = max(0.8 * np.ptp(places_m, axis=0).max(), 100e3)
-    if np.hypot(*(np.abs(middle) + half_m)) > 1000 * _GLOBE_KM:
+    middle = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+    half_width_m = max(0.8 * np.ptp(points_m, axis=0).max(), 100e3)
+    if np.hypot(*(np.abs(middle) + half_width_m)) > _MAX_DISTANCE_M:
         ax.set_global()
     else:
-        ax.set(
-            xlim=(middle[0] - half_m, middle[0] + half_m),
-            ylim=(middle[1] - half_m, middle[1] + half_m),
-        )
+        (west, south), (east, north) = middle - half_width_m, middle + half_width_m
+        ax.set(xlim=(west, east), ylim=(south, north))
     with np.load(bundled("data") / "outlines.npz") as outlines:
         for kind, colour, width in (("borders", "#b5b5b5", 0.5), ("coasts", "#555555", 0.6)):
             degrees = outlines[kind] / 100
-            points = projection.transform_points(crs.PlateCarree(), *degrees.T)[:, :2]
-            points[np.hypot(*points.T) > 1000 * _GLOBE_KM] = np.nan  # the antipode is a smear
-            lines = np.split(points, np.cumsum(outlines[f"{kind}_lengths"])[:-1])
+            vertices = projection.transform_points(crs.PlateCarree(), *degrees.T)[:, :2]
+            vertices[np.hypot(*vertices.T) > _MAX_DISTANCE_M] = np.nan
+            lines = np.split(vertices, np.cumsum(outlines[f"{kind}_lengths"])[:-1])
             ax.add_collection(LineCollection(lines, colors=colour, linewidths=width), autolim=False)
-    regional = half_m < 1.5e6 and abs(centre[0]) < 75
-    grid = ax.gridlines(
-        draw_labels={"bottom": "x", "left": "y"} if regional else False,
-        x_inline=False,
-        y_inline=False,
-        linewidth=0.3,
-        color="#cccccc",
-    )
+    regional = half_width_m < 1.5e6 and abs(latitude) < 75
+    labels = {"bottom": "x", "left": "y"} if regional else False
+    grid = ax.gridlines(draw_labels=labels, x_inline=False, y_inline=False, lw=0.3, color="0.8")
     grid.rotate_labels = False
     grid.xlabel_style = grid.ylabel_style = {"size": 8}
     ax.plot(0, 0, "^", color=style.BLUE, ms=10, mec="k", mew=0.5, zorder=5, label="Array")

@@ -1,69 +1,64 @@
-"""All of a result's plots, on one page or as separate pictures."""
+"""All the plots of one result, on one page or as separate images."""
 
 from collections.abc import Callable
 from typing import Any
 
 from seisdoa.plots import style
-from seisdoa.plots.band import plot_frequency, plot_noise
 from seisdoa.plots.maps import plot_map
-from seisdoa.plots.panels import plot_layout, plot_spectrum
+from seisdoa.plots.panels import plot_frequency, plot_layout, plot_noise, plot_spectrum
 from seisdoa.plots.slowness import plot_slowness
 from seisdoa.plots.traces import plot_traces
 from seisdoa.results import wording
 from seisdoa.results.fields import ResultFields, evidence_of
 
-Plot = Callable[[ResultFields, Any], Any]
-_SIZE = (14.5, 8.8)
+_PAGE_INCHES = (14.5, 8.8)  # This fits a record section beside four panels.
 
 
 def plot_overview(result: ResultFields, figure: Any = None) -> Any:
-    """The aligned traces, the f-k plane or spectra, the map and the band. Returns the figure."""
-    figure = figure or style.new_figure(_SIZE)
-    has = _applying(result)
-    panels = [plot_slowness if has["slowness"] else plot_spectrum]
-    panels += [plot_spectrum] * (has["slowness"] and bool(result.comparison))
-    panels += [plot_map if has["map"] else plot_layout]
-    panels += [plot_noise, plot_frequency] if has["band"] else [plot_layout] * has["map"]
-    if len(panels) > 4:
-        panels.remove(plot_map if has["map"] else plot_layout)
+    """Plot the aligned traces, the f-k plane, the spectra and the map, and return the figure."""
+    figure = figure or style.new_figure(_PAGE_INCHES)
+    available = _available_plots(result)
+    panels = [plot_slowness] if available["slowness"] else []
+    if result.comparison or not panels:
+        panels.append(plot_spectrum)
+    geography = [plot_map, plot_layout] if available["map"] else [plot_layout]
+    band = [plot_noise, plot_frequency] if available["band"] else []
+    panels += geography[: 4 - len(panels) - len(band)] + band  # Geography fills the spare panels.
     left, right = figure.subfigures(1, 2, width_ratios=(1, 1.7))
     plot_traces(result, left.add_subplot())
     grid = right.add_gridspec(2, 2)
-    for place, draw in enumerate(panels):
-        draw(result, right.add_subplot(grid[place]))
+    for index, plot in enumerate(panels):
+        plot(result, right.add_subplot(grid[index]))
     heading = f"{wording.title(result)}\n{'. '.join(wording.answer(result)[:2])}"
     figure.suptitle(heading, parse_math=False)
     return figure
 
 
 def render_figures(result: ResultFields) -> dict[str, bytes]:
-    """Each figure as a PNG by name, and empty where it does not apply to this result."""
-    rows = len(result.channels.used)
-    plots: dict[str, tuple[Plot, tuple[float, float]]] = {
+    """Return each figure as a PNG image by name. One that does not apply to the result is empty."""
+    plots: dict[str, tuple[Callable[..., Any], style.Size]] = {
         "map": (plot_map, (5, 4.6)),
         "layout": (plot_layout, (5.6, 4.6)),
-        "traces": (plot_traces, (10, min(3 + rows / 6, 8))),
+        "traces": (plot_traces, (10, min(3 + len(result.channels.used) / 6, 8))),
         "spectrum": (plot_spectrum, (6, 5)),
         "slowness": (plot_slowness, (5.2, 4.8)),
-        "band": (_band_row, (12, 3.9)),
+        "band": (_plot_band_panels, (12, 3.9)),
     }
-    pictures = {"overview": style.as_png(plot_overview(result, style.new_figure(_SIZE, False)))}
-    for name, (draw, size) in plots.items():
-        applies = _applying(result).get(name, True)
-        pictures[name] = style.render(draw, result, size) if applies else b""
-    return pictures
+    page = plot_overview(result, style.new_figure(_PAGE_INCHES, on_screen=False))
+    images, available = {"overview": style.as_png(page)}, _available_plots(result)
+    for name, (plot, size) in plots.items():
+        images[name] = style.render(plot, result, size) if available.get(name, True) else b""
+    return images
 
 
-def _band_row(result: ResultFields, ax: Any) -> None:
+def _plot_band_panels(result: ResultFields, ax: Any) -> None:
     figure = ax.figure
     ax.remove()
-    for draw, own in zip(
-        (plot_noise, plot_frequency, plot_spectrum), figure.subplots(1, 3), strict=True
-    ):
-        draw(result, own)
+    for column, plot in enumerate((plot_noise, plot_frequency, plot_spectrum), start=1):
+        plot(result, figure.add_subplot(1, 3, column))
 
 
-def _applying(result: ResultFields) -> dict[str, bool]:
+def _available_plots(result: ResultFields) -> dict[str, bool]:
     return {
         "map": result.array.latitude is not None,
         "slowness": "max_slowness" in result.settings,

@@ -1,56 +1,51 @@
-"""The layout of one result, and its methods' spectra."""
+"""Panels of one result: the sensor layout, and spectra over back-azimuth and over frequency."""
 
 from typing import Any
 
 import numpy as np
 
+from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 from seisdoa.plots import style
 from seisdoa.plots.labels import label_points, short_names
 from seisdoa.results.fields import Evidence, ResultFields, evidence_of
-
-_MOST_LABELS = 40
+from seisdoa.results.wording import band_in
 
 
 def plot_layout(result: ResultFields, ax: Any = None) -> Any:
-    """The sensors, coloured by height, with an arrow toward the estimated source."""
+    """Plot the sensors, coloured by height, with an arrow toward the estimated source."""
     ax = style.axes(ax)
     east, north, height = evidence_of(result).positions_km.T
+    marker = {"marker": "^", "s": 45}
     if np.ptp(height) > 0:
-        dots = ax.scatter(
-            east, north, c=1000 * height, cmap="cividis", marker="^", s=45, ec="k", lw=0.4
-        )
+        dots = ax.scatter(east, north, c=1000 * height, cmap="cividis", ec="k", lw=0.4, **marker)
         ax.figure.colorbar(dots, ax=ax, shrink=0.7, label="Height above the mean (m)")
     else:
-        ax.scatter(east, north, c=style.GREY, marker="^", s=45)
-    if len(east) <= _MOST_LABELS:
-        label_points(
-            ax, short_names(result.channels.used), np.column_stack([east, north]), size=6.5
-        )
-    reach = np.hypot(east, north).max()
+        ax.scatter(east, north, c=style.GREY, **marker)
+    if len(east) <= style.MAX_NAMED_SENSORS:
+        label_points(ax, short_names(result.channels.used), np.transpose([east, north]), size=6.5)
+    radius = np.hypot(east, north).max()
     if result.arrivals and (azimuth := result.arrivals[0].back_azimuth_deg) is not None:
-        tip = 1.15 * reach * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
-        ax.annotate(
-            "", tip, (0, 0), arrowprops={"arrowstyle": "->", "color": style.BLUE, "lw": 1.5}
-        )
-    ax.set(xlabel="East (km)", ylabel="North (km)", aspect="equal")
-    ax.set(xlim=(-1.25 * reach, 1.25 * reach), ylim=(-1.25 * reach, 1.25 * reach))
-    style.set_title(ax, "Sensors, and the way to the source", result.synthetic)
+        tip = 1.15 * radius * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+        arrow = {"arrowstyle": "->", "color": style.BLUE, "lw": 1.5}
+        ax.annotate("", tip, (0, 0), arrowprops=arrow)
+    limits = (-1.25 * radius, 1.25 * radius)
+    ax.set(xlabel="East (km)", ylabel="North (km)", aspect="equal", xlim=limits, ylim=limits)
+    style.set_title(ax, "Sensors and source direction", result.synthetic)
     return ax
 
 
 def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
-    """Each method's normalised spectrum against back-azimuth, with the catalogue's dashed.
+    """Plot each method's normalised spatial spectrum against back-azimuth.
 
-    After a search of the f-k plane, each back-azimuth shows its highest value.
+    After an f-k search this is the maximum over slowness. The catalogue's back-azimuth is dashed.
     """
-    ax = style.axes(ax)
-    evidence = evidence_of(result)
+    ax, evidence = style.axes(ax), evidence_of(result)
     methods = (result.method, *result.comparison)
     for rank, (method, spectrum) in enumerate(zip(methods, evidence.spectra, strict=True)):
-        azimuths, power = _by_azimuth(evidence, spectrum)
+        azimuths, power = _maximum_over_slowness(evidence, spectrum)
         decibels = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-5))
-        # Several spectra are needles at one place, so the widest line lies under the others.
+        # Narrow peaks often coincide, so the widest line is drawn under the others.
         line = {"lw": 2.6} if method == result.method else {"lw": 1.1, "zorder": 3 - rank / 10}
         ax.plot(azimuths, decibels, color=style.METHOD_COLOURS[method], label=method, **line)
     if result.arrivals and (first := result.arrivals[0]).back_azimuth_deg is not None:
@@ -67,16 +62,72 @@ def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
     return ax
 
 
-def _by_azimuth(evidence: Evidence, spectrum: Array) -> tuple[Array, Array]:
+def plot_noise(result: ResultFields, ax: Any = None) -> Any:
+    """Plot one sensor's power spectra of the window and of the noise, with the band shaded."""
+    ax, evidence = _frequency_axes(result, ax)
+    window, noise = 10 * np.log10(np.maximum(evidence.densities, 1e-300))
+    ax.plot(evidence.frequencies_hz, window, color=style.BLUE, label="Window")
+    if np.isfinite(noise).any():
+        ax.plot(evidence.frequencies_hz, noise, color=style.GREY, label="Noise")
+    ax.axvspan(*band_in(result.settings), color=style.SKY, alpha=0.18, lw=0, label="Band")
+    ax.set(ylabel="Power spectral density (dB)")
+    ax.legend(fontsize=8)
+    style.set_title(ax, "Signal and noise", result.synthetic)
+    return ax
+
+
+def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
+    """Plot the conventional beam's semblance over frequency and back-azimuth.
+
+    The slowness is that of the first arrival. Dots mark the peak at each frequency.
+    """
+    ax, evidence = _frequency_axes(result, ax)
+    frequencies, semblance = evidence.frequencies_hz, evidence.semblance
+    azimuths = np.linspace(0, 360, semblance.shape[1] + 1)
+    if np.isfinite(semblance).any():
+        low, high = ax.get_xlim()
+        edges_hz = [low, *np.sqrt(frequencies[1:] * frequencies[:-1]), high]
+        colours = {"cmap": style.COLOUR_MAP, "vmin": 0, "vmax": 1, "rasterized": True}
+        mesh = ax.pcolormesh(edges_hz, azimuths - azimuths[1] / 2, semblance.T, **colours)
+        ax.figure.colorbar(mesh, ax=ax, shrink=0.8, label="Semblance")
+        peaks = azimuths[semblance.argmax(axis=1)]
+        ax.plot(frequencies, peaks, "o", color="w", mec="k", ms=3.5, mew=0.5, label="Peaks")
+    else:
+        ax.text(0.5, 0.5, "No arrival was found", ha="center", transform=ax.transAxes)
+    if result.arrivals and (azimuth := result.arrivals[0].back_azimuth_deg) is not None:
+        ax.plot(band_in(result.settings), [azimuth] * 2, color=style.RED, lw=2, label="Estimate")
+    if event := result.catalogue:
+        ax.axhline(event.back_azimuth_deg, color="#999999", ls="--", lw=1, label="Catalogue")
+    ax.set(**style.BACK_AZIMUTH_AXIS)
+    if ax.get_legend_handles_labels()[0]:
+        style.legend_below(ax, 3)
+    style.set_title(ax, "Direction by frequency", result.synthetic)
+    return ax
+
+
+def _frequency_axes(result: ResultFields, ax: Any) -> tuple[Any, Any]:
+    """Return axes of logarithmic frequency, and the result's arrays to draw on them."""
+    evidence = evidence_of(result)
+    if evidence.frequencies_hz is None:
+        raise InputError("An earlier release stored no spectra with this result. Run it again.")
+    ax = style.axes(ax)
+    limits = 0.99 * evidence.frequencies_hz[0], 1.01 * evidence.frequencies_hz[-1]
+    ax.set(xscale="log", xlabel="Frequency (Hz)", xlim=limits)
+    style.set_log_ticks(ax.xaxis, (1, 2, 5))
+    return ax, evidence
+
+
+def _maximum_over_slowness(evidence: Evidence, spectrum: Array) -> tuple[Array, Array]:
+    """Return back-azimuths in degrees, and the spectrum's highest value along each."""
     if evidence.looks.shape[1] == 1:
         return evidence.looks[:, 0], spectrum
     east, north = evidence.looks.T
     step, radius = np.diff(np.unique(east)).min(), np.hypot(east, north)
-    # In half degrees: each cell's azimuth, and how far it reaches, which is more near the centre.
-    middle = np.rint(2 * np.degrees(np.arctan2(east, north))).astype(int)
-    reach = np.where(radius > 0, 2 * np.degrees(np.arctan2(step / 2, radius)), -1)
+    # Angles are counted in half-degree bins. A grid cell near the origin subtends more of them.
+    centre = np.rint(2 * np.degrees(np.arctan2(east, north))).astype(int)
+    half_width = np.where(radius > 0, 2 * np.degrees(np.arctan2(step / 2, radius)), -1)
     power = np.zeros(720)
-    for offset in range(-int(reach.max()), int(reach.max()) + 1):
-        reached = abs(offset) <= reach
-        np.maximum.at(power, (middle[reached] + offset) % 720, spectrum[reached])
+    for offset in range(-int(half_width.max()), int(half_width.max()) + 1):
+        covered = abs(offset) <= half_width
+        np.maximum.at(power, (centre[covered] + offset) % 720, spectrum[covered])
     return np.arange(720) / 2, power

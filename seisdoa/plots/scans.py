@@ -1,4 +1,4 @@
-"""The pictures of a scan: its beam, statistic and directions, and time against frequency."""
+"""Figures of a scan: its beam, detection statistic and directions, and a time-frequency plot."""
 
 from typing import Any
 
@@ -11,27 +11,22 @@ from seisdoa.plots import style
 from seisdoa.results.scan import by_band, expected_in
 from seisdoa.scanning.schedule import beam_times_s
 
-_MOST_DOTS = 40_000
-_MOST_COLUMNS = 3000
-_MOST_NAMES = 30  # of phases, beyond which they would hide each other
-_STEADY = "#b4b4b4"
-
 
 def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 0) -> Any:
-    """The beam, the detection statistic with its threshold, back-azimuth and slowness.
+    """Plot the beam, the detection statistic with its threshold, the back-azimuth and the slowness.
 
-    Windows that stand above the background are blue, and the steady waves grey.
+    Windows above the background level are blue. The others, such as steady noise, are grey.
 
     Parameters
     ----------
     scan
-        What `seisdoa.scan` returned.
+        The result of `seisdoa.scan`.
     detections
-        What `seisdoa.detect` returned. They are shaded, and marked at their onsets.
+        The result of `seisdoa.detect`. Each detection is shaded, and marked at its onset.
     ax
-        Three axes, or one whose place is shared out. The statistic takes half of the first.
+        Three axes, of which the statistic takes half of the first, or one to be subdivided.
     band
-        Which of several bands to draw.
+        The index of the band to draw, if the scan has several.
 
     Returns
     -------
@@ -43,70 +38,52 @@ def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 
     _draw_beam(beam, scan)
     _draw_statistic(statistic, scan, detections)
     _draw_directions(azimuth, slowness, [scan], detections)
-    _finish(panels, scan, detections)
-    title = (
-        f"{scan.attrs['method']}, {float(scan.band_low_hz):g} to {float(scan.band_high_hz):g} Hz"
-    )
-    style.set_title(beam, title, scan.attrs["synthetic"])
+    _annotate_panels(panels, scan, detections, shaded=(beam, statistic))
+    style.set_title(beam, f"{scan.attrs['method']}, {_band_text(scan)}", scan.attrs["synthetic"])
     return np.array([beam, azimuth, slowness])
 
 
 def plot_bands(scan: Any, ax: Any = None) -> Any:
-    """Time against frequency, coloured by the back-azimuth of what stands above the background.
+    """Plot the back-azimuth of signals above the background, as colour over time and frequency.
 
-    Parameters
-    ----------
-    scan
-        What `seisdoa.scan` returned, best with several bands. A narrow band is drawn over a wide.
-    ax
-        The axes to draw on, which are returned.
+    `scan` is the result of `seisdoa.scan`, ideally of several bands. Narrow bands cover wide ones.
     """
-    from matplotlib import ticker
-
-    ax = style.new_figure((10, 4)).add_subplot() if ax is None else ax
+    ax = style.axes(ax, size=(10, 4))
+    max_columns = 1000  # This is about one for each pixel. Each shows its highest-scoring window.
     bands = sorted(by_band(scan), key=lambda band: float(band.band_low_hz / band.band_high_hz))
     for band in bands:
-        values = np.where(_above(band), band.back_azimuth_deg.values, np.nan)
-        ranks = np.where(np.isnan(values), -np.inf, band[statistic_of(band)].values)
-        # Of more windows than there are pixels, each column shows the one that stands highest.
-        size = 1 + len(values) // (_MOST_COLUMNS // 3)
-        ranks = np.append(ranks, [-np.inf] * (-len(ranks) % size)).reshape(-1, size)
-        shown = values[np.arange(len(ranks)) * size + ranks.argmax(axis=1)]
-        edges = _middles(band)[0] + timedelta(
-            (np.arange(len(shown) + 1) * size - 0.5) * band.attrs["step_s"]
-        )
-        corners = [float(band.band_low_hz), float(band.band_high_hz)]
-        mesh = ax.pcolormesh(edges, corners, shown[None], cmap="hsv", vmin=0, vmax=360)
-    corners = sorted({float(hz) for band in bands for hz in (band.band_low_hz, band.band_high_hz)})
-    ax.set(
-        yscale="log", ylabel="Frequency (Hz)", ylim=(corners[0], corners[-1]), facecolor="#f2f2f2"
-    )
-    ax.set_yticks(corners, [f"{corner:g}" for corner in corners])
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
+        azimuths = np.where(_above_background(band), band.back_azimuth_deg.values, np.nan)
+        scores = np.where(np.isnan(azimuths), -np.inf, band[statistic_of(band)].values)
+        stride = 1 + len(azimuths) // max_columns
+        columns = np.append(scores, [-np.inf] * (-len(scores) % stride)).reshape(-1, stride)
+        shown = azimuths[np.arange(len(columns)) * stride + columns.argmax(axis=1)]
+        edges_s = (np.arange(len(columns) + 1) * stride - 0.5) * band.attrs["step_s"]
+        edges = _window_centres(band)[0] + timedelta(edges_s)
+        mesh = ax.pcolormesh(edges, _corners_hz(band), shown[None], cmap="hsv", vmin=0, vmax=360)
+    ticks = sorted({corner for band in bands for corner in _corners_hz(band)})
+    ax.set(yscale="log", ylabel="Frequency (Hz)", ylim=(ticks[0], ticks[-1]), facecolor="#f2f2f2")
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_yticks([], minor=True)
     ax.figure.colorbar(mesh, ax=ax, label="Back-azimuth (°)", ticks=range(0, 361, 90), pad=0.01)
     style.time_axis(ax)
-    style.set_title(ax, "What stands above the background", scan.attrs["synthetic"])
+    style.set_title(ax, "Signals above the background", scan.attrs["synthetic"])
     return ax
 
 
 def render_scan(scan: Any, detections: Any) -> bytes:
-    figure = style.new_figure((11, 8), on_screen=False)
-    bands = by_band(scan)
+    """Return a PNG image. With several bands, `plot_bands` takes the place of the statistic."""
+    figure, bands = style.new_figure((11, 8), on_screen=False), by_band(scan)
     if len(bands) == 1:
         plot_scan(scan, detections, figure.add_subplot())
         return style.as_png(figure)
-    panels = figure.subplots(4, height_ratios=[2, 3, 2, 2])
-    clearest = max(bands, key=lambda band: _above(band).sum())
-    _draw_beam(panels[0], clearest)
-    panels[0].set_ylabel(
-        f"Beam, {float(clearest.band_low_hz):g} to {float(clearest.band_high_hz):g} Hz"
-    )
-    plot_bands(scan, panels[1]).set(title="", xlabel="")
-    _draw_directions(panels[2], panels[3], bands, detections)
-    _finish(panels, bands[0], detections, unshaded=panels[1])
-    style.set_title(
-        panels[0], f"{scan.attrs['method']}, {len(bands)} bands", scan.attrs["synthetic"]
-    )
+    beam, frequency, azimuth, slowness = panels = figure.subplots(4, height_ratios=[2, 3, 2, 2])
+    clearest = max(bands, key=lambda band: _above_background(band).sum())
+    _draw_beam(beam, clearest)
+    beam.set_ylabel(f"Beam, {_band_text(clearest)}")
+    plot_bands(scan, frequency).set(title="", xlabel="")
+    _draw_directions(azimuth, slowness, bands, detections)
+    _annotate_panels(panels, bands[0], detections, shaded=(beam,))
+    style.set_title(beam, f"{scan.attrs['method']}, {len(bands)} bands", scan.attrs["synthetic"])
     return style.as_png(figure)
 
 
@@ -118,22 +95,22 @@ def _four_axes(ax: Any) -> Any:
         ax.remove()
         return grid.subplots()
     beam, azimuth, slowness = ax
-    if (place := beam.get_subplotspec()) is None:
+    if (grid_cell := beam.get_subplotspec()) is None:
         return beam, beam.twinx(), azimuth, slowness
-    halves = place.subgridspec(2, 1)
+    halves = grid_cell.subgridspec(2, 1)
     beam.set_subplotspec(halves[0])
     return beam, beam.figure.add_subplot(halves[1]), azimuth, slowness
 
 
-def _draw_beam(ax: Any, band: Any) -> None:
-    """Its samples, or for a long scan its range in each column of pixels."""
-    times = _middles(band)
+def _draw_beam(ax: Any, band: Any, max_columns: int = 3000) -> None:
+    """Draw the beam's samples or, for a long scan, its range in each column of pixels."""
+    times = _window_centres(band)
     if "beam" in band:
         sizes = band.attrs["window_s"], band.attrs["step_s"], band.sizes["beam_sample"]
         offsets = timedelta(beam_times_s(*sizes))
         ax.plot((times[:, None] + offsets).ravel(), band.beam.values.ravel(), "k", lw=0.5)
     else:
-        starts = np.arange(0, len(times), 1 + len(times) // _MOST_COLUMNS)
+        starts = np.arange(0, len(times), 1 + len(times) // max_columns)
         low = np.fmin.reduceat(band.beam_min.values, starts)
         high = np.fmax.reduceat(band.beam_max.values, starts)
         ax.fill_between(times[starts], low, high, color="k", lw=0.3)
@@ -141,128 +118,97 @@ def _draw_beam(ax: Any, band: Any) -> None:
 
 
 def _draw_statistic(ax: Any, band: Any, detections: Any) -> None:
-
-    from matplotlib import ticker
-
-    name = statistic_of(band)
+    name, times = statistic_of(band), _window_centres(band)
     options = DetectOptions(**({} if detections is None else detections.attrs.get("settings", {})))
-    ax.plot(_middles(band), band[name].values, color="k", lw=0.5)
-    ax.plot(
-        _middles(band), threshold_of(band, options), "--", color=style.RED, lw=1, label="Threshold"
-    )
-    ax.set(
-        yscale="log",
-        ylabel="F-statistic" if name == "f_statistic" else "Whitened beam\nover its noise",
-    )
-    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+    ax.plot(times, band[name].values, color="k", lw=0.5)
+    ax.plot(times, threshold_of(band, options), "--", color=style.RED, lw=1, label="Threshold")
+    label = "F-statistic" if name == "f_statistic" else "Whitened beam\npower / noise"
+    ax.set(yscale="log", ylabel=label)
+    style.set_log_ticks(ax.yaxis, (1, 3))
 
 
 def _draw_directions(azimuth: Any, slowness: Any, bands: list[Any], detections: Any) -> None:
-    size = float(np.clip(4000 / bands[0].sizes["time"] / len(bands), 2, 16))
+    """Draw the back-azimuth and slowness of the windows, detections and predicted phases."""
+    windows = bands[0].sizes["time"] * len(bands)
+    max_noise_dots = 40_000  # The noise windows of a longer scan are decimated.
+    size = float(np.clip(4000 / windows, 2, 16))
+    noise_style = {"s": size, "c": "#b4b4b4", "label": "Background"}
+    signal_style = {"s": size + 4, "c": style.BLUE, "zorder": 3, "label": "Above the background"}
     for panel, name in ((azimuth, "back_azimuth_deg"), (slowness, "slowness_s_km")):
         for band in bands:
-            times, values, above = _middles(band), band[name].values, _above(band)
-            some = ~above & (
-                np.arange(len(times)) % (1 + len(times) * len(bands) // _MOST_DOTS) == 0
-            )
-            panel.scatter(times[some], values[some], size, _STEADY, lw=0, label="Steady waves")
-            panel.scatter(
-                times[above],
-                values[above],
-                size + 4,
-                style.BLUE,
-                lw=0,
-                zorder=3,
-                label="Above the background",
-            )
+            times, values, above = _window_centres(band), band[name].values, _above_background(band)
+            noise = ~above & (np.arange(len(times)) % (1 + windows // max_noise_dots) == 0)
+            panel.scatter(times[noise], values[noise], lw=0, **noise_style)
+            panel.scatter(times[above], values[above], lw=0, **signal_style)
         if detections is not None and len(detections):
             onsets = detections.get("onset", detections.start)
-            panel.plot(
-                onsets,
-                detections[name],
-                "o",
-                mfc="none",
-                mec=style.RED,
-                ms=7,
-                zorder=4,
-                label="Detection",
-            )
+            circle = {"mfc": "none", "mec": style.RED, "ms": 7, "zorder": 4}
+            panel.plot(onsets, detections[name], "o", label="Detection", **circle)
+    line = {"color": style.GREEN, "lw": 1, "label": "Expected"}
     for event in expected_in(bands[0]):
-        span = [np.datetime64(phase["time"][:-1]) for phase in event["phases"]]
-        if len(span) > 1:
-            azimuth.plot(
-                [span[0], span[-1]],
-                [event["back_azimuth_deg"]] * 2,
-                color=style.GREEN,
-                lw=1,
-                label="Expected",
-            )
+        arrivals = [phase_time(phase) for phase in event["phases"]]
+        if len(arrivals) > 1:
+            azimuth.plot([arrivals[0], arrivals[-1]], [event["back_azimuth_deg"]] * 2, **line)
         else:
-            azimuth.axhline(event["back_azimuth_deg"], color=style.GREEN, lw=1, label="Expected")
-        slowness.plot(
-            span,
-            [phase["slowness_s_km"] for phase in event["phases"]],
-            "x",
-            color=style.GREEN,
-            zorder=5,
-        )
-    azimuth.set(ylabel="Back-azimuth (°)", ylim=(0, 360), yticks=range(0, 361, 90))
+            azimuth.axhline(event["back_azimuth_deg"], **line)
+        predicted = [phase["slowness_s_km"] for phase in event["phases"]]
+        slowness.plot(arrivals, predicted, "x", color=style.GREEN, zorder=5)
+    azimuth.set(**style.BACK_AZIMUTH_AXIS)
     slowness.set(ylabel="Slowness (s/km)", ylim=(0, None))
-    found = np.concatenate([band.slowness_s_km.values[_above(band)] for band in bands])
-    style.add_field_unit(slowness, np.median(found) if len(found) else slowness.get_ylim()[1] / 2)
+    signals = np.concatenate([band.slowness_s_km.values[_above_background(band)] for band in bands])
+    typical_slowness = np.median(signals) if len(signals) else slowness.get_ylim()[1] / 2
+    style.add_secondary_slowness_axis(slowness, typical_slowness)
 
 
-def _finish(panels: Any, band: Any, detections: Any, unshaded: Any = None) -> None:
+def _annotate_panels(panels: Any, band: Any, detections: Any, shaded: tuple[Any, ...]) -> None:
     """Shade the detections, mark the phases, and give the panels one time axis and one legend."""
+    *upper, bottom = panels
     first, last = band.time.values[0], band.time.values[-1] + timedelta(band.attrs["window_s"])
-    due = [
-        (np.datetime64(p["time"][:-1]), p["name"])
-        for event in expected_in(band)
-        for p in event["phases"]
-    ]
-    due = [(time, name) for time, name in due if first <= time <= last]
-    for panel in panels[:2]:
-        for row in () if detections is None or panel is unshaded else detections.itertuples():
+    phases = [phase for event in expected_in(band) for phase in event["phases"]]
+    phases = [phase for phase in phases if first <= phase_time(phase) <= last]
+    for panel in shaded:
+        for row in () if detections is None else detections.itertuples():
             panel.axvspan(row.start, row.end, color="#fbe3b5", lw=0.6, zorder=0)
-        for time, _ in due:
-            panel.axvline(time, color=style.GREEN, lw=0.8, zorder=1)
-    for panel in panels[:-1]:
-        panel.sharex(panels[-1])
+    for panel in panels[:2]:
+        for phase in phases:
+            panel.axvline(phase_time(phase), color=style.GREEN, lw=0.8, zorder=1)
+    for panel in upper:
+        panel.sharex(bottom)
         panel.tick_params(labelbottom=False)
-    panels[-1].set_xlim(first, last)
-    style.time_axis(panels[-1])
-    if 0 < len(due) <= _MOST_NAMES:
-        times, names = zip(*due, strict=True)
-        style.mark_phases(panels[0], names, times)
-    for panel in panels[:-1]:
         panel.xaxis.get_offset_text().set_visible(False)
-    entries = {
-        name: handle
-        for panel in panels
-        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    legend = panels[-1].legend(
-        entries.values(),
-        entries,
-        fontsize=8,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.3),
-        ncols=5,
-        frameon=False,
-    )
+    bottom.set_xlim(first, last)
+    style.time_axis(bottom)
+    max_phase_names = 30  # More names than this would hide each other.
+    if len(phases) <= max_phase_names:
+        style.mark_phases(panels[0], [phase["name"] for phase in phases], map(phase_time, phases))
+    entries: dict[str, Any] = {}
+    for panel in panels:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    legend = style.legend_below(bottom, 5, gap=0.3, handles=list(entries.values()))
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([20])
 
 
-def _above(band: Any) -> Array:
-    """A scan that release 0.1 stored has no flag, so its threshold decides."""
+def _above_background(band: Any) -> Array:
+    """Return the flag of each window. If a stored scan lacks it, the default threshold decides."""
     if "above_background" in band:
         return np.asarray(band.above_background.values)
     return np.asarray(band.f_statistic.values > threshold_of(band, DetectOptions()))
 
 
-def _middles(band: Any) -> Array:
+def _window_centres(band: Any) -> Array:
     return np.asarray(band.time.values + timedelta(band.attrs["window_s"] / 2))
+
+
+def _corners_hz(band: Any) -> tuple[float, float]:
+    return float(band.band_low_hz), float(band.band_high_hz)
+
+
+def _band_text(band: Any) -> str:
+    return "{:g} to {:g} Hz".format(*_corners_hz(band))
+
+
+def phase_time(phase: dict[str, Any]) -> np.datetime64:
+    return np.datetime64(phase["time"].removesuffix("Z"))

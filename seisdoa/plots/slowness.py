@@ -1,4 +1,4 @@
-"""The f-k panel of one result."""
+"""The frequency-wavenumber (f-k) panel of one result."""
 
 from typing import Any
 
@@ -10,80 +10,75 @@ from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, field_unit
 from seisdoa.plots import style
 from seisdoa.results.fields import Arrival, ResultFields, evidence_of
 
-_ELLIPSE_SIGMAS = 2.45  # hold 95% of a normal distribution in two dimensions
-_ROOM = 1.7  # times the farthest thing to be shown
-_LEAST_STEPS = 4  # of the grid, from the centre to the edge
+# An ellipse of this many standard deviations contains 95% of a bivariate normal distribution.
+_ELLIPSE_SIGMAS = 2.45
 
 
 def plot_slowness(result: ResultFields, ax: Any = None) -> Any:
-    """The beam's power over the f-k plane, out to a little past the arrivals.
+    """Plot the beam power over the slowness plane, out to a little beyond the arrivals.
 
-    Each arrival has its 95% error ellipse, from its errors along and across its direction. The
-    cross is the slowness vector that the catalogue predicts.
+    Each arrival has a 95% error ellipse, from its radial and transverse errors. The cross is the
+    slowness vector that the catalogue predicts.
     """
-    evidence = evidence_of(result)
+    evidence, event = evidence_of(result), result.catalogue
     if evidence.looks.shape[1] == 1:
-        raise InputError("This run fixed the slowness, so it has no plane. Use plot_spectrum.")
-    outlines = [_ellipse(arrival) for arrival in result.arrivals]
-    event, largest = result.catalogue, _radius_s_km(result, outlines)
-    ax = style.compass_axes(ax, largest)
-    style.draw_disc(ax, evidence.looks, evidence.beam, "Beam's share of the power")
-    for rank, (arrival, outline) in enumerate(zip(result.arrivals, outlines, strict=True)):
-        place = np.radians(arrival.back_azimuth_deg or 0), _drawn_slowness(arrival)
-        label = "_" * (rank > 0) + f"{result.method}, with its 95% ellipse"
-        ax.plot(*place, ".", color=style.RED, ms=4, label=label, zorder=4)
-        ax.plot(np.unwrap(np.arctan2(*outline)), np.hypot(*outline), color=style.RED, lw=1.2)
+        raise InputError("This run fixed the slowness, so it has no f-k plane. Use plot_spectrum.")
+    radius = _plot_radius_s_km(result)
+    ax = style.slowness_axes(ax, radius)
+    style.draw_slowness_grid(ax, evidence.looks, evidence.beam, "Relative beam power")
+    for rank, arrival in enumerate(result.arrivals):
+        centre, outline = _error_ellipse(arrival)
+        label = None if rank else f"{result.method}, with its 95% ellipse"
+        ax.plot(np.angle(centre), abs(centre), ".", color=style.RED, ms=4, label=label, zorder=4)
+        ax.plot(np.unwrap(np.angle(outline)), abs(outline), color=style.RED, lw=1.2)
     if event:
         angle = np.radians(event.back_azimuth_deg)
-        ax.plot([angle, angle], [0, largest], "--", color="#999999", lw=1, label="catalogue")
-        if event.predicted_slowness_s_km is not None:
-            label = f"predicted {event.phase}"
-            ax.plot(
-                angle, event.predicted_slowness_s_km, "P", color="w", mec="k", ms=8, label=label
-            )
-    _label_rings(ax, result, largest)
+        ax.plot([angle, angle], [0, radius], "--", color="#999999", lw=1, label="catalogue")
+        if (predicted := event.predicted_slowness_s_km) is not None:
+            ax.plot(angle, predicted, "wP", mec="k", ms=8, label=f"predicted {event.phase}")
+    _label_rings(ax, result, radius)
     if result.arrivals or event:
-        style.legend_below(ax, 2)
+        style.legend_below(ax)
     style.set_title(ax, "f-k analysis", result.synthetic)
     return ax
 
 
-def _drawn_slowness(arrival: Arrival) -> float:
-    """A wave with no back-azimuth cannot be told from one at the centre."""
-    return 0.0 if arrival.back_azimuth_deg is None else arrival.slowness_s_km
+def _error_ellipse(arrival: Arrival) -> tuple[complex, Array]:
+    """Return the centre and the outline, as complex slownesses ``north + i east``.
+
+    An arrival with no back-azimuth is indistinguishable from zero slowness, and is centred there.
+    """
+    slowness = 0.0 if arrival.back_azimuth_deg is None else arrival.slowness_s_km
+    radial = arrival.slowness_error_s_km or 0
+    transverse = arrival.slowness_s_km * np.radians(arrival.back_azimuth_error_deg or 0) or radial
+    angles = np.linspace(0, 2 * np.pi, 181)
+    offsets = _ELLIPSE_SIGMAS * (radial * np.cos(angles) + 1j * transverse * np.sin(angles))
+    rotation = np.exp(1j * np.radians(arrival.back_azimuth_deg or 0))
+    return slowness * rotation, (slowness + offsets) * rotation
 
 
-def _ellipse(arrival: Arrival) -> Array:
-    """Rows of east and north."""
-    along = arrival.slowness_error_s_km or 0
-    across = arrival.slowness_s_km * np.radians(arrival.back_azimuth_error_deg or 0) or along
-    turn = np.linspace(0, 2 * np.pi, 181)
-    outline = _ELLIPSE_SIGMAS * (along * np.cos(turn) + 1j * across * np.sin(turn))
-    outline = (outline + _drawn_slowness(arrival)) * np.exp(
-        1j * np.radians(arrival.back_azimuth_deg or 0)
-    )
-    return np.array([outline.imag, outline.real])
-
-
-def _radius_s_km(result: ResultFields, outlines: list[Array]) -> float:
+def _plot_radius_s_km(result: ResultFields, margin: float = 1.7, min_grid_steps: int = 4) -> float:
+    """Return a radius that shows the arrivals, their ellipses and the prediction with a margin."""
     searched = float(result.settings["max_slowness"])
-    if not outlines:
+    if not result.arrivals:
         return searched
     predicted = result.catalogue and result.catalogue.predicted_slowness_s_km
     farthest = max(predicted or 0, *(arrival.slowness_s_km for arrival in result.arrivals))
-    wanted = max(_ROOM * farthest, 1.1 * max(np.hypot(*outline).max() for outline in outlines))
-    return min(searched, max(wanted, _LEAST_STEPS * result.settings["slowness_step"]))
+    outlines = [outline for _, outline in map(_error_ellipse, result.arrivals)]
+    needed = max(margin * farthest, 1.1 * np.abs(outlines).max())
+    return min(searched, max(needed, min_grid_steps * result.settings["slowness_step"]))
 
 
-def _label_rings(ax: Any, result: ResultFields, largest: float) -> None:
-    """In the field's own unit, and on the side away from the arrival."""
+def _label_rings(ax: Any, result: ResultFields, radius: float) -> None:
+    """Label the slowness rings in the customary unit, on the side opposite the first arrival."""
     from matplotlib.ticker import MaxNLocator
 
     first = result.arrivals[0] if result.arrivals else None
-    ax.set_rlabel_position((((first and first.back_azimuth_deg) or 67) // 45 * 45 + 202.5) % 360)
-    unit = field_unit(first.slowness_s_km if first else largest / 2)
+    if first and first.back_azimuth_deg:
+        ax.set_rlabel_position((first.back_azimuth_deg // 45 * 45 + 202.5) % 360)
+    unit = field_unit(first.slowness_s_km if first else radius / 2)
     if unit == "s/deg":
-        ticks = MaxNLocator(4, prune="lower").tick_values(0, largest * KM_PER_DEGREE)
+        ticks = MaxNLocator(4, prune="lower").tick_values(0, radius * KM_PER_DEGREE)
         rings = {tick / KM_PER_DEGREE: f"{tick:g}" for tick in ticks}
         ax.set_xlabel("Back-azimuth (°) and slowness (s/deg)")
     elif unit == "m/s":
@@ -91,6 +86,6 @@ def _label_rings(ax: Any, result: ResultFields, largest: float) -> None:
         ax.set_xlabel("Back-azimuth (°) and trace velocity (m/s)")
     else:
         return
-    rings = {radius: text for radius, text in rings.items() if radius < 0.95 * largest}
+    rings = {ring: text for ring, text in rings.items() if ring < 0.95 * radius}
     ax.set_yticks(list(rings), list(rings.values()))
-    ax.set_rlim(0, largest)
+    ax.set_rlim(0, radius)
