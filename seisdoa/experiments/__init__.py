@@ -1,1 +1,1 @@
-"""The paper's experiments: seeded trials that give tables, and the figures drawn from them."""
+"""The experiments of the SSFNS paper, as seeded Monte Carlo trials that produce tables."""

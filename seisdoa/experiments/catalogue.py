@@ -1,4 +1,4 @@
-"""Every experiment: its trial, its points, and how often each point is tried."""
+"""The trial function, parameter grid and number of repetitions of every experiment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,61 +8,56 @@ from typing import Any
 from seisdoa.experiments import trials
 from seisdoa.simulation.layouts import LAYOUTS
 
-Point = dict[str, Any]
+Point = dict[str, Any]  # This is one combination of parameter values.
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """``keys`` are the columns of a trial's rows that tell them apart. The rest are averaged."""
-
     trial: Callable[..., trials.Rows]
     points: list[Point]
     repeats: Callable[[Point], int]
-    keys: tuple[str, ...] = ("method",)
+    keys: tuple[str, ...] = ("method",)  # These columns identify a row. The others are averaged.
 
 
 def experiments(quick: bool) -> dict[str, Experiment]:
-    def size(full: Any, brief: Any) -> Any:
-        return brief if quick else full
+    """Return the experiments by name. If `quick`, they have fewer points and repetitions."""
 
-    def repeats(small: int, large: int, brief: int) -> Callable[[Point], int]:
-        """Large arrays are slow, and their results scatter less."""
-        return lambda point: size(small if point.get("sensors", 0) <= 64 else large, brief)
+    def choose(full: Any, reduced: Any) -> Any:
+        return reduced if quick else full
 
-    sensors = size((8, 16, 32, 64, 128, 256), (8, 16, 32))
-    compared = size((16, 64, 256), (16, 64))
-    snrs_db = range(-25, 26, size(5, 25))
-    apertures_m = size((10, 30, 100, 300, 1000, 2000, 4000, 8000, 10_000), (100, 1000, 10_000))
-    counts = size((1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), (1, 10, 100, 1000))
+    def repeats(small_array: int, large_array: int, reduced: int) -> Callable[[Point], int]:
+        """Repeat large arrays less often, because they are slow and their results scatter less."""
+        return lambda p: choose(small_array if p.get("sensors", 0) <= 64 else large_array, reduced)
+
+    def comparison(**axes: Any) -> Experiment:
+        points = _grid(sensors=choose((16, 64, 256), (16, 64)), **axes)
+        return Experiment(trials.comparison, points, repeats(40, 8, 3))
+
+    sensors = choose((8, 16, 32, 64, 128, 256), (8, 16, 32))
+    snrs_db = range(-25, 26, choose(5, 25))
+    apertures_m = choose((10, 30, 100, 300, 1000, 2000, 4000, 8000, 10_000), (100, 1000, 10_000))
+    snapshots = choose((1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), (1, 10, 100, 1000))
     sizes = _grid(sensors=sensors, directions=[3600])
-    sizes += _grid(sensors=[32], directions=size((450, 900, 1800, 7200, 14_400), (900, 7200)))
+    sizes += _grid(sensors=[32], directions=choose((450, 900, 1800, 7200, 14_400), (900, 7200)))
     return {
         "arrays": Experiment(
             trials.arrays,
             _grid(layout=LAYOUTS, sensors=sensors, aperture_m=apertures_m),
-            lambda point: size(3, 1) if point["layout"] in ("uniform", "normal") else 1,
-            (),
+            lambda point: choose(3, 1) if point["layout"] in ("uniform", "normal") else 1,
+            keys=(),
         ),
         "signals": Experiment(
             trials.signals,
-            _grid(sensors=sensors, sources=size(range(1, 21), (1, 3, 6, 12, 20))),
-            lambda point: size(10 if point["sensors"] <= 32 else 1, 1),
-            ("filter",),
+            _grid(sensors=sensors, sources=choose(range(1, 21), (1, 3, 6, 12, 20))),
+            lambda point: choose(10 if point["sensors"] <= 32 else 1, 1),
+            keys=("filter",),
         ),
         "iterations": Experiment(
             trials.iterations, _grid(sensors=sensors), repeats(8, 2, 1), ("filter", "iterations")
         ),
-        "snapshots": Experiment(
-            trials.comparison, _grid(sensors=compared, snapshots=counts), repeats(40, 8, 3)
-        ),
-        "snr": Experiment(
-            trials.comparison, _grid(sensors=compared, snr_db=snrs_db), repeats(40, 8, 3)
-        ),
-        "coherent": Experiment(
-            trials.comparison,
-            _grid(sensors=compared, snr_db=snrs_db, coherence=[1]),
-            repeats(40, 8, 3),
-        ),
+        "snapshots": comparison(snapshots=snapshots),
+        "snr": comparison(snr_db=snrs_db),
+        "coherent": comparison(snr_db=snrs_db, coherence=[1]),
         "accuracy": Experiment(
             trials.accuracy, _grid(snr_db=range(-10, 21, 5)), repeats(100, 0, 8)
         ),

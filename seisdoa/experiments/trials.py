@@ -1,7 +1,7 @@
-"""One trial of each experiment. A trial takes its random generator and a point, and returns rows.
+"""One trial of each experiment, which returns table rows for one combination of parameters.
 
-All use the paper's setting: 100 Hz at 1500 m/s, 0.1 degree steps and, unless the layout is the
-subject, a new uniformly random array of 8 km for each trial.
+All use the SSFNS paper's setting: 100 Hz at 1500 m/s and a grid of 0.1 degree steps. Unless the
+layout is being studied, each trial draws a new uniformly random array with an aperture of 8 km.
 """
 
 import time
@@ -22,98 +22,78 @@ from seisdoa.simulation.layouts import make_layout
 from seisdoa.simulation.scenes import Scene, make_scene
 
 Rows = list[dict[str, Any]]
-_APERTURE_M = 8000
-_SNAPSHOTS = 200  # the paper's count in its comparisons; it gives none for the other experiments
-_CEILING_DB = 60.0  # a perfect score is infinite, which cannot be averaged
-APPENDIX_ANGLES_DEG = (89.9, 180.2, 270.5)
+_SNAPSHOTS = 200  # The paper uses this number in its comparisons, and states none elsewhere.
+_CEILING_DB = 60.0  # Scores are capped, because a perfect one is infinite and cannot be averaged.
+APPENDIX_ANGLES_DEG = (89.9, 180.2, 270.5)  # These are the sources of the paper's worked example.
 
 
 def _scene(random: Generator, sensors: int, sources: Any, **keywords: Any) -> Scene:
-    layout = make_layout("uniform", sensors, _APERTURE_M, seed=random)
+    layout = make_layout("uniform", sensors, aperture_m=8000, seed=random)
     return make_scene(layout, sources, seed=random, **keywords)
 
 
 def _solve(scene: Scene, method: str, **keywords: Any) -> Solution:
-    with warnings.catch_warnings(action="ignore"):  # too few snapshots is part of the experiment
+    with warnings.catch_warnings(action="ignore"):  # Some trials use too few snapshots by design.
         return solve(scene.snapshots, scene.steering, method=method, **keywords)
 
 
-def _scores(weights: Any, scene: Scene) -> dict[str, float]:
-    scores = asdict(metrics.filter_scores(weights, scene))
-    return {
-        k: min(value, _CEILING_DB) if k.endswith("_db") else value for k, value in scores.items()
-    }
+def _filter_row(name: str, scene: Scene, picks: Any) -> dict[str, Any]:
+    """Return the scores of the final filter that has nulls at the picked directions."""
+    row = asdict(metrics.filter_scores(spatial_filter(scene.steering, picks), scene))
+    capped = {key: min(value, _CEILING_DB) for key, value in row.items() if key.endswith("_db")}
+    return {"filter": name} | row | capped
 
 
 def arrays(random: Generator, layout: str, sensors: int, aperture_m: float) -> Rows:
+    """Score the initial filter, which has no nulls, on one layout with noise alone."""
     positions = make_layout(layout, sensors, aperture_m, seed=random)
     scene = make_scene(positions, 0, snapshots=50, snr_db=0, seed=random)
     weights = spatial_filter(scene.steering)
-    return [
-        {
-            "q": metrics.largest_leak(weights, scene.steering),
-            "ssfa": metrics.focusing_error(weights, scene.steering),
-            "nsa": metrics.filter_scores(weights, scene).nsa,
-        }
-    ]
+    q = metrics.largest_leak(weights, scene.steering)
+    ssfa = metrics.focusing_error(weights, scene.steering)
+    return [{"q": q, "ssfa": ssfa, "nsa": metrics.filter_scores(weights, scene).nsa}]
 
 
 def signals(random: Generator, sensors: int, sources: int) -> Rows:
+    """Score the initial and final filters for a given number of sources."""
     scene = _scene(random, sensors, sources, snapshots=_SNAPSHOTS, snr_db=0)
     count = min(sources, sensors - 1)
-    picks = {
-        "first": np.empty(0, int),
-        "final": _solve(scene, "ssfns", max_iterations=count).picks,
-        "ssfns-plus": _solve(scene, "ssfns-plus", sources=count).picks,
-    }
     return [
-        {"filter": name, **_scores(spatial_filter(scene.steering, chosen), scene)}
-        for name, chosen in picks.items()
+        _filter_row("first", scene, np.empty(0, int)),
+        _filter_row("final", scene, _solve(scene, "ssfns", max_iterations=count).picks),
+        _filter_row("ssfns-plus", scene, _solve(scene, "ssfns-plus", sources=count).picks),
     ]
 
 
 def iterations(random: Generator, sensors: int) -> Rows:
-    """``q`` is that of the filter during the iteration. The other scores are the final filter's."""
+    """Score the final filter after each iteration. Only ``q`` is that of the interim filter."""
     scene = _scene(random, sensors, 4, snapshots=_SNAPSHOTS, snr_db=0)
     picks = _solve(scene, "ssfns", max_iterations=10).picks
     rows = []
     for count in range(len(picks) + 1):
-        during = spatial_filter(scene.steering, picks[:count], final=False)
-        plus = _solve(scene, "ssfns-plus", max_iterations=count).picks
-        leak = {"q": metrics.largest_leak(during, scene.steering)}
-        for name, chosen, more in (("final", picks[:count], leak), ("ssfns-plus", plus, {})):
-            scores = _scores(spatial_filter(scene.steering, chosen), scene)
-            rows.append({"iterations": count, "filter": name, **more, **scores})
+        interim = spatial_filter(scene.steering, picks[:count], final=False)
+        leak = {"q": metrics.largest_leak(interim, scene.steering)}
+        plus_picks = _solve(scene, "ssfns-plus", max_iterations=count).picks
+        rows.append({"iterations": count} | leak | _filter_row("final", scene, picks[:count]))
+        rows.append({"iterations": count} | _filter_row("ssfns-plus", scene, plus_picks))
     return rows
 
 
-def comparison(
-    random: Generator,
-    sensors: int,
-    snapshots: int = _SNAPSHOTS,
-    snr_db: float = 20,
-    coherence: float = 0,
-) -> Rows:
-    """Three sources. Every method is told their number, as the paper tells MUSIC."""
-    scene = _scene(random, sensors, 3, snapshots=snapshots, snr_db=snr_db, coherence=coherence)
+def comparison(random: Generator, sensors: int, snapshots: int = _SNAPSHOTS, **more: Any) -> Rows:
+    """Compare the methods on three sources. All are given that number, as MUSIC is in the paper."""
+    scene = _scene(random, sensors, 3, snapshots=snapshots, **more)
     rows = []
     for method in METHODS:
-        found = _solve(scene, method, sources=3)
-        contrast = metrics.contrast_db(found.spectrum, scene.indices)
-        rows.append(
-            {
-                "method": method,
-                "cor_db": float(np.clip(contrast, -_CEILING_DB, _CEILING_DB)),
-                "found_all": metrics.found_all(
-                    scene.grid_deg[found.indices], scene.back_azimuths_deg
-                ),
-            }
-        )
+        solution = _solve(scene, method, sources=3)
+        contrast = metrics.contrast_db(solution.spectrum, scene.indices)
+        cor_db = float(np.clip(contrast, -_CEILING_DB, _CEILING_DB))
+        found_all = metrics.found_all(scene.grid_deg[solution.indices], scene.back_azimuths_deg)
+        rows.append({"method": method, "cor_db": cor_db, "found_all": found_all})
     return rows
 
 
 def accuracy(random: Generator, snr_db: float) -> Rows:
-    """One source off the grid, on an array of two wavelengths, where the grid is fine enough."""
+    """Measure the error for an off-grid source. The grid oversamples this two-wavelength array."""
     layout = make_layout("concentric", 16, 30)
     scene = make_scene(layout, 1, snapshots=20, snr_db=snr_db, on_grid=False, seed=random)
     errors = {"Cramér-Rao bound": metrics.cramer_rao_deg(scene)}
@@ -127,7 +107,7 @@ def timing(random: Generator, sensors: int, directions: int) -> Rows:
     scene = _scene(random, sensors, 3, snapshots=_SNAPSHOTS, directions=directions)
     rows = []
     for method in METHODS:
-        _solve(scene, method, sources=3)  # once untimed, for imports and caches
+        _solve(scene, method, sources=3)  # An untimed run loads the imports and fills the caches.
         began = time.perf_counter()
         _solve(scene, method, sources=3)
         rows.append({"method": method, "time_ms": 1000 * (time.perf_counter() - began)})
@@ -135,9 +115,9 @@ def timing(random: Generator, sensors: int, directions: int) -> Rows:
 
 
 def appendix(random: Generator) -> Rows:
-    """The spectra of the worked example, against the paper's angle.
+    """Return the spectra of the paper's worked example, as functions of the paper's angle.
 
-    That angle runs counter-clockwise from east, toward where the wave is going.
+    That angle runs counter-clockwise from east, and gives the direction of propagation.
     """
     scene = _scene(random, 16, (270 - np.array(APPENDIX_ANGLES_DEG)) % 360)
     picks = _solve(scene, "ssfns", max_iterations=6).picks

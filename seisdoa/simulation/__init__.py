@@ -1,4 +1,4 @@
-"""Synthetic arrays and data, with the measures that judge an estimator on them."""
+"""Synthetic arrays and data, and measures of an estimator's performance on them."""
 
 from seisdoa.simulation.layouts import LAYOUTS, make_layout
 from seisdoa.simulation.metrics import (
@@ -11,8 +11,7 @@ from seisdoa.simulation.metrics import (
     found_all,
     largest_leak,
 )
-from seisdoa.simulation.noise import coherent_noise
-from seisdoa.simulation.records import wave_train
+from seisdoa.simulation.records import coherent_noise, wave_train
 from seisdoa.simulation.scenes import Scene, make_scene, steering_matrix
 
 __all__ = [

@@ -1,4 +1,8 @@
-"""The paper's measures of a filter and a spectrum, and the measures that a user cares about."""
+"""Performance measures of spatial filters, spatial spectra and direction estimates.
+
+As in the SSFNS paper, the snapshots are ``X = A S + N``, with the steering matrix ``A``, the
+signals ``S`` and the noise ``N``. ``B`` is the spatial filter.
+"""
 
 from dataclasses import dataclass
 
@@ -11,20 +15,20 @@ from seisdoa.simulation.scenes import Scene, steering_matrix
 
 
 def largest_leak(spatial_filter: Array, steering: Array) -> float:
-    """The paper's ``q``: the largest entry of ``|B A|`` off its diagonal."""
-    largest = 0.0
-    for first in range(0, len(spatial_filter), 256):
-        weights = spatial_filter[first : first + 256] @ steering
+    """Return the paper's ``q``, the largest off-diagonal entry of ``|B A|``."""
+    largest, block = 0.0, 256  # Working in blocks of rows limits the memory used.
+    for first in range(0, len(spatial_filter), block):
+        weights = spatial_filter[first : first + block] @ steering
         weights[np.arange(len(weights)), first + np.arange(len(weights))] = 0
         largest = max(largest, float(squared(weights).max()))
     return largest**0.5
 
 
 def focusing_error(spatial_filter: Array, steering: Array) -> float:
-    """The paper's SSFA: the Frobenius norm of ``B A - I``, found without forming it."""
-    size = np.sum((adjoint(spatial_filter) @ spatial_filter) * (steering @ adjoint(steering)).T)
+    """Return the paper's SSFA, the Frobenius norm of ``B A - I``, without forming ``B A``."""
+    energy = np.sum((adjoint(spatial_filter) @ spatial_filter) * (steering @ adjoint(steering)).T)
     trace = np.sum(spatial_filter.T * steering)
-    return float(np.sqrt(max(size.real - 2 * trace.real + len(spatial_filter), 0)))
+    return float(np.sqrt(max(energy.real - 2 * trace.real + len(spatial_filter), 0)))
 
 
 @dataclass(frozen=True)
@@ -34,38 +38,39 @@ class FilterScores:
     nsa: float  # |B N|
     esa: float  # |B A S - S|
     ca: float  # |B X - S|
-    sir_db: float  # a source's mean power over that of B A S - S
-    snr_db: float  # over that of B N
-    snir_db: float  # over the sum of the two
+    sir_db: float  # mean |S|^2 / mean |B A S - S|^2
+    snr_db: float  # mean |S|^2 / mean |B N|^2
+    snir_db: float  # mean |S|^2 / (mean |B A S - S|^2 + mean |B N|^2)
 
 
 def filter_scores(spatial_filter: Array, scene: Scene) -> FilterScores:
-    """NSA, ESA, CA, SIR_B, SNR_B and SNIR_B. A ratio with nothing under it is infinite."""
+    """Return NSA, ESA, CA, SIR_B, SNR_B and SNIR_B. A ratio whose divisor is zero is infinite."""
     noise = spatial_filter @ scene.noise
     interference = spatial_filter @ (scene.snapshots - scene.noise)
     np.subtract.at(interference, scene.indices, scene.signals)
-    nsa, esa, ca = (
-        float(np.linalg.norm(part, axis=0).mean())
-        for part in (noise, interference, noise + interference)
-    )
-    signal = squared(scene.signals).mean() if scene.signals.size else 0.0
-    leaked, passed = squared(interference).mean(), squared(noise).mean()
+    signal_power = squared(scene.signals).mean() if scene.signals.size else 0.0
+    interference_power, noise_power = squared(interference).mean(), squared(noise).mean()
     return FilterScores(
-        nsa, esa, ca, *(_decibels(signal, part) for part in (leaked, passed, leaked + passed))
+        nsa=float(np.linalg.norm(noise, axis=0).mean()),
+        esa=float(np.linalg.norm(interference, axis=0).mean()),
+        ca=float(np.linalg.norm(noise + interference, axis=0).mean()),
+        sir_db=_decibels(signal_power, interference_power),
+        snr_db=_decibels(signal_power, noise_power),
+        snir_db=_decibels(signal_power, interference_power + noise_power),
     )
 
 
 def contrast_db(spectrum: Array, indices: ArrayLike) -> float:
-    """The paper's COR: the mean power at the true directions over that at all others.
+    """Return the paper's COR, the mean power at the true directions divided by that elsewhere.
 
-    It rewards a spiky spectrum even where that misses a source, so read it with `found_all`.
+    A spectrum with sharp peaks scores well even if it misses a source, so also check `found_all`.
     """
     true = np.isin(np.arange(len(spectrum)), indices)
     return _decibels(spectrum[true].mean(), spectrum[~true].mean())
 
 
 def angle_errors_deg(estimated_deg: ArrayLike, true_deg: ArrayLike) -> Array:
-    """Estimate minus truth for each true source, paired one to one. NaN where none is left."""
+    """Return estimate minus truth for each source, by optimal assignment, or NaN if unmatched."""
     from scipy.optimize import linear_sum_assignment
 
     estimated, true = (np.atleast_1d(np.asarray(a, float)) for a in (estimated_deg, true_deg))
@@ -77,7 +82,7 @@ def angle_errors_deg(estimated_deg: ArrayLike, true_deg: ArrayLike) -> Array:
 
 
 def found_all(estimated_deg: ArrayLike, true_deg: ArrayLike, tolerance_deg: float = 0.05) -> bool:
-    """Whether every source is found to within the tolerance, and nothing else.
+    """Return whether every source is found within the tolerance, with no spurious estimate.
 
     >>> found_all([359.99, 20], [20, 0]), found_all([0, 20, 40], [20, 0])
     (True, False)
@@ -87,19 +92,21 @@ def found_all(estimated_deg: ArrayLike, true_deg: ArrayLike, tolerance_deg: floa
 
 
 def cramer_rao_deg(scene: Scene) -> Array:
-    """The least standard deviation of any unbiased estimate of each back-azimuth.
+    """Return the Cramér-Rao bound on the standard deviation of each back-azimuth.
 
-    This is Stoica and Nehorai's bound for the scene's own signals, taken as unknown constants.
+    This is Stoica and Nehorai's bound for deterministic signals. The covariance is at least
+    ``noise_power / 2 * inv(Re[(D^H P D) * (S S^H)^T])``, where ``*`` is the elementwise product,
+    ``D`` is the derivative of ``A`` by back-azimuth, and ``P`` projects out the columns of ``A``.
     """
     azimuths = scene.back_azimuths_deg
     if not 0 < len(azimuths) < len(scene.positions_m):
         raise InputError(f"No bound exists for {len(azimuths)} sources on this array.")
-    columns = steering_matrix(scene.positions_m, azimuths, scene.wavelength_m)
-    across = np.array([np.cos(np.radians(azimuths)), -np.sin(np.radians(azimuths))])
-    slopes = 2j * np.pi * (scene.positions_m[:, :2] @ across) / scene.wavelength_m * columns
-    slopes -= columns @ np.linalg.lstsq(columns, slopes, rcond=None)[0]
-    information = ((adjoint(slopes) @ slopes) * (scene.signals @ adjoint(scene.signals)).T).real
-    return np.degrees(np.sqrt(np.diag(np.linalg.inv(information)) * scene.noise_power / 2))
+    steering = steering_matrix(scene.positions_m, azimuths, scene.wavelength_m)
+    transverse = np.array([np.cos(np.radians(azimuths)), -np.sin(np.radians(azimuths))])
+    slopes = 2j * np.pi * (scene.positions_m[:, :2] @ transverse) / scene.wavelength_m * steering
+    slopes -= steering @ np.linalg.lstsq(steering, slopes, rcond=None)[0]
+    fisher = ((adjoint(slopes) @ slopes) * (scene.signals @ adjoint(scene.signals)).T).real
+    return np.degrees(np.sqrt(np.diag(np.linalg.inv(fisher)) * scene.noise_power / 2))
 
 
 def _decibels(power: float, reference: float) -> float:

@@ -1,4 +1,4 @@
-"""Narrowband snapshots of planted sources."""
+"""Synthetic narrowband snapshots of plane waves from known directions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +11,16 @@ from seisdoa.common.numeric import Array
 from seisdoa.geometry.steering import phases
 from seisdoa.simulation.layouts import Seed
 
-PAPER_WAVELENGTH_M = 15.0  # 1500 m/s at 100 Hz
+PAPER_WAVELENGTH_M = 15.0  # The SSFNS paper simulates waves of 100 Hz at 1500 m/s.
 
 
 def steering_matrix(
     positions_m: ArrayLike, back_azimuths_deg: ArrayLike, wavelength_m: float = PAPER_WAVELENGTH_M
 ) -> Array:
-    """Steering vectors (sensors, directions) of plane waves with this horizontal wavelength."""
+    """Return the plane-wave steering vectors ``exp(2 pi i r.u / wavelength)`` as columns.
+
+    ``r`` is a sensor's position, ``u`` points toward the source, and the wavelength is horizontal.
+    """
     angles = np.radians(np.asarray(back_azimuths_deg, float))
     toward = np.array([np.sin(angles), np.cos(angles)])
     lead_m = np.asarray(positions_m, float)[:, :2] @ toward
@@ -26,10 +29,10 @@ def steering_matrix(
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Synthetic snapshots with the truth behind them.
+    """Synthetic snapshots, with the true directions, signals and noise that they are made of.
 
-    ``signals`` has a row for each of ``back_azimuths_deg``, and ``noise`` a row a sensor. The
-    look directions, ``grid_deg``, are evenly spaced from north.
+    ``signals`` has a row for each of ``back_azimuths_deg``, and ``noise`` has one for each
+    sensor. The look directions, ``grid_deg``, are evenly spaced from north.
     """
 
     positions_m: Array
@@ -42,18 +45,18 @@ class Scene:
 
     @cached_property
     def snapshots(self) -> Array:
-        """What the sensors record, of shape (sensors, snapshots)."""
+        """Return the recorded data, with shape (sensors, snapshots)."""
         columns = steering_matrix(self.positions_m, self.back_azimuths_deg, self.wavelength_m)
         return columns @ self.signals + self.noise
 
     @cached_property
     def steering(self) -> Array:
-        """The grid's steering vectors, of shape (sensors, directions)."""
+        """Return the steering vectors of the grid, with shape (sensors, directions)."""
         return steering_matrix(self.positions_m, self.grid_deg, self.wavelength_m)
 
     @property
     def indices(self) -> Array:
-        """The grid direction nearest to each source."""
+        """Return the index of the grid direction nearest to each source."""
         size = len(self.grid_deg)
         return np.rint(self.back_azimuths_deg * size / 360).astype(int) % size
 
@@ -70,20 +73,19 @@ def make_scene(
     wavelength_m: float = PAPER_WAVELENGTH_M,
     seed: Seed = None,
 ) -> Scene:
-    """Plant sources of unit power and random phase in white noise.
+    """Simulate sources of unit power and random phase in white noise.
 
     Parameters
     ----------
     positions_m
-        A row of (east, north) for each sensor.
+        The (east, north) position of each sensor.
     sources
-        Their back-azimuths in degrees, or how many to place at random.
+        The back-azimuths in degrees, or the number of sources to place at random.
     snr_db
-        The total signal power over the noise power, at one sensor. With no source, the noise is
-        as if there were one.
+        The ratio of the total signal power to the noise power at one sensor. With no source, the
+        noise has the power that it would have with one.
     coherence
-        The size of the correlation between any two sources: 0 for independent, 1 for the same
-        waveform.
+        The magnitude of the correlation between sources, from 0 (independent) to 1 (coherent).
     on_grid
         Whether random sources fall exactly on one of the `directions`.
 
@@ -95,7 +97,9 @@ def make_scene(
     [40.0, 200.0]
     """
     if not 0 <= coherence <= 1 or snapshots < 1:
-        raise InputError(f"Need 0 <= coherence <= 1 and a snapshot, not {coherence}, {snapshots}.")
+        raise InputError(
+            f"Give coherence in [0, 1] and snapshots > 0, not {coherence}, {snapshots}."
+        )
     random = np.random.default_rng(seed)
     positions = np.asarray(positions_m, float)
     grid = np.arange(directions) * 360 / directions
@@ -110,8 +114,8 @@ def make_scene(
         return np.exp(2j * np.pi * random.random(shape))
 
     shared = random_phases(len(azimuths), 1) * random_phases(1, snapshots)
-    own = random_phases(len(azimuths), snapshots)
-    signals = np.sqrt(coherence) * shared + np.sqrt(1 - coherence) * own
+    independent = random_phases(len(azimuths), snapshots)
+    signals = np.sqrt(coherence) * shared + np.sqrt(1 - coherence) * independent
     noise_power = max(len(azimuths), 1) / 10 ** (snr_db / 10)
     noise = random.normal(0, np.sqrt(noise_power / 2), (len(positions), 2 * snapshots))
     return Scene(positions, wavelength_m, grid, azimuths, signals, noise.view(complex), noise_power)
