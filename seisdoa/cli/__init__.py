@@ -1,4 +1,4 @@
-"""The command line. It parses, calls and prints, and imports the work only when asked for it."""
+"""The command line, which parses the arguments, calls a workflow and prints its result."""
 
 import logging
 import sys
@@ -8,7 +8,7 @@ from seisdoa.common.errors import SeisdoaError
 
 
 def main() -> None:
-    """Run the command, and turn a refusal into one plain message and exit status 1."""
+    """Run the command, and report an expected error as one message with exit status 1."""
     logger = logging.getLogger("seisdoa")
     handler = logging.StreamHandler()
     logger.addHandler(handler)

@@ -1,39 +1,55 @@
-"""The commands."""
+"""The commands. Each imports its workflow only when it runs, so that --help is fast."""
 
 import json
-from functools import partial
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from seisdoa.cli.batch_commands import WithBands, reproduce, scan, survey
-from seisdoa.cli.beam_commands import beam, vespagram
-from seisdoa.cli.parameters import (
-    AsJson,
-    OutFolder,
-    PlainCommand,
-    PlainGroup,
-    Waveforms,
-    with_flags,
-)
-from seisdoa.cli.printing import print_to_stderr, show_result, show_table
+from seisdoa.cli import printing
+from seisdoa.cli.parameters import MultiBandCommand, PlainCommand, PlainGroup, with_flags
+from seisdoa.cli.printing import print_to_stderr
+from seisdoa.common.errors import InputError
 from seisdoa.common.notes import warning_lines
 from seisdoa.common.version import VERSION
-from seisdoa.options import verbs
+from seisdoa.options import override, parse, verbs
+from seisdoa.options.declaring import Option
 
 app = typer.Typer(
     cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-command = partial(app.command, cls=PlainCommand)
-_NO_BEARING_ON_FETCHING = (
-    *(name for name, option in verbs.ESTIMATE.items() if option.panel == "Method"),
-    *("steering", "slowness_step", "synthetic", "whitening"),
-)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _command(options: Mapping[str, Option], cls: type = PlainCommand) -> Callable[..., Any]:
+    """Return a decorator that registers a command with a flag for each of these options."""
+    return lambda function: app.command(cls=cls)(with_flags(function, options))
+
+
+def _arguments(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
+def _file(text: str, *flags: str, **checks: Any) -> Any:
+    return typer.Option(*flags, metavar="FILE", help=text, **checks)
+
+
+def _folder(text: str, **checks: Any) -> Any:
+    return typer.Option(metavar="DIR", help=text, **checks)
+
+
+Waveforms = Annotated[
+    list[str] | None, _arguments("WAVEFORM", "Files, folders or globs. Default: fetch waveforms.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+ReportFolder = Annotated[
+    Path | None, _folder("Write the result, figures and report.html here.", file_okay=False)
+]
+_UNUSED_BY_FETCH = (*verbs.METHOD_OPTIONS, "steering", "slowness_step", "synthetic", "whitening")
+
+
+def _print_version(requested: bool) -> None:
+    if requested:
         print(f"seisdoa {VERSION}")
         raise typer.Exit
 
@@ -41,88 +57,155 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, help="Print the version."),
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Where did that wave come from? Direction of arrival for seismic and infrasound arrays."""
 
 
-@command()
-def demo(as_json: AsJson = False, out: OutFolder = None) -> None:
-    """The Petrinja earthquake at GERES, on synthetic records. Needs no network."""
+@_command({})
+def demo(as_json: AsJson = False, out: ReportFolder = None) -> None:
+    """Analyse synthetic records of the Petrinja earthquake at GERES. This needs no network."""
     from seisdoa.workflows.demo import demo
 
-    show_result(demo(), as_json, out)
+    printing.show_result(demo(), as_json, out)
 
 
-@command()
-@with_flags(verbs.RUN)
+@_command(verbs.RUN)
 def run(
     recipe: Annotated[str, typer.Argument(help="A TOML file, or a shipped name: geres-petrinja.")],
     as_json: AsJson = False,
-    out: OutFolder = None,
+    out: ReportFolder = None,
     **options: Any,
 ) -> None:
-    """Fetch and process what a recipe describes. Options replace the recipe's."""
+    """Fetch and process the data that a recipe describes. Options override those of the recipe."""
     from seisdoa.workflows.run import run
 
-    show_result(run(recipe, **options), as_json, out)
+    printing.show_result(run(recipe, **options), as_json, out)
 
 
-@command()
-@with_flags(verbs.without(verbs.FETCH, *_NO_BEARING_ON_FETCHING))
+@_command(verbs.without(verbs.FETCH, *_UNUSED_BY_FETCH))
 def fetch(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    out: Annotated[Path, _folder("The folder to write to.")],
     recipe: Annotated[str | None, typer.Argument(help="A recipe to take the options from.")] = None,
     **options: Any,
 ) -> None:
     """Download waveforms, StationXML and QuakeML into a folder."""
     from seisdoa.io.recipes import read_recipe
-    from seisdoa.options import override
     from seisdoa.workflows.fetch import fetch
 
     options = override(read_recipe(recipe) if recipe else {}, options)
     options.pop("waveforms", None)
-    written = fetch(out, **options)
-    print_to_stderr(f"Wrote {path}." for path in written.values())
+    print_to_stderr(*(f"Wrote {path}." for path in fetch(out, **options).values()))
 
 
-@command()
-@with_flags(verbs.ESTIMATE)
+@_command(verbs.ESTIMATE)
 def estimate(
-    waveforms: Waveforms = None, as_json: AsJson = False, out: OutFolder = None, **options: Any
+    waveforms: Waveforms = None, as_json: AsJson = False, out: ReportFolder = None, **options: Any
 ) -> None:
-    """Find where the waves in one window came from."""
+    """Estimate the back-azimuth and slowness of the waves in one time window."""
     from seisdoa.workflows.estimate import estimate
 
-    show_result(estimate(waveforms or None, **options), as_json, out)
+    printing.show_result(estimate(waveforms or None, **options), as_json, out)
 
 
-app.command(cls=WithBands)(scan)
-command()(beam)
-command()(vespagram)
-command()(survey)
+@_command(verbs.SCAN | verbs.only(verbs.DETECT, "sigmas"), MultiBandCommand)
+def scan(
+    out: Annotated[Path, _file("The output table: .csv or .nc.", dir_okay=False)],
+    waveforms: Waveforms = None,
+    detections: Annotated[
+        list[Path] | None, _file("Write detections: .csv or QuakeML .xml.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the scan.")] = None,
+    **options: Any,
+) -> None:
+    """Estimate the direction in each window of continuous data. An interrupted scan resumes."""
+    from seisdoa.io.files import user_path, write_new
+    from seisdoa.results.detections import detection_file
+    from seisdoa.workflows.detect import detect
+    from seisdoa.workflows.scan import scan
+
+    out, detections = user_path(out), [user_path(path) for path in detections or []]
+    for path in detections:
+        if path.suffix.lower() not in (".csv", ".xml") or path.resolve() == out.resolve():
+            raise InputError(f"--detections needs a .csv or .xml file of its own, not {path}.")
+    if plot and plot.suffix.lower() != ".png":
+        raise InputError(f"--plot needs a .png file, not {plot}.")
+    sigmas = parse(verbs.DetectOptions, {"sigmas": options.pop("sigmas")}).sigmas
+    options["band"] = [pair.split() for pair in options["band"] or ()] or None
+    table = scan(waveforms or None, out=out, **options)
+    detected = detect(table, sigmas=sigmas)
+    printing.show_scan(table, detected)
+    files = {path: detection_file(detected, path) for path in detections}
+    if plot:
+        from seisdoa.plots.scans import render_scan
+
+        files[user_path(plot)] = render_scan(table, detected)
+    try:
+        write_new(files, options["overwrite"])
+    except InputError as error:
+        kept = f"Only {out} was written. A rerun reads the scan from that file."
+        raise InputError(f"{error.for_command_line} {kept}") from error
+    print_to_stderr(f"Wrote {', '.join(map(str, [out, *files]))}.")
 
 
-@command()
-@with_flags(verbs.ARRAY)
+@_command(verbs.BEAM)
+def beam(
+    out: Annotated[Path, _file("The output beam: .mseed or .sac.")],
+    waveforms: Waveforms = None,
+    **options: Any,
+) -> None:
+    """Align the channels on one plane wave and stack them into a beam for phase picking."""
+    from seisdoa.workflows.beam import beam
+
+    printing.show_beam(beam(waveforms or None, out=out, **options).stats)
+    print_to_stderr(f"Wrote {out}.")
+
+
+@_command(verbs.VESPAGRAM)
+def vespagram(
+    out: Annotated[Path, _file("The output figure (.png) or NetCDF file (.nc).")],
+    waveforms: Waveforms = None,
+    **options: Any,
+) -> None:
+    """Form beams over slowness at one back-azimuth, or over back-azimuth at one slowness."""
+    from seisdoa.workflows.vespagram import vespagram
+
+    vespagram(waveforms or None, out=out, **options)
+    print_to_stderr(f"Wrote {out}.")
+
+
+@_command(verbs.SURVEY)
+def survey(
+    waveforms: Waveforms = None,
+    events: Annotated[
+        str | None, _file("QuakeML or CSV. Default: use the event service.", "--events", "--event")
+    ] = None,
+    out: Annotated[Path | None, _folder("Write the table and figures here. Reruns resume.")] = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Compare the predicted and measured directions of a catalogue's events at one array."""
+    from seisdoa.workflows.survey import survey
+
+    table = survey(waveforms or None, events=events, out=out, **options)
+    printing.show_survey(table, as_json)
+    print_to_stderr(*warning_lines(table.attrs["warnings"]))
+    if out:
+        print_to_stderr(f"Wrote {out / 'survey.csv'}, with the summary and figures beside it.")
+
+
+@_command(verbs.ARRAY)
 def array(
     stations: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="STATIONS",
-            help="Station files, SAC files, or an array's name. With none, the names are listed.",
-            show_default=False,
-        ),
+        _arguments("STATIONS", "Station or SAC files, or a named array. Default: list the names."),
     ] = None,
     as_json: AsJson = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the response plot and JSON here.")
-    ] = None,
+    out: Annotated[Path | None, _folder("Write the response plot and JSON here.")] = None,
     **options: Any,
 ) -> None:
-    """What an array can resolve, and the settings to use, for regional P or for sound."""
+    """Report an array's resolution, and recommend settings for regional P waves or infrasound."""
     from seisdoa.io.files import user_path, write_atomically
     from seisdoa.io.stations.named_arrays import array_table
     from seisdoa.workflows.describe_array import describe_array
@@ -133,19 +216,36 @@ def array(
         if as_json:
             print(json.dumps([dict(zip(keys, row, strict=True)) for row in rows], indent=2))
         else:
-            show_table([headings, *rows], justify="left")
+            printing.show_table(headings, *rows, justify="left")
         return
-    given = stations if len(stations) > 1 else stations[0]
-    described = describe_array(given, **options)
-    print(described.to_json() if as_json else described)
-    print_to_stderr(warning_lines(described.warnings))
+    resolution = describe_array(stations if len(stations) > 1 else stations[0], **options)
+    print(resolution.to_json() if as_json else resolution)
+    print_to_stderr(*warning_lines(resolution.warnings))
     if out:
         from seisdoa.plots import plot_response, style
 
         out = user_path(out)
-        write_atomically(out / "array.json", described.to_json())
-        write_atomically(out / "response.png", style.render(plot_response, described))
-        print_to_stderr([f"Wrote {out / 'response.png'} and array.json."])
+        write_atomically(out / "array.json", resolution.to_json())
+        write_atomically(out / "response.png", style.render(plot_response, resolution))
+        print_to_stderr(f"Wrote {out / 'response.png'} and array.json.")
 
 
-command()(reproduce)
+@_command(verbs.only(verbs.SCAN, "workers"))
+def reproduce(
+    out: Annotated[Path, _folder("The folder for the figures and tables.")],
+    names: Annotated[
+        list[str] | None,
+        _arguments(
+            "NAME",
+            "The experiments to run: arrays, signals, iterations, snapshots, snr, coherent, "
+            "accuracy, timing or appendix. Default: all.",
+        ),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Use fewer points and trials.")] = False,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The random seed.")] = 0,
+    **options: Any,
+) -> None:
+    """Rerun the experiments of the SSFNS paper, with ssfns-plus beside its five methods."""
+    from seisdoa.workflows.reproduce import reproduce
+
+    reproduce(out, names or [], quick, seed, parse(verbs.WorkOptions, options).workers)

@@ -1,42 +1,20 @@
-"""Declared options as the flags of a command."""
+"""Conversion of declared options to the flags of Typer commands."""
 
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from seisdoa.options import flag
 from seisdoa.options.declaring import Option
-from seisdoa.options.keywords import own_parameters
-from seisdoa.options.verbs import ESTIMATE
-
-Command = TypeVar("Command", bound=Callable[..., None])
-
-Waveforms = Annotated[
-    list[str] | None,
-    typer.Argument(
-        metavar="WAVEFORM",
-        help="Files, folders or globs. With none, waveforms are fetched.",
-        show_default=False,
-    ),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-OutFolder = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="DIR", file_okay=False, help="Write the result, figures and report.html here."
-    ),
-]
-ALL_OPTIONS = tuple(ESTIMATE)
+from seisdoa.options.keywords import named_parameters
 
 
-class _WithoutTypes:
-    """Typer would show Python's types, such as ``<bool>``, beside switches and arguments."""
+class _HideTypes:
+    """Stop Typer from showing Python types, such as ``<bool>``, beside switches and arguments."""
 
     def get_params(self, ctx: Any) -> Any:
         parameters = super().get_params(ctx)  # type: ignore[misc]
@@ -46,56 +24,57 @@ class _WithoutTypes:
         return parameters
 
 
-class PlainCommand(_WithoutTypes, TyperCommand):
+class PlainGroup(_HideTypes, TyperGroup):
     pass
 
 
-class PlainGroup(_WithoutTypes, TyperGroup):
+class PlainCommand(_HideTypes, TyperCommand):
     pass
 
 
-def with_flags(options: Mapping[str, Option]) -> Callable[[Command], Command]:
-    """Show Typer some options, which the command takes as ``**options``, None if not given."""
+class MultiBandCommand(PlainCommand):
+    """Join the two values of each --band, because a repeatable Typer option takes only one."""
 
-    def decorate(command: Command) -> Command:
-        own = own_parameters(command)
-        added = [_parameter(name, option) for name, option in options.items() if name not in own]
-        parameters = [*own.values(), *added]
-
-        @functools.wraps(command)
-        def run(**given: Any) -> None:
-            if "stations" not in own and len(given.get("stations") or ()) == 1:
-                (given["stations"],) = given["stations"]
-            command(**given)
-
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {item.name: item.annotation for item in parameters}
-        return cast(Command, run)
-
-    return decorate
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for index in reversed([index for index, word in enumerate(args) if word == "--band"]):
+            args[index + 1 : index + 3] = [" ".join(args[index + 1 : index + 3])]
+        return super().parse_args(ctx, args)
 
 
-def on_every_core(options: Mapping[str, Option]) -> dict[str, Option]:
-    """A command uses every core unless told otherwise, where a Python call uses one."""
-    workers = options["workers"]
-    text = f"{workers.help} Default: one for each core."
-    return {**options, "workers": replace(workers, help=text, default=None)}
+def with_flags(function: Callable[..., None], options: Mapping[str, Option]) -> Callable[..., None]:
+    """Return the function with a flag for each option, which it receives in ``**options``.
+
+    A flag that is not given is None, except for --workers. A command uses every core by default,
+    whereas a Python call uses one.
+    """
+    named = named_parameters(function)
+    added = [_parameter(name, option) for name, option in options.items() if name not in named]
+    parameters = [*named.values(), *added]
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        if "stations" not in named and len(given.get("stations") or ()) == 1:
+            (given["stations"],) = given["stations"]
+        if "workers" in given and given["workers"] is None:
+            from seisdoa.common.parallel import available_cores
+
+            given["workers"] = available_cores()
+        function(**given)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {item.name: item.annotation for item in parameters}
+    return run
 
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:
     negation = f"/--no-{flag(name)[2:]}" if option.negatable else ""
-    shown = typer.Option(
+    declaration = typer.Option(
         flag(name) + negation,
         *option.aliases,
-        metavar=option.metavar or None,
-        help=option.description,
+        metavar=option.type.metavar,
+        help=f"{option.help} Default: one per core." if name == "workers" else option.description,
         rich_help_panel=option.panel,
         show_default=False,
     )
-    kind: Any = option.type.typed
-    return inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=inspect.Parameter.empty if option.required else None,
-        annotation=Annotated[kind if option.required else kind | None, shown],
-    )
+    kind = Annotated[option.type.cli_type | None, declaration]  # type: ignore[name-defined]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)

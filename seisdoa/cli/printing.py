@@ -1,74 +1,95 @@
-"""Results on standard output, and everything else on standard error."""
+"""Printing of results to standard output, and of all other messages to standard error."""
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seisdoa.common.notes import channel_lines, warning_lines
-from seisdoa.common.units import field_unit, in_unit
+from seisdoa.common.units import field_unit, in_unit, slowness_text
 
-if TYPE_CHECKING:
-    from seisdoa.results.result import Result
-
-_MOST_ROWS = 20
+_MAX_ROWS = 20  # A longer table would not fit on one screen.
 
 
-def show_result(result: "Result", as_json: bool, out: Path | None) -> None:
+def show_result(result: Any, as_json: bool, out: Path | None) -> None:
     from seisdoa.results import wording
 
     notes = channel_lines(result.channels.dropped, result.channels.repaired)
     if as_json:
         print(result.to_json())
-        print_to_stderr([*result.choices, *notes])
+        print_to_stderr(*result.choices, *notes)
     else:
         headline, *checks = wording.verdict(result)
-        show_lines([wording.title(result), wording.conditions(result), *result.choices, ""])
-        show_lines([headline], style="bold")
-        show_lines(checks)
-        show_table(wording.arrival_table(result))
-        show_lines(notes)
-    print_to_stderr(warning_lines(result.warnings))
+        _show_lines(wording.title(result), wording.conditions(result), *result.choices, "")
+        _show_lines(headline, style="bold")
+        _show_lines(*checks)
+        show_table(*wording.arrival_table(result))
+        _show_lines(*notes)
+    print_to_stderr(*warning_lines(result.warnings))
     if out is not None:
         result.write(out)
-        print_to_stderr([f"Wrote {out / 'report.html'}, with the result and figures beside it."])
+        print_to_stderr(f"Wrote {out / 'report.html'}, with the result and figures beside it.")
 
 
-def show_detections(detections: Any, windows: int) -> None:
-    from seisdoa.common.numeric import finite_or_none
-    from seisdoa.results.wording import measure
-
-    synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
-    shown = (
-        detections.nlargest(_MOST_ROWS, "snr_db").sort_index() if len(detections) else detections
+def show_beam(stats: Any) -> None:
+    band = "{:g} to {:g} Hz".format(*stats.band_hz) if stats.band_hz else "unfiltered"
+    synthetic = " (synthetic records)" if stats.synthetic else ""
+    _show_lines(
+        f"{stats.stack.capitalize()} beam of {len(stats.channels.used)} sensors, {band}{synthetic}",
+        f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {slowness_text(stats.slowness_s_km)}",
+        f"From {stats.starttime} to {stats.endtime}, at the array's centre",
     )
-    unit = field_unit(detections.slowness_s_km.median())
-    strongest = f" The {len(shown)} strongest:" if len(shown) < len(detections) else ""
-    show_lines([f"Windows{synthetic}: {windows}. Detections: {len(detections)}.{strongest}"])
-    rows = [
-        [
-            f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
-            f"{(row.end - row.start).total_seconds():.0f}",
-            f"{row.band_low_hz:g}-{row.band_high_hz:g}",
-            measure(
-                finite_or_none(row.back_azimuth_deg), finite_or_none(row.back_azimuth_error_deg), 1
-            ),
-            f"{row.slowness_s_km:.4f}",
-            in_unit(row.slowness_s_km, unit),
-            f"{row.snr_db:z.0f}",
-            *([row.label] if "label" in shown else []),
+
+
+def show_scan(scan: Any, detections: Any) -> None:
+    """Print the strongest detections, then the scan's channel faults and warnings."""
+    synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
+    count = len(detections)
+    cut = f" The {_MAX_ROWS} strongest:" if count > _MAX_ROWS else ""
+    _show_lines(f"Windows{synthetic}: {scan.sizes['time']}. Detections: {count}.{cut}")
+    if count:
+        unit = field_unit(detections.slowness_s_km.median())
+        rows = [
+            [
+                f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
+                f"{(row.end - row.start).total_seconds():.0f}",
+                f"{row.band_low_hz:g}-{row.band_high_hz:g}",
+                _angle_text(row.back_azimuth_deg, row.back_azimuth_error_deg),
+                f"{row.slowness_s_km:.4f}",
+                in_unit(row.slowness_s_km, unit),
+                f"{row.snr_db:z.0f}",
+                *([row.label] if "label" in detections else []),
+            ]
+            for row in detections.nlargest(_MAX_ROWS, "snr_db").sort_index().itertuples()
         ]
-        for row in shown.itertuples()
-    ]
-    if rows:
         headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", "Fits"]
-        show_table([headings[: len(rows[0])], *rows])
-        show_lines(["s is a detection's length, and dB its SNR on the beam."])
+        show_table(headings[: len(rows[0])], *rows)
+        _show_lines("Column s is a detection's duration, and column dB is its SNR on the beam.")
+    print_to_stderr(*_channel_faults(scan), *warning_lines(json.loads(scan.attrs["warnings"])))
+
+
+def _channel_faults(scan: Any, minor_usage: float = 0.99, max_minor_lines: int = 4) -> list[str]:
+    """Describe the faulty channels, with a single line for minor faults if they are many.
+
+    A fault is minor if the channel was still used in the fraction `minor_usage` of the windows.
+    In a long scan every channel has one, and listing them all would hide the serious faults.
+    """
+    notes = json.loads(scan.attrs["channels"])
+    usage = scan.used.mean([axis for axis in scan.used.dims if axis != "channel"]).to_series()
+    minor = [channel for channel in notes["repaired"] if usage.get(channel, 0) >= minor_usage]
+    if len({notes["repaired"][channel] for channel in minor}) <= max_minor_lines:
+        minor = []
+    listed = {channel: why for channel, why in notes["repaired"].items() if channel not in minor}
+    unused = {channel: listed.pop(channel) for channel in list(listed) if usage.get(channel) == 0}
+    summary = (
+        f"{len(minor)} channels were rescaled or left out in a few windows, but used in at least "
+        f"{minor_usage:.0%} of them. seisdoa.load_scan(FILE).attrs['channels'] has the details."
+    )
+    return channel_lines(notes["dropped"] | unused, listed) + ([summary] if minor else [])
 
 
 def show_survey(table: Any, as_json: bool) -> None:
-    from seisdoa.common.numeric import finite_or_none
     from seisdoa.results.wording import measure
 
     if as_json:
@@ -78,35 +99,37 @@ def show_survey(table: Any, as_json: bool) -> None:
     summary, found = table.attrs["summary"], table[table.status == "ok"]
     synthetic = " on synthetic records" if table.attrs["synthetic"] else ""
     missed = f" Not detected: {summary['not_detected']}." if summary["not_detected"] else ""
-    show_lines([f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}"], style="bold")
+    _show_lines(f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}", style="bold")
     for label, name, decimals, unit in (
         ("Back-azimuth", "residual_deg", 1, "°"),
         ("Slowness", "slowness_residual_s_km", 4, " s/km"),
     ):
         if summary[f"median_{name}"] is not None:
             spread = measure(summary[f"median_{name}"], summary[f"scatter_{name}"], decimals)
-            show_lines([f"{label} residual, median and scatter: {spread}{unit}"])
+            _show_lines(f"{label} residual, median and scatter: {spread}{unit}")
     rows = [
         [
             row.event_time[:19].replace("T", " "),
             f"{row.distance_km:.0f}",
-            measure(
-                finite_or_none(row.back_azimuth_deg), finite_or_none(row.back_azimuth_error_deg), 1
-            ),
-            measure(finite_or_none(row.residual_deg), None, 1),
+            _angle_text(row.back_azimuth_deg, row.back_azimuth_error_deg),
+            _angle_text(row.residual_deg),
         ]
-        for row in found.head(_MOST_ROWS).itertuples()
+        for row in found.head(_MAX_ROWS).itertuples()
     ]
     if rows:
-        show_table([["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows])
-    failed = table[table.status != "ok"].head(_MOST_ROWS)
-    print_to_stderr(
-        f"No estimate: {row.event_id or row.event_time}. {row.reason}"
-        for row in failed.itertuples()
-    )
+        show_table(["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows)
+    for row in table[table.status != "ok"].head(_MAX_ROWS).itertuples():
+        print_to_stderr(f"No estimate: {row.event_id or row.event_time}. {row.reason}")
 
 
-def show_lines(lines: Iterable[str], style: str | None = None) -> None:
+def _angle_text(angle_deg: float, error_deg: float = float("nan")) -> str:
+    from seisdoa.common.numeric import finite_or_none
+    from seisdoa.results.wording import measure
+
+    return measure(finite_or_none(angle_deg), finite_or_none(error_deg), 1)
+
+
+def _show_lines(*lines: str, style: str | None = None) -> None:
     from rich.console import Console
 
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
@@ -114,21 +137,20 @@ def show_lines(lines: Iterable[str], style: str | None = None) -> None:
         console.print(line, style=style)
 
 
-def show_table(rows: Sequence[Sequence[str]], justify: Any = "right") -> None:
-    """The first row holds the headings."""
+def show_table(headings: Sequence[str], *rows: Sequence[str], justify: Any = "right") -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for column, heading in enumerate(rows[0]):
+    for column, heading in enumerate(headings):
         table.add_column(heading, justify=justify if column else "left", overflow="fold")
-    for row in rows[1:]:
+    for row in rows:
         table.add_row(*row)
     Console(markup=False, emoji=False, highlight=False).print(table)
 
 
-def print_to_stderr(lines: Iterable[str]) -> None:
+def print_to_stderr(*lines: str) -> None:
     sys.stdout.flush()
     for line in lines:
         print(line, file=sys.stderr)

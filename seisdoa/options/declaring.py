@@ -1,7 +1,7 @@
-"""How an option is declared, as a field of a dataclass, and how a group of them is parsed."""
+"""Declaration of options as dataclass fields, and parsing of the values given for them."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from seisdoa.common.errors import InputError
@@ -12,52 +12,43 @@ Group = TypeVar("Group")
 
 @dataclass(frozen=True)
 class Option:
-    """All that the command line, recipes and Python know of one option.
-
-    ``help`` names other options by their flags. ``panel`` is the heading under ``--help``.
-    """
+    """The declaration of one option, which the command line, recipes and Python all use."""
 
     type: ValueType
-    metavar: str
-    help: str
+    help: str  # It refers to other options by their command-line flags.
     default: Any = None
-    panel: str | None = None
+    panel: str | None = None  # This is the heading under which --help lists the option.
     aliases: tuple[str, ...] = ()
-    negatable: bool = False  # a switch that has a ``--no-`` form
-
-    @property
-    def required(self) -> bool:
-        return self.default is MISSING
+    negatable: bool = False  # A negatable switch also has a --no- form.
 
     @property
     def description(self) -> str:
-        """The help, with the default where there is one."""
-        if isinstance(self.default, bool):
-            return f"{self.help} Default: {'on' if self.default else 'off'}."
-        if self.required or self.default in (None, ()):
+        """Return the help text, followed by the default if there is one."""
+        if self.default in (None, ()):
             return self.help
         shown = self.default[0] if isinstance(self.default, tuple) else self.default
+        if isinstance(shown, bool):
+            shown = "on" if shown else "off"
         return f"{self.help} Default: {shown if isinstance(shown, str) else format(shown, 'g')}."
 
 
-def option(kind: ValueType, metavar: str, text: str, default: Any = None, **more: Any) -> Any:
-    """A dataclass field that is an option."""
-    return field(default=default, metadata={"option": Option(kind, metavar, text, default, **more)})
+def option(kind: ValueType, text: str, default: Any = None, **more: Any) -> Any:
+    """Return a dataclass field that declares an option."""
+    return field(default=default, metadata={"option": Option(kind, text, default, **more)})
 
 
-def declared(*groups: Any) -> dict[str, Option]:
-    """The options of some groups by name. A later group's replaces an earlier one's."""
+def options_of(*groups: Any) -> dict[str, Option]:
+    """Return the options of these dataclasses by name. A later one overrides an earlier one."""
     return {item.name: item.metadata["option"] for group in groups for item in fields(group)}
 
 
 def parse(group: type[Group], given: Mapping[str, Any]) -> Group:
-    """Check those of the given values that belong to a group. None means not given."""
+    """Validate the given values that belong to a dataclass of options. None means not given."""
     values = {}
-    for name, declaration in declared(group).items():
-        if (value := given.get(name)) is None and not declaration.required:
-            continue
+    for name, declaration in options_of(group).items():
         try:
-            values[name] = declaration.type.parse(value)
+            if (value := given.get(name)) is not None:
+                values[name] = declaration.type.parse(value)
         except InputError:
             raise
         except (TypeError, ValueError) as error:

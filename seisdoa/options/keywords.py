@@ -1,4 +1,4 @@
-"""Declared options as the keywords of a Python function."""
+"""Conversion of declared options to the keyword arguments of a Python function."""
 
 import functools
 import inspect
@@ -14,19 +14,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def takes(options: Mapping[str, Option]) -> Callable[[Function], Function]:
-    """Give a function's ``**options`` their names, in its signature and in its docstring.
+    """Return a decorator that lists these options in a function's signature and docstring.
 
-    Any other keyword is refused, with the nearest right one.
+    They replace ``**options``. Any other keyword raises an error that suggests the closest name.
     """
 
     def decorate(function: Function) -> Function:
-        named = own_parameters(function)
+        named = named_parameters(function)
         added = {name: option for name, option in options.items() if name not in named}
         keywords = [_keyword(name, option) for name, option in added.items()]
         signature = inspect.signature(function).replace(parameters=[*named.values(), *keywords])
 
         @functools.wraps(function)
-        def verb(*arguments: Any, **given: Any) -> Any:
+        def checked(*arguments: Any, **given: Any) -> Any:
             for name in sorted(given.keys() - signature.parameters.keys()):
                 if name not in ESTIMATE:
                     raise unknown("option", name, signature.parameters)
@@ -35,32 +35,27 @@ def takes(options: Mapping[str, Option]) -> Callable[[Function], Function]:
             signature.bind(*arguments, **given)
             return function(*arguments, **given)
 
-        verb.__signature__ = signature  # type: ignore[attr-defined]
-        verb.__doc__ = (inspect.getdoc(function) or "").replace("**options", _entries(added))
-        return cast(Function, verb)
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        entries = "\n".join(_docstring_entry(name, option) for name, option in added.items())
+        checked.__doc__ = (inspect.getdoc(function) or "").replace("**options", entries)
+        return cast(Function, checked)
 
     return decorate
 
 
-def own_parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """A function's parameters, less its ``**options``."""
+def named_parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return a function's parameters, except for its ``**options``."""
     parameters = inspect.signature(function).parameters
     return {name: item for name, item in parameters.items() if item.kind is not item.VAR_KEYWORD}
 
 
 def _keyword(name: str, option: Option) -> inspect.Parameter:
-    annotation = option.type.annotation or option.type.typed
     default = None if option.default == () else option.default
-    return inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=inspect.Parameter.empty if option.required else default,
-        annotation=annotation | None if default is None and annotation is not Any else annotation,
-    )
+    kind = option.type.python_type or option.type.cli_type
+    if default is None and kind is not Any:
+        kind |= None
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
 
 
-def _entries(options: Mapping[str, Option]) -> str:
-    return "\n".join(
-        f"{name}\n{textwrap.indent(textwrap.fill(in_python(option.description), 84), '    ')}"
-        for name, option in options.items()
-    )
+def _docstring_entry(name: str, option: Option) -> str:
+    return f"{name}\n{textwrap.indent(textwrap.fill(in_python(option.description), 84), '    ')}"

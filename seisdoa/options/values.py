@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from seisdoa.common import limits
@@ -15,44 +16,40 @@ from seisdoa.common.units import TO_KM_S, as_s_km
 from seisdoa.estimators.registry import METHODS
 
 Pair = tuple[float, float]
-# The shapes of SEED codes, by which a pattern of fewer than four parts is understood.
+# These forms of SEED codes identify the parts of a pattern that has fewer than four.
 _CHANNEL = re.compile(r"[BSHELMDC?][HLNDP?][ZNERTF12?*]|\*[HLNDP]?[ZNERTF]|[BSHELMDC]\*[ZNE]", re.I)
 _NETWORK = re.compile(r"[A-Z\d][A-Z]", re.I)
 
 
 @dataclass(frozen=True)
 class ValueType:
-    """``parse`` checks a value, and raises ValueError with the reason if it will not do.
-
-    ``typed`` is what the command line makes of the user's words, and ``annotation`` is what
-    Python accepts, where that is more.
-    """
+    """A type of option value. Its parser raises ValueError with the reason for a rejection."""
 
     parse: Callable[[Any], Any]
-    typed: Any
-    annotation: Any = None
+    metavar: str | None  # This is the placeholder for the value in --help.
+    cli_type: Any = str  # The command line passes this type to the parser.
+    python_type: Any = None  # This is the annotation of the Python keyword, where it differs.
 
 
-def number(low: float = 0.0, high: float = math.inf, *, closed: bool = False) -> ValueType:
-    """Numbers between two bounds, which are themselves allowed only if `closed`."""
+def number(metavar: str, low: float = 0, high: float = math.inf, closed: bool = False) -> ValueType:
+    """Return the type of the numbers between two bounds, which are included only if `closed`."""
+    return ValueType(partial(_in_range, low=low, high=high, closed=closed), metavar, str, float)
 
-    def parse(value: Any) -> float:
-        amount = _float(value)
-        if isinstance(value, bool) or not (
-            low < amount < high or (closed and amount in (low, high) and amount < math.inf)
-        ):
-            upper = f" and below {high:g}" if high < math.inf else ""
-            bounds = f"from {low:g} to {high:g}" if closed else f"above {low:g}{upper}"
-            raise ValueError(f"it must be a number {bounds}")
-        return amount
 
-    return ValueType(parse, str, float)
+def _in_range(value: Any, low: float = 0, high: float = math.inf, closed: bool = False) -> float:
+    amount = _float(value)
+    on_bound = closed and amount in (low, high) and amount < math.inf
+    if isinstance(value, bool) or not (low < amount < high or on_bound):
+        upper = f" and below {high:g}" if high < math.inf else ""
+        bounds = f"from {low:g} to {high:g}" if closed else f"above {low:g}{upper}"
+        raise ValueError(f"it must be a number {bounds}")
+    return amount
 
 
 def _float(value: Any) -> float:
-    """A decimal comma will do. A difference of times is its seconds."""
+    """Convert text, which may have a decimal comma, or a number, or a timedelta (to seconds)."""
     if isinstance(value, str):
-        amount, unit = _saying_it(quantity, value)
+        amount, unit = _read_notation(quantity, value)
         if unit:
             raise ValueError("it takes a number with no unit")
         return float(amount)
@@ -63,26 +60,29 @@ def _float(value: Any) -> float:
     return float(value)
 
 
-def _saying_it(read: Callable[..., Any], *arguments: Any) -> Any:
+def _read_notation(read: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a reader whose error messages lack a subject, and supply one."""
     try:
         return read(*arguments)
     except ValueError as error:
         raise ValueError(f"it {error}") from error
 
 
-POSITIVE = number()
-
-
 def _count(value: Any) -> int:
-    if not POSITIVE.parse(value).is_integer():
+    if not (amount := _in_range(value)).is_integer():
         raise ValueError("it must be a whole number")
-    return int(_float(value))
+    return int(amount)
 
 
-def _pair(value: Any) -> Pair:
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value := list(value)) != 2:
-        raise ValueError("it takes two numbers")
-    return _float(value[0]), _float(value[1])
+def _is_sequence(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def _pair(value: Any, convert: Callable[[Any], float] = _float, noun: str = "numbers") -> Pair:
+    if not _is_sequence(value) or len(value) != 2:
+        raise ValueError(f"it takes two {noun}")
+    first, second = map(convert, value)
+    return first, second
 
 
 def _band(value: Any) -> Pair:
@@ -93,60 +93,55 @@ def _band(value: Any) -> Pair:
 
 
 def _bands(value: Any) -> tuple[Pair, ...]:
-    several = hasattr(value, "__len__") and any(
-        hasattr(item, "__len__") and not isinstance(item, str) for item in value
-    )
+    several = _is_sequence(value) and any(map(_is_sequence, value))
     return tuple(map(_band, value if several else [value]))
 
 
 def _position(value: Any) -> Pair:
-    words = re.split(r"[;,] +|;|(?<=[NSEWnsew]) +", value) if isinstance(value, str) else value
-    if isinstance(value, str) and len(words) != 2:
-        words = value.replace(",", " ").split()
-    if hasattr(words, "__len__") and len(words) == 2 and all(isinstance(w, str) for w in words):
-        words = sorted(
-            (w.strip().rstrip(",") for w in words), key=lambda w: side_of(w) in ("E", "W")
-        )
-        words = [
-            _saying_it(angle, *pair) for pair in zip(words, ("latitude", "longitude"), strict=True)
-        ]
-    latitude, longitude = _pair(words)
+    """Parse a latitude and a longitude. Text with hemisphere letters may have either order."""
+    parts = value
+    if isinstance(value, str):
+        parts = re.split(r"[;,] +|;|(?<=[NSEWnsew]) +", value)
+        parts = parts if len(parts) == 2 else value.replace(",", " ").split()
+    if _is_sequence(parts) and len(parts) == 2 and all(isinstance(part, str) for part in parts):
+        parts = [part.strip().rstrip(",") for part in parts]
+        north, east = sorted(parts, key=lambda part: side_of(part) in ("E", "W"))
+        parts = _read_notation(angle, north, "latitude"), _read_notation(angle, east, "longitude")
+    latitude, longitude = _pair(parts)
     if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
         raise ValueError("it takes a latitude (-90 to 90), then a longitude (-180 to 360)")
     return latitude, longitude
 
 
-def _stretch(value: Any) -> Pair:
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
-        raise ValueError("it takes two times")
-    start, end = map(parse_time, value)
+def _time_interval(value: Any) -> Pair:
+    start, end = _pair(value, parse_time, "times")
     if not 0 < end - start <= limits.WINDOW_S:
         raise ValueError("it takes START and then END, at most a day later")
     return start, end
 
 
-def _any_slowness(value: Any) -> float:
-    s_km = as_s_km(*_saying_it(quantity, value)) if isinstance(value, str) else value
-    return float(number(closed=True).parse(s_km))
+def _slowness_or_zero(value: Any) -> float:
+    s_km = as_s_km(*_read_notation(quantity, value)) if isinstance(value, str) else value
+    return _in_range(s_km, closed=True)
 
 
 def _slowness(value: Any) -> float:
-    if (s_km := _any_slowness(value)) == 0:
+    if (s_km := _slowness_or_zero(value)) == 0:
         raise ValueError("at zero slowness a wave has no back-azimuth")
-    return float(POSITIVE.parse(s_km))
+    return s_km
 
 
 def _speed(value: Any) -> float:
     if isinstance(value, str):
-        amount, unit = _saying_it(quantity, value)
+        amount, unit = _read_notation(quantity, value)
         if unit not in ("", *TO_KM_S):
             raise ValueError("it takes km/s or m/s")
         value = amount * TO_KM_S[unit or "km/s"]
-    return float(number(1e-3, 100).parse(value))
+    return _in_range(value, 1e-3, 100)
 
 
 def _window_length(value: Any) -> float:
-    seconds = POSITIVE.parse(value)
+    seconds = _in_range(value)
     limits.require(seconds, limits.WINDOW_S, "s of window", "Shorten it, or use seisdoa scan.")
     return seconds
 
@@ -165,12 +160,13 @@ def _methods(value: Any) -> tuple[str, ...]:
 
 
 def _patterns(value: Any) -> tuple[str, ...]:
-    return tuple(map(_whole_pattern, _words(value)))
+    return tuple(map(_full_pattern, _words(value)))
 
 
-def _whole_pattern(pattern: str) -> str:
-    """
-    >>> [_whole_pattern(short) for short in ("SHZ", "*Z", "GR", "GEA?", "XX.*", "XX.A?.BHZ")]
+def _full_pattern(pattern: str) -> str:
+    """Expand a partial channel pattern to NET.STA.LOC.CHA.
+
+    >>> [_full_pattern(short) for short in ("SHZ", "*Z", "GR", "GEA?", "XX.*", "XX.A?.BHZ")]
     ['*.*.*.SHZ', '*.*.*.*Z', 'GR.*.*.*', '*.GEA?.*.*', 'XX.*.*.*', 'XX.A?.*.BHZ']
     """
     codes, channel = pattern.split("."), "*"
@@ -184,18 +180,18 @@ def _whole_pattern(pattern: str) -> str:
     return f"{network}.{station}.{location}.{channel}"
 
 
-def one_of(*choices: str) -> ValueType:
+def one_of(*choices: str, metavar: str = "NAME") -> ValueType:
     def parse(value: Any) -> str:
         if value not in choices:
-            raise ValueError(f"it is {', '.join(choices[:-1])} or {choices[-1]}")
+            raise ValueError(f"it must be {', '.join(choices[:-1])} or {choices[-1]}")
         return str(value)
 
-    return ValueType(parse, str)
+    return ValueType(parse, metavar)
 
 
 def _switch(value: Any) -> bool:
     if value not in (True, False):
-        raise ValueError("it is true or false")
+        raise ValueError("it must be true or false")
     return bool(value)
 
 
@@ -214,22 +210,25 @@ def _service(value: Any) -> str:
     return str(value).strip()
 
 
-COUNT = ValueType(_count, int)
-BAND = ValueType(_band, tuple[str, str], Pair)
-BANDS = ValueType(_bands, list[str], Pair | Sequence[Pair])
-POSITION = ValueType(_position, tuple[str, str], Pair | str)
-SLOWNESS = ValueType(_slowness, str, float | str)
-ANY_SLOWNESS = ValueType(_any_slowness, str, float | str)
-SPEED = ValueType(_speed, str, float | str)
-WINDOW_LENGTH = ValueType(_window_length, str, float)
-METHOD_NAMES = ValueType(_methods, list[str], str | Sequence[str])
-PATTERNS = ValueType(_patterns, list[str], str | Sequence[str])
-SWITCH = ValueType(_switch, bool)
-FLAG = ValueType(bool, bool)
-TEXT = ValueType(_text, str)
-PATH = ValueType(_text, str, str | os.PathLike[str])
-TIME = ValueType(parse_time, str, Any)
-STRETCH = ValueType(_stretch, tuple[str, str], tuple[Any, Any])
-SERVICE = ValueType(_service, str)
-INPUTS = ValueType(lambda value: value, list[str], Any)
-INPUT = ValueType(lambda value: value, str, Any)  # a name or an object, which `io` looks into
+SECONDS = number("S")
+COUNT = ValueType(_count, "COUNT", int)
+BAND = ValueType(_band, "LOW HIGH", tuple[str, str], Pair)
+BANDS = ValueType(_bands, "LOW HIGH", list[str], Pair | Sequence[Pair])
+POSITION = ValueType(_position, "LAT LON", tuple[str, str], Pair | str)
+SLOWNESS = ValueType(_slowness, "S_KM", str, float | str)
+SLOWNESS_OR_ZERO = ValueType(_slowness_or_zero, "S_KM", str, float | str)
+SPEED = ValueType(_speed, "KM_S", str, float | str)
+WINDOW_LENGTH = ValueType(_window_length, "S", str, float)
+METHOD_NAMES = ValueType(_methods, "NAME", list[str], str | Sequence[str])
+PATTERNS = ValueType(_patterns, "PATTERN", list[str], str | Sequence[str])
+SWITCH = ValueType(_switch, None, bool)
+TRUTH_VALUE = ValueType(bool, None, bool)
+NAME = ValueType(_text, "NAME")
+ADDRESS = ValueType(_text, "ADDRESS")
+FOLDER = ValueType(_text, "DIR", str, str | os.PathLike[str])
+TIME = ValueType(parse_time, "TIME", str, Any)
+TIME_INTERVAL = ValueType(_time_interval, "START END", tuple[str, str], tuple[Any, Any])
+SERVICE = ValueType(_service, "NAME|URL")
+# Stations and events may be names or objects. The readers in `seisdoa.io` validate them.
+STATIONS = ValueType(lambda value: value, "FILE|NAME", list[str], Any)
+EVENT = ValueType(lambda value: value, "FILE|ID", str, Any)

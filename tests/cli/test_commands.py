@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from seisdoa.cli.parameters import ALL_OPTIONS
 from seisdoa.options import METHODS, NAMES
+from seisdoa.options.verbs import ESTIMATE as ALL_OPTIONS
 from tests.support.waves import ROOT
 
 
