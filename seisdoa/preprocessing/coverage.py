@@ -1,6 +1,6 @@
-"""Which unbroken segment of a channel holds each window, and what is wrong where none does.
+"""Find the continuous segment of a channel that covers each window, or the reason that none does.
 
-An estimate asks this of one window and a scan of many, by the same rules.
+The same rules apply to the single window of an estimate and to the many windows of a scan.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,12 +15,10 @@ from seisdoa.common.times import Span
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.selection.sites import nyquist_fault
 
-_SLACK_SAMPLES = 1.01  # a window may overhang the data by one sample
-
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Windows of one length, in order of time. The filter reaches ``padding_s`` beyond each."""
+    """Windows of equal length, sorted by time. The filter needs ``padding_s`` more at each end."""
 
     origin: float
     offsets_s: Array
@@ -39,98 +37,99 @@ class Windows:
         return self.starts + self.length_s
 
     @cached_property
-    def padded(self) -> tuple[Array, Array]:
-        return self.starts - self.padding_s, self.ends + self.padding_s
+    def padded_starts(self) -> Array:
+        return self.starts - self.padding_s
+
+    @cached_property
+    def padded_ends(self) -> Array:
+        return self.ends + self.padding_s
 
     @cached_property
     def span(self) -> Span:
-        """All that the windows depend on."""
-        return Span(float(self.padded[0][0]), float(self.padded[1][-1]))
+        return Span(float(self.padded_starts[0]), float(self.padded_ends[-1]))
 
     def near(self, start: float, end: float) -> Array:
-        """Which padded windows reach into a stretch of time."""
-        return (self.padded[0] <= end) & (self.padded[1] >= start)
+        """Return a mask of the padded windows that overlap the time from `start` to `end`."""
+        return (self.padded_starts <= end) & (self.padded_ends >= start)
 
-    def count_near(self, times: Array) -> Array:
-        """How many of some sorted times lie in each padded window."""
-        return times.searchsorted(self.padded[1], "right") - times.searchsorted(self.padded[0])
+    def contain_any(self, times: Array) -> Array:
+        """Return a mask of the padded windows that contain at least one of the sorted `times`."""
+        earlier = times.searchsorted(self.padded_starts)
+        return times.searchsorted(self.padded_ends, "right") > earlier
 
 
 class Coverage:
-    """One channel over some windows.
+    """The data and the faults of one channel over a set of windows.
 
-    ``holder`` is the index of the segment that serves each window, or -1. ``rejections`` and
-    ``repairs`` list each fault with a mask of the windows that it touches.
+    `holder` gives the index of the segment that covers each window, or -1 if the channel is
+    unusable there. `rejections` and `repairs` pair each fault with a mask of the windows affected.
     """
 
     def __init__(self, segments: Sequence[Segment], windows: Windows, high_hz: float) -> None:
-        """The segments are cut to the windows, so that nothing depends on how much was read."""
+        # Trimming the segments makes the result independent of how much data was read.
         parts = (segment.between(windows.span.start, windows.span.end) for segment in segments)
         self.windows = windows
         self.segments = segments = [part for part in parts if len(part.samples)]
-        self.holder = self._holders()
+        self.holder = self._find_covering_segments()
         self.rejections: list[tuple[Fault, Array]] = []
         self.repairs: list[tuple[Fault, Array]] = []
-        if self.holder.min() < 0:
-            self._explain_absence()
+        if overlaps := {overlap for segment in segments for overlap in segment.overlaps}:
+            self.repair(FaultKind.OVERLAP(), np.any([windows.near(*o) for o in overlaps], axis=0))
+        if len(segments) > 1 or self.holder.min() < 0:
+            self._record_gaps()
         for index, segment in enumerate(segments):
             if fault := nyquist_fault(segment.rate, high_hz):
                 self.reject(fault, self.holder == index)
-        if overlaps := {overlap for segment in segments for overlap in segment.overlaps}:
-            self.repair(FaultKind.OVERLAP(), np.any([windows.near(*o) for o in overlaps], axis=0))
-        if len(segments) > 1:
-            self.repair(FaultKind.GAP_NEARBY(), self._segments_near() > 1)
 
     @property
     def usable(self) -> Array:
         return self.holder >= 0
 
-    def reject(self, fault: Fault, windows: Array) -> None:
-        """Leave the channel out of some windows. The first fault found in each is its reason."""
-        if (lost := windows & self.usable).any():
-            self.rejections.append((fault, lost))
-            self.holder[lost] = -1
+    def reject(self, fault: Fault, mask: Array) -> None:
+        """Exclude the channel from the masked windows. Each window records only its first fault."""
+        if (rejected := mask & self.usable).any():
+            self.rejections.append((fault, rejected))
+            self.holder[rejected] = -1
 
-    def repair(self, fault: Fault, windows: Array) -> None:
-        if windows.any():
-            self.repairs.append((fault, windows))
+    def repair(self, fault: Fault, mask: Array) -> None:
+        if mask.any():
+            self.repairs.append((fault, mask))
 
-    def cut(self, parts: Sequence[Segment], fault: Fault) -> None:
-        """Keep only these parts of the segments. Windows that are no longer held have `fault`."""
-        self.segments = list(parts)
-        holder = self._holders()
-        self.reject(fault, holder < 0)
-        self.holder = np.where(self.usable, holder, -1)
+    def replace_segments(self, segments: Sequence[Segment], fault: Fault) -> None:
+        """Replace the segments, and reject with `fault` the windows that are no longer covered."""
+        self.segments = list(segments)
+        covering = self._find_covering_segments()
+        self.reject(fault, covering < 0)
+        self.holder = np.where(self.usable, covering, -1)
 
     def stretches(self) -> Iterator[tuple[Segment, slice]]:
-        """Each run of windows in a row that one segment serves."""
+        """Yield each segment with each run of consecutive usable windows that it covers."""
         for index, segment in enumerate(self.segments):
             for first, stop in runs(self.holder == index):
                 yield segment, slice(int(first), int(stop))
 
-    def _holders(self) -> Array:
-        holder = np.full(len(self.windows), -1)
+    def _find_covering_segments(self) -> Array:
+        covering, windows = np.full(len(self.windows), -1), self.windows
         for index, segment in reversed(list(enumerate(self.segments))):
-            slack_s = _SLACK_SAMPLES / segment.rate
-            first = self.windows.starts.searchsorted(segment.start - slack_s)
-            holder[first : self.windows.ends.searchsorted(segment.end + slack_s, "right")] = index
-        return holder
+            overhang_s = 1.01 / segment.rate  # A window may extend one sample beyond the data.
+            first = windows.starts.searchsorted(segment.start - overhang_s)
+            covering[first : windows.ends.searchsorted(segment.end + overhang_s, "right")] = index
+        return covering
 
-    def _segments_near(self) -> Array:
-        nearby = (self.windows.near(segment.start, segment.end) for segment in self.segments)
-        return sum(nearby, np.zeros(len(self.windows), int))
-
-    def _explain_absence(self) -> None:
-        before, after = np.zeros((2, len(self.windows)), bool)
+    def _record_gaps(self) -> None:
+        """Record why each uncovered window lacks data, and which windows have a gap nearby."""
+        segments_near = np.zeros(len(self.windows), int)
+        data_before, data_after = np.zeros((2, len(self.windows)), bool)
         for segment in self.segments:
             near = self.windows.near(segment.start, segment.end)
-            before |= near & (segment.start <= self.windows.starts)
-            after |= near & (segment.end >= self.windows.ends)
-        some = self._segments_near() > 0
+            segments_near += near
+            data_before |= near & (segment.start <= self.windows.starts)
+            data_after |= near & (segment.end >= self.windows.ends)
         for kind, applies in (
-            (FaultKind.NO_DATA, ~some),
-            (FaultKind.NOT_COVERED, some & ~(before & after)),
-            (FaultKind.GAP, before & after),
+            (FaultKind.NO_DATA, segments_near == 0),
+            (FaultKind.NOT_COVERED, (segments_near > 0) & ~(data_before & data_after)),
+            (FaultKind.GAP, data_before & data_after),
         ):
-            if (lost := applies & ~self.usable).any():
-                self.rejections.append((kind(), lost))
+            if (rejected := applies & ~self.usable).any():
+                self.rejections.append((kind(), rejected))
+        self.repair(FaultKind.GAP_NEARBY(), segments_near > 1)

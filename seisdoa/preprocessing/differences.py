@@ -1,6 +1,6 @@
-"""What the steps from one sample to the next reveal: spikes, constant runs and sudden jumps.
+"""Find spikes, constant runs and sudden jumps in the steps between consecutive samples.
 
-Each search first rules out ordinary data in a few passes, since a scan puts days through it.
+A scan processes days of data, so each search first rules out normal data in a few fast passes.
 """
 
 from dataclasses import replace
@@ -11,80 +11,83 @@ import numpy as np
 from seisdoa.common.numeric import Array, runs
 from seisdoa.io.waveforms.segments import Segment
 
-# A digitiser's anti-alias filter spreads any real jump over many samples. So a jump out and back
-# that is this many times every step nearby is not ground motion.
-_SPIKE_RATIO = 8
-_SPIKE_QUANTA = 20  # and it must be more than the rounding of a very quiet channel
-_LONGEST_SPIKE = 3
-_NEARBY = 10  # steps on each side
-_TILE = 20  # runs of `_NEARBY` steps, whose median maximum is the local size of a large step
+_NEIGHBOURS = 10  # A step is compared with this many steps on each side.
 
 
 class SampleDifferences:
-    """The absolute differences between neighbouring samples of a segment."""
+    """The absolute first differences of a segment, ``steps[n] = |x[n + 1] - x[n]|``."""
 
     def __init__(self, segment: Segment) -> None:
         self.segment = segment
         samples = segment.samples
-        if samples.dtype not in (np.int32, np.float32):  # in which differences are exact enough
+        if samples.dtype not in (np.int32, np.float32):  # These two subtract accurately enough.
             samples = samples.astype(float)
-        self.sizes = (samples[1:] - samples[:-1]).astype(np.float32, copy=False)
-        np.abs(self.sizes, out=self.sizes)
+        self.steps = (samples[1:] - samples[:-1]).astype(np.float32, copy=False)
+        np.abs(self.steps, out=self.steps)
 
     @cached_property
-    def quantum(self) -> float:
-        """The smallest step that is not zero: one count, unless the data has been scaled."""
-        return float(self.sizes[self.sizes > 0].min(initial=np.inf))
+    def one_count(self) -> float:
+        """Return the size of one digitiser count, which is the smallest nonzero step."""
+        return float(self.steps[self.steps > 0].min(initial=np.inf))
 
     @cached_property
-    def _largest_before(self) -> Array:
-        """For each step, the largest of the ten before it."""
-        padded = np.concatenate([self.sizes[_NEARBY:0:-1], self.sizes[:-1]])
-        two = np.maximum(padded[1:], padded[:-1])
-        four = np.maximum(two[2:], two[:-2])
-        return np.maximum(np.maximum(four[:-6], four[4:-2]), two[8:])
+    def _preceding_max(self) -> Array:
+        """Return the running maximum of the ten steps that precede each step."""
+        padded = np.concatenate([self.steps[_NEIGHBOURS:0:-1], self.steps[:-1]])
+        max_of_two = np.maximum(padded[1:], padded[:-1])
+        max_of_four = np.maximum(max_of_two[2:], max_of_two[:-2])
+        return np.maximum(np.maximum(max_of_four[:-6], max_of_four[4:-2]), max_of_two[8:])
 
-    def spikes(self) -> Array:
-        """The indices of samples in bursts of up to three that jump out and back."""
-        sizes, samples = self.sizes, self.segment.samples
-        if len(sizes) < 3 * _NEARBY:
+    def spikes(self, ratio: float = 8, min_counts: int = 20, max_length: int = 3) -> Array:
+        """Return the indices of the samples in spikes of up to `max_length` samples.
+
+        A digitiser's anti-alias filter spreads a real jump over many samples, so a jump out and
+        back that exceeds `ratio` times every neighbouring step is not ground motion. It must also
+        exceed `min_counts`, which rules out the quantisation noise of a very quiet channel.
+        """
+        steps, samples = self.steps, self.segment.samples
+        if len(steps) < 3 * _NEIGHBOURS:
             return np.empty(0, int)
-        before = self._largest_before
-        jumps = np.flatnonzero(sizes > _SPIKE_RATIO * before)
-        bad: list[int] = []
-        for first in jumps[sizes[jumps] > _SPIKE_QUANTA * self.quantum] if len(jumps) else ():
-            for back in range(first + 1, min(first + _LONGEST_SPIKE + 1, len(sizes))):
-                nearby = max(sizes[back + 1 : back + 1 + _NEARBY].max(initial=0), before[first])
-                returned = abs(float(samples[back + 1]) - float(samples[first])) < sizes[first] / 2
-                if returned and min(sizes[first], sizes[back]) > _SPIKE_RATIO * nearby:
-                    bad += range(first + 1, back + 1)
+        jumps = np.flatnonzero(steps > ratio * self._preceding_max)
+        indices: list[int] = []
+        for out in jumps[steps[jumps] > min_counts * self.one_count] if len(jumps) else ():
+            for back in range(out + 1, min(out + max_length + 1, len(steps))):
+                nearby = steps[back + 1 :][:_NEIGHBOURS].max(initial=self._preceding_max[out])
+                returns = abs(float(samples[back + 1]) - float(samples[out])) < steps[out] / 2
+                if returns and min(steps[out], steps[back]) > ratio * nearby:
+                    indices += range(out + 1, back + 1)
                     break
-        return np.array(bad, int)
+        return np.array(indices, int)
 
-    def interpolated(self, bad: Array) -> "SampleDifferences":
-        """The same with some samples replaced by a straight line between their neighbours."""
+    def interpolated(self, indices: Array) -> "SampleDifferences":
+        """Return a copy in which the samples at `indices` are replaced by linear interpolation."""
         samples = self.segment.samples.astype(float)
-        good = np.setdiff1d([bad - 1, bad + 1], bad)
-        samples[bad] = np.interp(bad, good, samples[good])
+        neighbours = np.setdiff1d([indices - 1, indices + 1], indices)
+        samples[indices] = np.interp(indices, neighbours, samples[neighbours])
         return SampleDifferences(replace(self.segment, samples=samples))
 
     @cached_property
     def constant_runs(self) -> Array:
-        """The first sample and the stop of each run of three or more equal samples."""
-        still = self.sizes == 0
-        twice = still[1:] & still[:-1]
-        return runs(twice) + np.array([0, 2]) if twice.any() else np.empty((0, 2), int)
+        """Return one row of start and stop indices for each run of three or more equal samples."""
+        is_zero = self.steps == 0
+        two_zeros = is_zero[1:] & is_zero[:-1]
+        return runs(two_zeros) + np.array([0, 2]) if two_zeros.any() else np.empty((0, 2), int)
 
-    def jumps(self, ratio: float) -> Array:
-        """About where a step is `ratio` times the large steps of a stretch beside it."""
-        if len(self.sizes) < 3 * _NEARBY:
-            return np.array([len(self.sizes) // 2])
-        largest = np.append(self._largest_before[_NEARBY::_NEARBY], self.sizes[-_NEARBY:].max())
-        size = min(_TILE, len(largest))
-        tiles = np.sort(largest[: len(largest) // size * size].reshape(-1, size))[:, size // 2]
-        if largest.max() <= ratio * tiles.min():
+    def jumps(self, ratio: float, tile_blocks: int = 20) -> Array:
+        """Return the start and stop indices of the blocks of ten steps that contain a jump.
+
+        A jump exceeds `ratio` times the median of the block maxima in its own tile of `tile_blocks`
+        blocks, or in an adjacent tile.
+        """
+        if len(self.steps) < 3 * _NEIGHBOURS:
+            return np.array([len(self.steps) // 2])
+        last_block = self.steps[-_NEIGHBOURS:]
+        maxima = np.append(self._preceding_max[_NEIGHBOURS::_NEIGHBOURS], last_block.max())
+        size = min(tile_blocks, len(maxima))
+        medians = np.sort(maxima[: len(maxima) // size * size].reshape(-1, size))[:, size // 2]
+        if maxima.max() <= ratio * medians.min():
             return np.empty(0, int)
-        tiles = np.concatenate([tiles[:1], tiles, tiles[-1:], tiles[-1:]])
-        lowest = np.minimum(np.minimum(tiles[:-2], tiles[2:]), tiles[1:-1]).repeat(size)
-        blocks = np.flatnonzero(largest > ratio * lowest[: len(largest)])
-        return (blocks[:, None] * _NEARBY + np.array([0, _NEARBY])).ravel()
+        medians = np.concatenate([medians[:1], medians, medians[-1:], medians[-1:]])
+        local = np.minimum(np.minimum(medians[:-2], medians[2:]), medians[1:-1]).repeat(size)
+        blocks = np.flatnonzero(maxima > ratio * local[: len(maxima)])
+        return (blocks[:, None] * _NEIGHBOURS + np.array([0, _NEIGHBOURS])).ravel()

@@ -1,9 +1,9 @@
-"""Faults that show in raw samples: spikes, dead and clipped channels, filled gaps and glitches.
+"""Screen raw samples for spikes, dead and clipped channels, filled gaps and glitches.
 
-An estimate screens one window and a scan a batch of them, by the same rules.
+The same rules apply to the single window of an estimate and to the many windows of a scan.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,187 +15,177 @@ from seisdoa.preprocessing.differences import SampleDifferences
 from seisdoa.preprocessing.gains import median_over_channels
 
 MOSTLY_CLIPPED = "Most channels are clipped. They were kept, since clipping preserves phase."
-
-# The crest of a smooth wave repeats a sample too, but is reached in steps of a few counts.
-_ABRUPT_QUANTA = 10
-_RAIL_SAMPLES, _LONGEST_REST = 5, 3  # at the rail in one window: in all, and in a row
-_FILL_SAMPLES = 8  # noise of a few counts or more stays constant for fewer steps than this
-_COARSE_QUANTA = 2  # where the median step is no more than this, values repeat, and it takes:
-_COARSE_FILL_SAMPLES = 50  # or a second, if that is more
-_BESIDE = 100  # samples that show the level of the data next to a constant run
-# The largest step over the 95th percentile of steps is about 2 in noise, and an onset raises it
-# on all channels alike. So a channel at this many times the array's median has a glitch.
+_CONTEXT_SAMPLES = 100  # A constant run is compared with this many samples on each side.
+# The crest factor of the steps is about 2 in noise, and an onset raises it on all channels alike.
+# A channel whose crest factor exceeds this multiple of the array's median has a glitch.
 _GLITCH_RATIO = 6
+
+_Differences = dict[Coverage, list[SampleDifferences]]  # Each list has one item for each segment.
 
 
 def screen(channels: Sequence[Coverage], windows: Windows) -> bool:
-    """Mend spikes, and reject each channel from the windows in which it is faulty.
+    """Interpolate over spikes, and reject each channel from the windows in which it is faulty.
 
-    Returns whether, in some window, most channels were clipped and therefore kept.
+    Return whether there is a window in which most channels were clipped and therefore kept.
     """
-    steps = [_mend_spikes(channel, windows) for channel in channels]
+    differences = {channel: _remove_spikes(channel, windows) for channel in channels}
     clipped = np.zeros((len(channels), len(windows)), bool)
     for row, channel in enumerate(channels):
-        for index, part in enumerate(steps[row]):
+        for index, part in enumerate(differences[channel]):
             if len(part.constant_runs):
-                channel.reject(FaultKind.DEAD(), (channel.holder == index) & _dead(part, windows))
-                clipped[row] |= _clipped(part, windows, channel.holder == index)
-    mostly = clipped.sum(axis=0) > np.sum([channel.usable for channel in channels], axis=0) / 2
+                dead = _dead_windows(part, windows)
+                channel.reject(FaultKind.DEAD(), (channel.holder == index) & dead)
+                clipped[row] |= _clipped_windows(part, windows, channel.holder == index)
+    mostly_clipped = clipped.sum(axis=0) > np.sum([c.usable for c in channels], axis=0) / 2
     for row in np.flatnonzero(clipped.any(axis=1)).tolist():
-        channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly)
-    for row, parts in _without_filled_gaps(channels, steps, windows):
-        channels[row].cut(parts, FaultKind.FILLED_GAP())
-        steps[row] = [SampleDifferences(part) for part in parts]
-    _reject_glitches(channels, steps, windows)
-    return bool(mostly.any())
+        channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly_clipped)
+    _remove_filled_gaps(differences, windows)
+    _reject_glitches(differences, windows)
+    return bool(mostly_clipped.any())
 
 
-def _mend_spikes(channel: Coverage, windows: Windows) -> list[SampleDifferences]:
-    steps = [SampleDifferences(segment) for segment in channel.segments]
-    for index, part in enumerate(steps):
-        if len(bad := part.spikes()):
-            steps[index] = part.interpolated(bad)
-            channel.segments[index] = steps[index].segment
-            near = windows.count_near(part.segment.times(bad)) > 0
-            channel.repair(FaultKind.SPIKES(len(bad)), near & (channel.holder == index))
-    return steps
+def _remove_spikes(channel: Coverage, windows: Windows) -> list[SampleDifferences]:
+    parts = [SampleDifferences(segment) for segment in channel.segments]
+    for index, part in enumerate(parts):
+        if len(spikes := part.spikes()):
+            parts[index] = part.interpolated(spikes)
+            channel.segments[index] = parts[index].segment
+            affected = windows.contain_any(part.segment.times(spikes)) & (channel.holder == index)
+            channel.repair(FaultKind.SPIKES(len(spikes)), affected)
+    return parts
 
 
-def _bounds(segment: Segment, windows: Windows) -> tuple[Array, Array]:
-    firsts, stops = segment.indices(windows.starts, windows.ends)
-    return np.maximum(firsts, 0), np.minimum(stops, len(segment.samples))
+def _sample_ranges(segment: Segment, windows: Windows) -> tuple[Array, Array]:
+    starts, stops = segment.indices(windows.starts, windows.ends)
+    return np.maximum(starts, 0), np.minimum(stops, len(segment.samples))
 
 
-def _dead(steps: SampleDifferences, windows: Windows) -> Array:
-    """The windows that lie wholly within one constant run."""
-    run_firsts, run_stops = steps.constant_runs.T
-    if (run_stops - run_firsts).max() < windows.length_s * steps.segment.rate - 3:
+def _dead_windows(part: SampleDifferences, windows: Windows) -> Array:
+    """Return a mask of the windows that lie entirely within one constant run."""
+    run_starts, run_stops = part.constant_runs.T
+    if (run_stops - run_starts).max() < windows.length_s * part.segment.rate - 3:
         return np.zeros(len(windows), bool)
-    firsts, stops = _bounds(steps.segment, windows)
-    run = run_firsts.searchsorted(firsts, "right") - 1
+    starts, stops = _sample_ranges(part.segment, windows)
+    run = run_starts.searchsorted(starts, "right") - 1
     return (run >= 0) & (run_stops[run] >= stops)
 
 
-def _clipped(steps: SampleDifferences, windows: Windows, held: Array) -> Array:
-    """The windows in which the samples rest at an extreme, which they reach at speed."""
-    samples, rests = steps.segment.samples, steps.constant_runs[:, 0]
-    around = samples[np.clip(rests[:, None] + np.arange(-10, 11), 0, len(samples) - 1)]
-    rests = rests[(samples[rests] == around.max(axis=1)) | (samples[rests] == around.min(axis=1))]
+def _clipped_windows(part: SampleDifferences, windows: Windows, covered: Array) -> Array:
+    """Return a mask of the `covered` windows in which the waveform has abrupt flat peaks."""
+    samples, (flats, _) = part.segment.samples, part.constant_runs.T
+    around = samples[np.clip(flats[:, None] + np.arange(-10, 11), 0, len(samples) - 1)]
+    peaks = flats[(samples[flats] == around.max(axis=1)) | (samples[flats] == around.min(axis=1))]
     clipped = np.zeros(len(windows), bool)
-    if len(rests):
-        abrupt = _ABRUPT_QUANTA * steps.quantum
-        rests = rests[steps.sizes[rests - 1] > abrupt]
-        firsts, stops = _bounds(steps.segment, windows)
-        for index in np.flatnonzero(
-            held & (rests.searchsorted(stops) > rests.searchsorted(firsts))
-        ):
-            clipped[index] = _rests_at_a_rail(samples[firsts[index] : stops[index]], abrupt)
+    if len(peaks):
+        # The crest of a smooth wave also repeats a sample, but is reached in steps of a few counts.
+        abrupt_step = 10 * part.one_count
+        peaks = peaks[part.steps[peaks - 1] > abrupt_step]
+        starts, stops = _sample_ranges(part.segment, windows)
+        has_peak = peaks.searchsorted(stops) > peaks.searchsorted(starts)
+        for index in np.flatnonzero(covered & has_peak):
+            clipped[index] = _is_clipped(samples[starts[index] : stops[index]], abrupt_step)
     return clipped
 
 
-def _rests_at_a_rail(samples: Array, abrupt: float) -> bool:
-    for rail in (float(samples.min()), float(samples.max())):
-        if np.count_nonzero(at_rail := samples == rail) < _RAIL_SAMPLES:
+def _is_clipped(samples: Array, abrupt_step: float, min_total: int = 5, min_run: int = 3) -> bool:
+    """Return whether `min_total` samples, `min_run` of them consecutive, stay at an extreme."""
+    for extreme in (float(samples.min()), float(samples.max())):
+        if np.count_nonzero(at_extreme := samples == extreme) < min_total:
             continue
-        rests = [
-            stop - first
-            for first, stop in runs(at_rail)
-            if first > 0 and stop - first >= 2 and abs(samples[first - 1] - rail) > abrupt
+        lengths = [
+            stop - start
+            for start, stop in runs(at_extreme)
+            if start > 0 and stop - start >= 2 and abs(samples[start - 1] - extreme) > abrupt_step
         ]
-        if (
-            sum(rests) >= _RAIL_SAMPLES
-            and max(rests) >= _LONGEST_REST
-            and rail != np.median(samples)
-        ):
+        if sum(lengths) >= min_total and max(lengths) >= min_run and extreme != np.median(samples):
             return True
     return False
 
 
-def _without_filled_gaps(
-    channels: Sequence[Coverage], steps: Sequence[list[SampleDifferences]], windows: Windows
-) -> Iterator[tuple[int, list[Segment]]]:
-    """The live parts of each channel that has a gap filled with a constant.
+def _remove_filled_gaps(differences: _Differences, windows: Windows) -> None:
+    """Split the segments at gaps that were filled with a constant, and update `differences`.
 
     If most channels are constant at about the same time, they are clipped or the record is free
-    of noise. That is no gap, unless the constant lies far from the data beside it.
+    of noise. Such a run counts as a gap only if its value lies far from the adjacent data.
     """
-    fills = {
-        row: found
-        for row, parts in enumerate(steps)
-        if any(map(len, found := [_long_runs(part) for part in parts]))
+    suspects = {
+        channel: list(zip(channel.segments, found, strict=True))
+        for channel, parts in differences.items()
+        if any(map(len, found := [_long_constant_runs(part) for part in parts]))
     }
-    times = [
-        np.concatenate([p.segment.times(f) for p, f in zip(steps[row], found, strict=True)])
-        for row, found in fills.items()
-        if channels[row].usable.any()
+    if not suspects:
+        return
+    usable = [channel for channel in differences if channel.usable.any()]
+    run_times = [
+        np.concatenate([segment.times(long_runs) for segment, long_runs in suspects[channel]]).T
+        for channel in usable
+        if channel in suspects
     ]
-    reach_s = windows.length_s + 2 * windows.padding_s
-    live = sum(channel.usable.any() for channel in channels) if fills else 0
-    for row in fills:
-        parts = []
-        for part, constant in zip(steps[row], fills[row], strict=True):
-            segment = part.segment
-            starts, ends = segment.times(constant).T
-            sharing = np.zeros(len(constant), int)
-            for other in times:
-                begun = other[:, 0].searchsorted(ends + reach_s)
-                sharing += begun > other[:, 1].searchsorted(starts - reach_s)
+    margin_s = windows.length_s + 2 * windows.padding_s
+    for channel, segments in suspects.items():
+        pieces = []
+        for segment, long_runs in segments:
+            starts, ends = segment.times(long_runs).T
+            constant_channels = np.zeros(len(long_runs), int)
+            for other_starts, other_ends in run_times:
+                begun = other_starts.searchsorted(ends + margin_s)
+                constant_channels += begun > other_ends.searchsorted(starts - margin_s)
             gaps = [
                 run
-                for run, count in zip(constant, sharing, strict=True)
-                if count <= live / 2 or _is_off_level(segment.samples, *run)
+                for run, count in zip(long_runs, constant_channels, strict=True)
+                if count <= len(usable) / 2 or _is_far_from_adjacent_data(segment.samples, *run)
             ]
-            edges = [0, *np.ravel(gaps).tolist(), len(segment.samples)]
-            parts += [segment.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
-        yield row, [part for part in parts if len(part.samples)]
+            edges = np.reshape([0, *np.ravel(gaps), len(segment.samples)], (-1, 2)).tolist()
+            pieces += [segment.part(start, stop) for start, stop in edges if stop > start]
+        channel.replace_segments(pieces, FaultKind.FILLED_GAP())
+        differences[channel] = [SampleDifferences(piece) for piece in pieces]
 
 
-def _long_runs(steps: SampleDifferences) -> Array:
-    """The constant runs that are too long for the noise beside them."""
-    found = steps.constant_runs
-    if not len(found) or not len(found := found[found[:, 1] - found[:, 0] > _FILL_SAMPLES]):
+def _long_constant_runs(part: SampleDifferences) -> Array:
+    """Return the constant runs that are too long to occur by chance in the adjacent noise."""
+    # Noise of a few counts or more never stays constant for longer than `max_samples`. If its
+    # median step is at most `quiet_counts`, a run must exceed `max_quiet_samples` and one second.
+    max_samples, quiet_counts, max_quiet_samples = 8, 2, 50
+    found = part.constant_runs
+    if not len(found) or not len(found := found[np.diff(found).ravel() > max_samples]):
         return found
-    sides = np.stack([found[:, :1] - 2 - np.arange(_BESIDE), found[:, 1:] + np.arange(_BESIDE)])
-    usual = np.median(steps.sizes.take(sides, mode="wrap"), axis=2).min(axis=0)
-    coarse = usual <= _COARSE_QUANTA * steps.quantum
-    return found[
-        ~coarse | (found[:, 1] - found[:, 0] > max(_COARSE_FILL_SAMPLES, steps.segment.rate))
-    ]
+    (starts, stops), offsets = found.T, np.arange(_CONTEXT_SAMPLES)
+    sides = np.stack([starts[:, None] - 2 - offsets, stops[:, None] + offsets])
+    median_step = np.median(part.steps.take(sides, mode="wrap"), axis=2).min(axis=0)
+    quiet = median_step <= quiet_counts * part.one_count
+    return found[~quiet | (stops - starts > max(max_quiet_samples, part.segment.rate))]
 
 
-def _is_off_level(samples: Array, first: int, stop: int) -> bool:
-    sides = samples[max(first - _BESIDE, 0) : first], samples[stop : stop + _BESIDE]
-    beside = np.concatenate(sides, dtype=float)
-    return bool(len(beside) and abs(samples[first] - np.median(beside)) > np.ptp(beside))
+def _is_far_from_adjacent_data(samples: Array, start: int, stop: int) -> bool:
+    sides = samples[:start][-_CONTEXT_SAMPLES:], samples[stop:][:_CONTEXT_SAMPLES]
+    adjacent = np.concatenate(sides, dtype=float)
+    return bool(len(adjacent) and abs(samples[start] - np.median(adjacent)) > np.ptp(adjacent))
 
 
-def _reject_glitches(
-    channels: Sequence[Coverage], steps: Sequence[list[SampleDifferences]], windows: Windows
-) -> None:
-    jumps = [
-        part.segment.times(found)
-        for parts in steps
+def _reject_glitches(differences: _Differences, windows: Windows) -> None:
+    """Compare the channels' crest factors, only in the windows where some channel has a jump."""
+    jump_times = [
+        part.segment.times(jumps)
+        for parts in differences.values()
         for part in parts
-        if len(part.sizes) and len(found := part.jumps(_GLITCH_RATIO))
+        if len(part.steps) and len(jumps := part.jumps(_GLITCH_RATIO))
     ]
-    if not jumps:
+    if not jump_times:
         return
-    suspect = np.flatnonzero(windows.count_near(np.sort(np.concatenate(jumps))))
-    crests = np.zeros((len(channels), len(windows)))
-    for row, channel in enumerate(channels):
-        for index, part in enumerate(steps[row]):
-            held = suspect[channel.holder[suspect] == index]
-            firsts, stops = part.segment.indices(*(times[held] for times in windows.padded))
-            crests[row, held] = [
-                _crest(part.sizes[max(first, 0) : stop - 1])
-                for first, stop in zip(firsts, stops, strict=True)
-            ]
+    suspect = np.flatnonzero(windows.contain_any(np.sort(np.concatenate(jump_times))))
+    crests = np.zeros((len(differences), len(windows)))
+    for row, (channel, parts) in enumerate(differences.items()):
+        for index, part in enumerate(parts):
+            tested = suspect[channel.holder[suspect] == index]
+            edges = part.segment.indices(windows.padded_starts[tested], windows.padded_ends[tested])
+            for window, start, stop in zip(tested, *edges, strict=True):
+                crests[row, window] = _crest_factor(part.steps[max(start, 0) : stop - 1])
     glitches = crests > _GLITCH_RATIO * median_over_channels(crests)
-    for row in np.flatnonzero(glitches.any(axis=1)).tolist():
-        channels[row].reject(FaultKind.GLITCH(), glitches[row])
+    for channel, mask in zip(differences, glitches, strict=True):
+        channel.reject(FaultKind.GLITCH(), mask)
 
 
-def _crest(sizes: Array) -> float:
-    """The largest step, over the 95th percentile of those that are not zero."""
-    moving = np.sort(sizes[sizes > 0])
-    return float(moving[-1] / moving[round(0.95 * (len(moving) - 1))]) if len(moving) else 1.0
+def _crest_factor(steps: Array) -> float:
+    """Return the largest step divided by the 95th percentile of the nonzero steps."""
+    nonzero = np.sort(steps[steps > 0])
+    return float(nonzero[-1] / nonzero[round(0.95 * (len(nonzero) - 1))]) if len(nonzero) else 1.0
