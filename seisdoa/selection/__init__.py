@@ -1,1 +1,1 @@
-"""Which channels, window, band and slownesses? All is settled before a sample is read."""
+"""Select the channels, window, band and slowness range before any samples are read."""

@@ -1,4 +1,4 @@
-"""The bands that are worth trying on an array, each with its window and its range of slowness."""
+"""Choose the candidate frequency bands of an array, and each band's window and slowness range."""
 
 import math
 import statistics
@@ -12,25 +12,19 @@ from seisdoa.options.values import Pair
 from seisdoa.selection.search import fixed_slowness, usual_slowness
 from seisdoa.selection.sites import SensorArray
 
-USABLE_RATE = 0.4  # of the sampling rate: the anti-alias filter takes over above
-_LOWEST_HZ = 2.0**-7  # about the corner of a broadband seismometer
-# Bands span two octaves, which smears the aliases of any layout, and overlap by one.
-_RATIO, _OCTAVES = 4, 20
-# The aperture in wavelengths, at a band's top. With less there is no direction to measure.
-_FEWEST_WAVELENGTHS = 0.15
-# The same at the edge of the search. Real waves are seldom coherent over more than ten.
-_USUAL_WAVELENGTHS, _MOST_WAVELENGTHS = 20, 60
-_BEYOND_PREDICTED = 1.6  # structure under an array changes a slowness by up to a third
-# Small arrays are built for slow waves, in the soil or the air. So the search goes on until a wave
-# takes this long to cross: one time with no phase to go by, and one with.
-_CROSSING_S, _PREDICTED_CROSSING_S = 3.0, 0.3
-_SLOWEST_S_KM = 10.0  # 100 m/s, in the softest ground
-_PERIODS, _BINS = 8, 5  # in a window that looks for a signal: a pulse fills a good part of it
+USABLE_RATE = 0.4  # The anti-alias filter cuts off above this fraction of the sampling rate.
+WINDOW_PERIODS = 10  # This many periods contain the onset and strongest cycles of a body wave.
+_MIN_BINS = 5  # Fewer frequency bins cannot distinguish a wave from noise.
+# The aperture spans aperture x slowness x frequency wavelengths, at the upper corner of a band.
+_MIN_WAVELENGTHS = 0.15  # Below this, no direction can be measured.
+_COHERENT_WAVELENGTHS = 10  # Real waves are seldom coherent over more than this.
+_MAX_WAVELENGTHS = 60  # A search that extends beyond this is too expensive.
+_MAX_SLOWNESS_S_KM = 10.0  # Waves in the softest ground travel at 100 m/s.
 
 
 @dataclass(frozen=True)
 class SearchLimits:
-    """What limits the search on one array. ``predicted_s_km`` is the slowness of the phase due."""
+    """The limits of a signal search. ``predicted_s_km`` is the slowness of the expected phase."""
 
     aperture_km: float
     pressure: bool
@@ -40,82 +34,91 @@ class SearchLimits:
 
     @property
     def given_s_km(self) -> float | None:
-        fixed = fixed_slowness(self.options)
-        return fixed[0] if fixed else self.options.max_slowness
+        """Return the horizontal slowness that the user fixed, or else the user's maximum."""
+        horizontal, _ = fixed_slowness(self.options) or (self.options.max_slowness, None)
+        return horizontal
 
     @property
     def least_s_km(self) -> float:
-        """The narrowest search that holds the waves that are expected."""
-        if self.given_s_km:
-            return self.given_s_km
-        least = usual_slowness(True) if self.pressure else TELESEISMIC_S_KM
-        predicted = _BEYOND_PREDICTED * (self.predicted_s_km or 0)
-        return max(least, predicted, 4 * (self.options.slowness_step or 0))
+        """Return the smallest slowness limit that spans the expected waves and four grid steps."""
+        default = usual_slowness(True) if self.pressure else TELESEISMIC_S_KM
+        # Structure beneath an array changes a slowness by up to a third, which this margin covers.
+        predicted = 1.6 * (self.predicted_s_km or 0)
+        return self.given_s_km or max(default, predicted, 4 * (self.options.slowness_step or 0))
 
     def slowness_s_km(self, high_hz: float) -> float:
-        """How far to search in a band that ends at `high_hz`."""
-        if self.given_s_km:
-            return self.given_s_km
+        """Return the slowness limit of the search in a band whose upper corner is `high_hz`."""
+        # Small arrays are built for slow waves in soil or air, so the search extends to waves that
+        # take `crossing_s` to cross the array. A predicted phase allows a narrower search.
+        crossing_s = 3.0 if self.predicted_s_km is None else 0.3
+        wanted = crossing_s / self.aperture_km
         if self.predicted_s_km is None:
-            wanted = max(_CROSSING_S / self.aperture_km, usual_slowness(False))
-        else:
-            wanted = _PREDICTED_CROSSING_S / self.aperture_km
-        coherent = _USUAL_WAVELENGTHS / (high_hz * self.aperture_km)
-        return to_two_digits(max(min(wanted, coherent, usual_slowness(True)), self.least_s_km))
+            wanted = max(wanted, usual_slowness(False))
+        limit = min(wanted, 2 * self._coherent_s_km(high_hz), usual_slowness(True))
+        return self.given_s_km or to_two_digits(max(limit, self.least_s_km))
 
     def scanned_s_km(self, high_hz: float) -> float:
-        """How far to look first. A wave outside a search can leave a false peak inside it."""
+        """Return a wider limit for the first scan. A wave beyond the limit causes false peaks."""
         unguided = replace(self, predicted_s_km=None).slowness_s_km(high_hz)
-        cheap = _USUAL_WAVELENGTHS / 2 / (high_hz * self.aperture_km)
-        return max(self.slowness_s_km(high_hz), to_two_digits(min(unguided, cheap)))
+        wider = to_two_digits(min(unguided, self._coherent_s_km(high_hz)))
+        return max(self.slowness_s_km(high_hz), wider)
+
+    def _coherent_s_km(self, high_hz: float) -> float:
+        return _COHERENT_WAVELENGTHS / (high_hz * self.aperture_km)
 
     def widened(self, slowness_s_km: float, high_hz: float) -> float | None:
-        """The next search after one whose peak lay at its edge, if there is any."""
-        wider = to_two_digits(min(2 * slowness_s_km, _SLOWEST_S_KM))
+        """Return the next limit to try after a peak at the edge of the search, if there is one."""
+        wider = to_two_digits(min(2 * slowness_s_km, _MAX_SLOWNESS_S_KM))
         possible = wider > slowness_s_km and self.is_affordable(wider, high_hz)
         return wider if possible and not self.given_s_km else None
 
     def is_affordable(self, slowness_s_km: float, high_hz: float) -> bool:
-        return self.aperture_km * slowness_s_km * high_hz <= _MOST_WAVELENGTHS
+        return self.aperture_km * slowness_s_km * high_hz <= _MAX_WAVELENGTHS
 
     @property
     def highest_hz(self) -> float:
-        widest_hz = _MOST_WAVELENGTHS / (self.aperture_km * self.least_s_km)
-        return min(to_two_digits(USABLE_RATE * self.rate_hz), to_two_digits(0.95 * widest_hz))
+        affordable_hz = _MAX_WAVELENGTHS / (self.aperture_km * self.least_s_km)
+        return to_two_digits(min(USABLE_RATE * self.rate_hz, 0.95 * affordable_hz))
 
     def window_s(self, band_hz: Pair) -> float:
-        """Some periods, and the time that a wave takes to cross."""
-        low, high = band_hz
-        crossing_s = self.aperture_km * (self.predicted_s_km or self.slowness_s_km(high) / 2)
-        return to_two_digits(
-            max(_PERIODS / math.sqrt(low * high), _BINS / (high - low)) + crossing_s
-        )
+        """Return a search window that a pulse largely fills: eight periods plus the moveout."""
+        _, high = band_hz
+        moveout_s = self.aperture_km * (self.predicted_s_km or self.slowness_s_km(high) / 2)
+        return to_two_digits(shortest_window_s(band_hz, periods=8) + moveout_s)
 
     def bands(self, longest_s: float) -> list[Pair]:
-        """The band that was given, or else all that suit the array and windows of `longest_s`."""
+        """Return the user's band, or else all that suit the array and a window of `longest_s`.
+
+        The bands span two octaves, which smears the aliases of any layout, and overlap by one.
+        The lowest runs from 2^-7 Hz, about the corner of a broadband seismometer, to 2^-5 Hz.
+        """
         if self.options.band or self.options.frequency:
             return [self.options.band_hz]
-        tops = [2.0 ** (math.floor(math.log2(self.highest_hz)) - n) for n in range(_OCTAVES)]
-        if self.highest_hz > math.sqrt(2) * tops[0]:
-            tops.insert(0, self.highest_hz)
-        bands = [(to_two_digits(top / _RATIO), to_two_digits(top)) for top in tops]
-        bands = [(low, high) for low, high in bands if (high - low) * longest_s >= _BINS]
+        octave = math.floor(math.log2(self.highest_hz))
+        first = self.highest_hz if self.highest_hz > math.sqrt(2) * 2.0**octave else 2.0**octave
+        tops = [first, *(2.0**n for n in reversed(range(-5, octave + 1)) if 2.0**n < first)]
+        bands = [(to_two_digits(top / 4), to_two_digits(top)) for top in tops]
+        bands = [(low, high) for low, high in bands if (high - low) * longest_s >= _MIN_BINS]
         if not bands:
             raise InputError(
                 f"{longest_s:g} s is too short for any band up to {self.highest_hz:g} Hz. "
                 "Lengthen the window, or give --band."
             )
-        return bands[:1] + [band for band in bands[1:] if self._resolves(band)]
+        return bands[:1] + [(low, high) for low, high in bands[1:] if self._resolves(high)]
 
-    def _resolves(self, band_hz: Pair) -> bool:
-        low, high = band_hz
-        slowness_s_km = max(self.predicted_s_km or 0, self.slowness_s_km(high) / 2)
-        wavelengths = self.aperture_km * slowness_s_km * high
-        return low >= _LOWEST_HZ * 0.99 and wavelengths >= _FEWEST_WAVELENGTHS
+    def _resolves(self, high_hz: float) -> bool:
+        slowness_s_km = max(self.predicted_s_km or 0, self.slowness_s_km(high_hz) / 2)
+        return self.aperture_km * slowness_s_km * high_hz >= _MIN_WAVELENGTHS
+
+
+def shortest_window_s(band_hz: Pair, periods: float) -> float:
+    """Return the duration that spans `periods` at the band's centre and gives enough FFT bins."""
+    low, high = band_hz
+    return max(periods / math.sqrt(low * high), _MIN_BINS / (high - low))
 
 
 def usual_rate_hz(array: SensorArray, recorded_hz: Mapping[str, float]) -> float | None:
-    """The median over the sites of their fastest channel's rate, as recorded or as listed."""
+    """Return the median of each site's highest sampling rate, from the data or the metadata."""
     rates = [
         max(recorded_hz.get(channel) or array.sensors[channel].rate_hz or 0 for channel in site)
         for site in array.sites
@@ -124,7 +127,7 @@ def usual_rate_hz(array: SensorArray, recorded_hz: Mapping[str, float]) -> float
 
 
 def to_two_digits(value: float) -> float:
-    """To the two digits that a person would type.
+    """Round to two significant digits, as a user would type the value.
 
     >>> to_two_digits(2**-5), to_two_digits(11.31)
     (0.031, 11.0)

@@ -1,4 +1,4 @@
-"""Which metadata describes which channel, and the layout that follows from it."""
+"""Match channels to their station metadata, and compute the layout of the sensors."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,14 +15,11 @@ from seisdoa.io.waveforms.archive import matches
 
 
 def match_sensors(
-    times: Mapping[str, float],
-    sensors: Iterable[ChannelEpoch],
-    notes: Notes,
-    any_epoch: bool = False,
+    times: Mapping[str, float], sensors: Iterable[ChannelEpoch], notes: Notes, any_epoch: bool
 ) -> dict[str, ChannelEpoch]:
-    """Each channel's sensor at the given time. A channel with none, or with two, is dropped.
+    """Return each channel's epoch at its given time. Drop it if that is missing or ambiguous.
 
-    With `any_epoch`, a sensor that was installed later is taken at its first epoch.
+    With `any_epoch`, a sensor that was installed after that time is matched to its first epoch.
     """
     by_station = defaultdict(list)
     for sensor in sensors:
@@ -30,33 +27,35 @@ def match_sensors(
     matched = {}
     for channel, time in times.items():
         network, *station, location, component = channel.upper().split(".")
-        ranked = [
-            (rank, sensor)
+        scored = [
+            (score, sensor)
             for sensor in by_station[".".join(station)]
-            if (rank := _closeness(sensor, network, location, component)) is not None
+            if (score := _match_score(sensor, network, location, component)) is not None
         ]
-        if any_epoch:
-            time = max(time, min((s.start for _, s in ranked if s.end >= time), default=time))
-        current = [(rank, s) for rank, s in ranked if s.start <= time <= s.end]
-        if not current:
-            fault = (
-                FaultKind.NO_EPOCH(format_time(time)) if ranked else _unknown(channel, by_station)
-            )
-            notes.drop(channel, fault)
+        if not scored:
+            notes.drop(channel, _missing_metadata_fault(channel, by_station))
             continue
-        closest = max(rank for rank, _ in current)
-        best = max((s for rank, s in current if rank == closest), key=lambda s: s.start)
-        rivals = [s for rank, s in current if rank == closest and s.differs_from(best)]
-        if any(rival.start == best.start for rival in rivals):
+        if any_epoch:
+            time = max(time, min((s.start for _, s in scored if s.end >= time), default=time))
+        current = [(score, s) for score, s in scored if s.start <= time <= s.end]
+        if not current:
+            notes.drop(channel, FaultKind.NO_EPOCH(format_time(time)))
+            continue
+        best_score = max(score for score, _ in current)
+        best = [sensor for score, sensor in current if score == best_score]
+        latest = max(best, key=lambda sensor: sensor.start)
+        conflicting = [sensor for sensor in best if sensor.differs_from(latest)]
+        if any(sensor.start == latest.start for sensor in conflicting):
             notes.drop(channel, FaultKind.AMBIGUOUS_METADATA())
             continue
-        if any(rival.end > time for rival in rivals):
+        if any(sensor.end > time for sensor in conflicting):
             notes.repair(channel, FaultKind.EPOCHS_OVERLAP())
-        matched[channel] = best
+        matched[channel] = latest
     return matched
 
 
-def _unknown(channel: str, by_station: Mapping[str, list[ChannelEpoch]]) -> Fault:
+def _missing_metadata_fault(channel: str, by_station: Mapping[str, list[ChannelEpoch]]) -> Fault:
+    """Return a fault that suggests the most similar code in the metadata, if there is one."""
     listed = [name for name, sensors in by_station.items() if sensors]
     station = nearest(channel.upper().split(".")[1], listed)
     if station is None:
@@ -65,20 +64,20 @@ def _unknown(channel: str, by_station: Mapping[str, list[ChannelEpoch]]) -> Faul
     return FaultKind.OTHER_CODE((nearest(channel, codes) or codes[0]).strip("."))
 
 
-def _closeness(sensor: ChannelEpoch, network: str, location: str, component: str) -> int | None:
-    """How exactly the sensor's codes name a channel, or None if they rule it out."""
+def _match_score(sensor: ChannelEpoch, network: str, location: str, component: str) -> int | None:
+    """Score how exactly the sensor's codes match a channel's. Return None if they conflict."""
     score = 0
-    for listed, code in zip(
-        (sensor.network or None, sensor.location, sensor.channel),
-        (network or None, location, component or None),
-        strict=True,
+    for listed, code in (
+        (sensor.network or None, network or None),
+        (sensor.location, location),
+        (sensor.channel, component or None),
     ):
         if listed is None or code is None:
             score += 2 * (not code and not listed)
         elif listed.upper() == code or listed == code.replace("--", ""):
             score += 2
         elif listed.isdigit() and code.isdigit() and int(listed) == int(code):
-            score += 1  # a spreadsheet has turned 01 into 1
+            score += 1  # A spreadsheet may have turned 01 into 1.
         else:
             return None
     return score
@@ -87,26 +86,20 @@ def _closeness(sensor: ChannelEpoch, network: str, location: str, component: str
 def current_sensors(
     sensors: Iterable[ChannelEpoch], time: float | None, *selections: Sequence[str]
 ) -> dict[str, ChannelEpoch]:
-    """The sensors that fit every selection, at a time or else each at its latest epoch."""
+    """Return the sensors that match every selection, at `time` or else at their latest epoch."""
     return {
         sensor.id: sensor
         for sensor in sorted(sensors, key=lambda sensor: sensor.start)
         if time is None or sensor.start <= time <= sensor.end
-        if all(_is_selected(sensor, patterns) for patterns in selections)
+        if all(matches(sensor.id, [_relax(p, sensor) for p in patterns]) for patterns in selections)
     }
 
 
-def _is_selected(sensor: ChannelEpoch, patterns: Sequence[str]) -> bool:
-    """Codes that the metadata does not give fit any pattern."""
+def _relax(pattern: str, sensor: ChannelEpoch) -> str:
+    """Return the pattern with a wildcard for each code that the sensor's metadata omits."""
     codes = (sensor.network, sensor.station, sensor.location, sensor.channel)
-    loosened = [
-        ".".join(
-            "*" if code is None else part
-            for code, part in zip(codes, pattern.split("."), strict=True)
-        )
-        for pattern in patterns
-    ]
-    return matches(sensor.id, loosened)
+    pairs = zip(codes, pattern.split("."), strict=True)
+    return ".".join("*" if code is None else part for code, part in pairs)
 
 
 def layout_of(sensors: Sequence[ChannelEpoch]) -> Layout:
