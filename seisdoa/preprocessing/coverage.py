@@ -61,7 +61,7 @@ class Windows:
 class Coverage:
     """The data and the faults of one channel over a set of windows.
 
-    `holder` gives the index of the segment that covers each window, or -1 if the channel is
+    `segment_index` identifies the segment that covers each window, and is -1 if the channel is
     unusable there. `rejections` and `repairs` pair each fault with a mask of the windows affected.
     """
 

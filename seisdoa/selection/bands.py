@@ -12,7 +12,7 @@ from seisdoa.options.values import Pair
 from seisdoa.selection.search import fixed_slowness, usual_slowness
 from seisdoa.selection.sites import SensorArray
 
-USABLE_RATE = 0.4  # The anti-alias filter cuts off above this fraction of the sampling rate.
+USABLE_RATE = 0.4  # The anti-alias filter cuts off at this fraction of the rate.
 WINDOW_PERIODS = 10  # This many periods contain the onset and strongest cycles of a body wave.
 _MIN_BINS = 5  # Fewer frequency bins cannot distinguish a wave from noise.
 # The aperture spans aperture x slowness x frequency wavelengths, at the upper corner of a band.
