@@ -13,9 +13,9 @@ from seisdoa.common.version import VERSION
 if TYPE_CHECKING:
     from seisdoa import plots as plots
     from seisdoa import simulation as simulation
-    from seisdoa.arrivals.arrivals import Arrival
+    from seisdoa.arrivals.arrival import Arrival
     from seisdoa.estimators.filters import spatial_filter
-    from seisdoa.estimators.model import Solution
+    from seisdoa.estimators.interface import Solution
     from seisdoa.estimators.solve import solve
     from seisdoa.results.detections import to_quakeml
     from seisdoa.results.resolution import Resolution
@@ -62,9 +62,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Arrival": "arrivals.arrivals",
+    "Arrival": "arrivals.arrival",
     "Result": "results.result",
-    "Solution": "estimators.model",
+    "Solution": "estimators.interface",
     "beam": "workflows.beam",
     "vespagram": "workflows.vespagram",
     "demo_data": "workflows.demo",

@@ -1,1 +1,1 @@
-"""From a record to arrivals: sensor checks, counting, warnings, separation and validation."""
+"""From the spectra of windows to arrivals: sensor checks, the background, methods and warnings."""

@@ -1,146 +1,224 @@
-"""What stands above the noise, and which steady waves the noise is made of."""
+"""The test of which waves stand above the background, and the steady waves that make it up.
 
+A wave stands above the background if it is significant after whitening. Whitening suppresses any
+wave that the noise holds too, so a steady source that has grown is found by a second test on the
+unwhitened beam.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import reduce
 
 import numpy as np
 from scipy.special import gammainccinv
 
-from seisdoa.arrivals.arrivals import Arrival, MethodArrivals, describe
-from seisdoa.arrivals.snapshots import WindowSpectra, as_snapshots, strongest_wave
-from seisdoa.common.numeric import Array, adjoint, squared
-from seisdoa.estimators.fitting import fit_at, refine
-from seisdoa.estimators.model import Request, Snapshots
-from seisdoa.estimators.ssfns_plus import ssfns_plus
-from seisdoa.geometry.looks import Looks
-from seisdoa.geometry.steering import PlaneWaves, phases
-from seisdoa.noise.calibration import Calibration
-from seisdoa.noise.model import NoiseModel, effective_bins
-from seisdoa.preprocessing.gains import median_over_channels
-from seisdoa.preprocessing.record import TAPER_REDUNDANCY, Record
+from seisdoa.arrivals.arrival import Arrival, arrivals_of, wave_powers
+from seisdoa.arrivals.batch_fit import BatchFit, follow_wave
+from seisdoa.common.numeric import Array, squared
+from seisdoa.estimators.interface import MethodSettings
+from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.search import (
+    GRID_POWER_SHARE,
+    add_waves,
+    beam_power,
+    better_of,
+    strongest_wave,
+)
+from seisdoa.fitting.significance import holds_a_wave, is_significant_drop
+from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, Snapshots
+from seisdoa.fitting.steering import ArraySteering
+from seisdoa.geometry.layout import Layout
+from seisdoa.noise.calibration import CalibratedNoise
+from seisdoa.noise.model import NoiseModel
+from seisdoa.preprocessing.spectra import WindowBatch
+from seisdoa.waves.model import MODEL_ERROR_SHARE, WaveModel
 
-# Of a wave's power, the part that departs from a plane wave: 15% of gain error, and as much in
-# phase. Less lets gain errors turn a strong wave, and more costs weak waves some of their gain.
-DEPARTURE = 0.05
-DOMINANT = 4  # times the noise's power: twice its amplitude, which noise alone does not reach
-_LOUD_RATE = 0.1  # of the false-alarm rate goes to the test on the plain beam
-_NEAR_ENOUGH = 1.5  # a loading within this factor of the right one gives the same answer
-_SAME_WAVE = 0.8  # squared correlation of whitened steering vectors: within 1 dB of the beam's peak
-_BACKGROUND_WINDOWS = 8  # enough to tell the steady waves from the passing ones
-
-
-def dominates(spectra: Array, noise: NoiseModel) -> bool:
-    """Whether the typical sensor's bins (frequency, sensor) hold mostly signal."""
-    return bool(median_over_channels(squared(spectra).mean(axis=0)) > DOMINANT * noise.power)
-
-
-def loading_for(wave_power: Any, window_power: Any, noise: NoiseModel) -> Any:
-    """The power of the waves' departures from a plane. All powers are in a bin at one sensor.
-
-    Too little loading makes a strong wave cancel itself, so the window's own power counts too.
-    """
-    return DEPARTURE * np.maximum(wave_power, window_power - DOMINANT * noise.power)
-
-
-def _loading(window: WindowSpectra, noise: NoiseModel) -> float:
-    wave = window.wave_powers(fit_at(window.snapshots, window.steering, window.pilot))[0]
-    return float(loading_for(wave, squared(window.spectra).mean(), noise))
-
-
-def is_loud(power: Array, delays_s: Array, noise: NoiseModel, false_alarm: float) -> Array:
-    """Whether each plain beam, with its power in a bin and its delays, is louder than on noise.
-
-    Whitening nulls a wave that the noise holds too, so this is how a steady source that has grown
-    stands out. The beam's power on noise is taken as a gamma variate.
-    """
-    columns = phases(noise.frequencies_hz, delays_s.astype(noise.spectra.real.dtype))
-    before = squared(adjoint(noise.spectra) @ columns / noise.measured.sum()).mean(axis=0)
-    usual = before.mean(axis=0)
-    # The spread is itself uncertain, so it is raised by about its standard error.
-    spread = (before / usual).var(axis=0) * (1 + 2 / np.sqrt(noise.independent))
-    shape = 1 / np.maximum(spread, TAPER_REDUNDANCY / len(columns))
-    limit = gammainccinv(shape, _LOUD_RATE * false_alarm) / shape
-    return np.asarray(power > usual * np.maximum(limit, DOMINANT))
+# Noise alone does not reach twice its median amplitude. This is that ratio in power.
+DOMINANT_RATIO = 2**2
 
 
 @dataclass(frozen=True, eq=False)
-class Background:
-    """The noise of one window. ``coarse`` steers to the fewest looks that lose no peak."""
+class BackgroundTest:
+    """The outcome for a batch of windows.
 
-    record: Record
-    plain: WindowSpectra
-    noise: NoiseModel
-    calibration: Calibration
-    coarse: PlaneWaves
+    Attributes
+    ----------
+    whitened_power
+        The power of the highest whitened beam in each window, over that of the noise.
+    statistic
+        The same power over the window's own whitened residual, which is its F-statistic. A gust of
+        wind does not raise it.
+    significant
+        The whitened fit of the windows in which a wave is significant, if there are any.
+    grown
+        The unwhitened fit of the other windows in which a steady source has grown, if any.
+    """
 
-    @cached_property
-    def whitened(self) -> WindowSpectra:
-        """The window, whitened for a wave of its own strength.
+    whitened_power: Array
+    statistic: Array
+    significant: BatchFit | None = None
+    grown: BatchFit | None = None
 
-        The sensors' windows follow the wave only if that fits better. They were not shifted when
-        the noise was measured, and on a small array shifting them lets some of it through.
-        """
-        spectra, plain = self.record.spectra(), self.plain.steering
-        pilot = plain_pilot = self.plain.pilot
-        load = loading_for(0, squared(spectra).mean(), self.noise)
-        for _ in range(2):
-            whitening = self.noise.whitening(plain.frequencies_hz, load)
-            steering = plain.whitened(whitening)
-            snapshots = as_snapshots(whitening(spectra[:, :, None])[:, :, 0])
-            wave = strongest_wave(snapshots, self.coarse.whitened(whitening), pilot, plain_pilot)
-            window = WindowSpectra(spectra, steering, pilot := wave.points, self.calibration)
-            if (needed := _loading(window, self.noise)) < _NEAR_ENOUGH * load:
-                break
-            load = needed
-        followed = replace(window, spectra=self.record.spectra(plain.delays_s(pilot)[:, 0]))
-        fit = refine(followed.snapshots, steering, fit_at(followed.snapshots, steering, pilot))
-        if fit.misfit / followed.snapshots.energy < wave.misfit / snapshots.energy:
-            return replace(followed, pilot=fit.points)
-        return window
 
-    def flagged(self, found: MethodArrivals, above: Array) -> MethodArrivals:
-        """The arrivals with `above_background` and `snr_db` filled in."""
-        ratio = squared(self.plain.spectra).mean() / self.noise.power
-        arrivals = tuple(
-            replace(a, above_background=bool(flag), snr_db=_decibels(a.power_fraction * ratio))
-            for a, flag in zip(found.arrivals, above, strict=True)
+def compare_with_background(
+    unwhitened: BatchFit, noise: CalibratedNoise, false_alarm: float
+) -> BackgroundTest:
+    """Search the whitened beam of every window, and fit those that could hold a signal."""
+    batch, steering = unwhitened.batch, unwhitened.fit.steering
+    whitened = steering.whitened(noise.model.whitening(steering.frequencies_hz))
+    no_wave = WaveFit(
+        noise.whiten(batch.spectra, whitened), whitened, unwhitened.fit.parameters[:, :0]
+    )
+    power = beam_power(no_wave.snapshots.values, whitened)
+    peak, energy = power.max(axis=1).astype(float), no_wave.snapshots.energy
+    whitened_power = peak / no_wave.snapshots.noise_power
+    statistic = f_statistic(peak / energy, steering.shape[1])
+
+    # Few windows hold a signal, so the others are ruled out before each costly step. Between the
+    # grid points, a peak may gain what the grid loses, but at most half of the remaining power.
+    dominant = is_dominant(batch.spectra, noise.model)
+    best_case = np.minimum(peak / GRID_POWER_SHARE, (peak + energy) / 2)
+    candidates = np.flatnonzero(is_significant_drop(no_wave, best_case, false_alarm) | dominant)
+    if not len(candidates):
+        return BackgroundTest(whitened_power, statistic)
+    rough = no_wave[candidates].at(steering.grid[power[candidates].argmax(axis=1), None])
+    rough = refine(rough, roughly=True)
+    best_case = (rough.snapshots.energy - rough.misfit) / _unshifted_power_share(rough, batch)
+    kept = is_significant_drop(rough.without_waves(), best_case, false_alarm) | dominant[candidates]
+    if not len(candidates := candidates[kept]):
+        return BackgroundTest(whitened_power, statistic)
+
+    fitted = unwhitened[candidates]
+    starts = rough.parameters[kept], fitted.fit.parameters
+    fitted = replace(fitted, fit=fit_whitened(fitted.spectra, steering, noise, starts))
+    fitted = follow_wave(fitted, noise)
+    passed = holds_a_wave(fitted.fit, false_alarm)
+    significant = fitted[passed] if passed.any() else None
+    grown = _grown_sources(
+        unwhitened[candidates[dominant[candidates] & ~passed]], noise, false_alarm
+    )
+    # Whitening can suppress a steady source that has grown, and it amplifies the model error of a
+    # strong wave beyond the noise. For those, the statistic of the unwhitened beam counts too.
+    is_strong = MODEL_ERROR_SHARE * wave_powers(fitted.fit)[:, 0] > noise.model.power
+    raised = candidates[passed & is_strong]
+    if grown:
+        raised = np.union1d(raised, batch.rows.searchsorted(grown.batch.rows))
+    plain = f_statistic(unwhitened.fit.explained_share[raised], steering.shape[1])
+    statistic[raised] = np.maximum(statistic[raised], plain)
+    return BackgroundTest(whitened_power, statistic, significant, grown)
+
+
+def _unshifted_power_share(fit: WaveFit, batch: WindowBatch) -> Array:
+    """Estimate the share of a wave's beam power that windows hold before they follow the wave.
+
+    The window of a channel misses a part of the wave that is as long as its delay.
+    """
+    missed = np.abs(fit.steering.delays_s(fit.parameters)[:, 0]) / batch.windows.length_s
+    return np.asarray(np.maximum(1 - missed, 1 / 2).mean(axis=1) ** 2)
+
+
+def _grown_sources(loud: BatchFit, noise: CalibratedNoise, false_alarm: float) -> BatchFit | None:
+    """Return the unwhitened fit of those loud windows whose wave is far stronger than it was."""
+    if not len(loud.spectra):
+        return None
+    fitted = follow_wave(loud)
+    passed = holds_a_wave(loud.fit, false_alarm) | holds_a_wave(fitted.fit, false_alarm)
+    passed &= has_grown(fitted.fit, fitted.spectra, noise.model, false_alarm)[:, 0]
+    return fitted[passed] if passed.any() else None
+
+
+def fit_whitened(
+    spectra: Array, steering: ArraySteering, noise: CalibratedNoise, starts: Sequence[Array]
+) -> WaveFit:
+    """Fit the best of several starting waves, with the diagonal loading that each window needs.
+
+    The loading is the model error of the wave. Once that exceeds the noise, whitening has little
+    left to gain, so the loading rises faster and a strong wave gets the answer of the plain beam.
+
+    The wave's power comes from a first pass. It is at least what the window holds beyond any noise,
+    because a wave with too little loading cancels itself.
+    """
+    excess = squared(spectra).mean(axis=(1, 2)) - DOMINANT_RATIO * noise.model.power
+    power = least_power = np.maximum(excess, 0)
+    for _ in range(2):
+        model_error = MODEL_ERROR_SHARE * power
+        loading = model_error * (1 + model_error / noise.model.power)
+        whitened = steering.whitened(noise.model.loaded_whitening(steering.frequencies_hz, loading))
+        snapshots = noise.whiten(spectra, whitened)
+        fit = reduce(better_of, (WaveFit(snapshots, whitened, start) for start in starts))
+        power = np.maximum(wave_powers(fit)[:, 0], least_power)
+    return fit
+
+
+def f_statistic(semblance: Array, channels: Array | int) -> Array:
+    """Return the power of a beam over the power per channel that it leaves unexplained."""
+    return np.asarray((channels - 1) * semblance / np.maximum(1 - semblance, 1e-6))
+
+
+def is_dominant(spectra: Array, noise: NoiseModel) -> Array:
+    """Tell whether the median channel of bins (..., frequency, channel) holds mostly signal."""
+    power = np.median(squared(spectra).mean(axis=-2), axis=-1)
+    return np.asarray(power > DOMINANT_RATIO * noise.power)
+
+
+def holds_a_signal(batch: WindowBatch, noise: NoiseModel | None) -> Array:
+    """Tell in which windows a coherent wave can be trusted not to be a mixture of noise waves."""
+    if noise is None or noise.is_incoherent:
+        return np.ones(len(batch.spectra), bool)
+    return is_dominant(batch.spectra, noise)
+
+
+def has_grown(fit: WaveFit, spectra: Array, noise: NoiseModel, false_alarm: float) -> Array:
+    """Test whether the unwhitened beam of each wave is much stronger than it was on the noise.
+
+    The power of a beam on noise is modelled by a gamma distribution with the measured mean and
+    variance. This test may use a tenth of the false-alarm rate. The result is (..., wave).
+    """
+    steering, frequencies = fit.steering, len(noise.frequencies_hz)
+    now = squared(spectra.conj()[..., None, :] @ fit.unwhitened_vectors).mean(axis=(-3, -2))
+    waves = fit.parameters.reshape(-1, fit.parameters.shape[-1])
+    vectors = steering.model.steering_vectors(steering.layout, noise.frequencies_hz, waves)
+    before = squared(noise.spectra.conj().swapaxes(0, 1) @ vectors).mean(axis=0)
+    before /= noise.is_measured.mean() ** 2
+    usual = before.mean(axis=0)
+    # The variance is itself uncertain, so it is raised by about its standard error.
+    variance = (before / usual).var(axis=0) * (1 + 2 / np.sqrt(noise.independent_windows))
+    shape = 1 / np.maximum(variance, BINS_PER_SAMPLE / frequencies)
+    limit = usual * np.maximum(gammainccinv(shape, false_alarm / 10) / shape, DOMINANT_RATIO)
+    return np.asarray(now > limit.reshape(now.shape))
+
+
+def steady_waves(
+    noise: NoiseModel, layout: Layout, model: WaveModel, false_alarm: float
+) -> tuple[Arrival, ...]:
+    """Find the waves in the noise, strongest first, each with its share of the noise's power.
+
+    A sample of the noise windows serves as the snapshots.
+    """
+    samples = noise.sample_spectra[:, :, noise.is_measured].transpose(1, 2, 0)
+    samples = samples / np.sqrt(squared(samples).mean())
+    effective_bins = len(samples) / np.square(squared(samples).mean(axis=(1, 2))).mean()
+    independent = samples.shape[2] * max(effective_bins / BINS_PER_SAMPLE, 1)
+    steering = ArraySteering(layout.of_channels(noise.is_measured), noise.frequencies_hz, model)
+    fit = strongest_wave(Snapshots.from_samples(samples[None], independent), steering)
+    if not holds_a_wave(fit, false_alarm)[0]:
+        return ()
+    most = MethodSettings(real_waves=True).max_waves(steering.shape[1])
+    fits = [fit, *(larger for _, larger in add_waves(fit, steering, most, false_alarm))]
+    fit = fits[-1]
+    waves = with_background(arrivals_of(fit[0], np.array(1.0)), np.zeros(fit.wave_count, bool), 1.0)
+    return tuple(sorted(waves, key=lambda wave: -wave.power_fraction))
+
+
+def with_background(
+    arrivals: tuple[Arrival, ...], is_above: Array, power_ratio: float
+) -> tuple[Arrival, ...]:
+    """Fill in ``above_background`` and ``snr_db``, given the window's power over the noise's."""
+    return tuple(
+        replace(
+            arrival,
+            above_background=bool(above),
+            snr_db=float(10 * np.log10(max(arrival.power_fraction * power_ratio, 1e-30))),
         )
-        return replace(found, arrivals=arrivals)
-
-    def is_loud(self, points: Array, false_alarm: float) -> Array:
-        steering = self.plain.steering
-        beams = adjoint(self.plain.spectra[:, :, None]) @ steering.at(points) / steering.shape[1]
-        power = squared(beams).mean(axis=0)[0]
-        return is_loud(power, steering.delays_s(points), self.noise, false_alarm)
-
-    def is_among(self, points: Array, others: Array) -> Array:
-        """Whether each point lies on the peak of the whitened beam toward one of the others."""
-        if not len(others) or not len(points):
-            return np.zeros(len(points), bool)
-        steering = self.whitened.steering
-        overlap = squared(adjoint(steering.at(points)) @ steering.at(others)).mean(axis=0)
-        return np.asarray(overlap.max(axis=1) > _SAME_WAVE * steering.shape[1] ** 2)
-
-    def steady_waves(self, looks: Looks, false_alarm: float) -> tuple[Arrival, ...]:
-        """The waves in the noise, strongest first, each with its share of the noise's power."""
-        noise = self.noise
-        count = min(_BACKGROUND_WINDOWS, int(noise.independent))
-        some = np.linspace(0, len(noise.starts) - 1, count).round().astype(int)
-        values = noise.spectra[:, noise.measured][:, :, some] / np.sqrt(noise.power)
-        snapshots = Snapshots(values, count * effective_bins(squared(values).mean(axis=(1, 2))))
-        positions_km = self.plain.steering.positions_km[noise.measured]
-        steering = PlaneWaves(positions_km, noise.frequencies_hz, looks)
-        request = Request(false_alarm=false_alarm, real_waves=True, thorough=False)
-        points = ssfns_plus(snapshots, steering, request).points
-        assert points is not None
-        fit = fit_at(snapshots, steering, points)
-        shares = fit.powers / (fit.powers.sum() or 1) * (1 - fit.misfit / snapshots.energy)
-        return tuple(
-            replace(wave, above_background=False, snr_db=_decibels(wave.power_fraction))
-            for wave in describe(fit, steering, shares)
-        )
-
-
-def _decibels(ratio: float) -> float:
-    return float(10 * np.log10(max(ratio, 1e-30)))
+        for arrival, above in zip(arrivals, is_above, strict=True)
+    )

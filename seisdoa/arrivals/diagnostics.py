@@ -5,130 +5,125 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.arrivals.arrivals import MethodArrivals
-from seisdoa.arrivals.snapshots import WindowSpectra, as_snapshots, strongest_wave
+from seisdoa.arrivals.batch_fit import BatchFit
+from seisdoa.arrivals.methods import MethodResult
+from seisdoa.arrivals.sensor_checks import fit_subset
 from seisdoa.common.numeric import Array, adjoint, squared, wrap_to_360
-from seisdoa.estimators.counting import is_significant
-from seisdoa.estimators.fitting import fit_at
-from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.looks import Looks, Plane, Ring
-from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.search import strongest_wave
+from seisdoa.fitting.significance import holds_a_wave
+from seisdoa.waves.model import WaveModel
 
-_ALIAS = 0.8  # of the highest beam power: noise can reverse the order of peaks this close
-_OUTSIDE_MAIN_LOBE = 0.8  # cycles across the aperture
-_NULLED = 0.5  # of its power, or less, is left of an alias once the arrivals are nulled
-_RISING = 2  # times the median beam: the ripples of incoherent noise stay below
-_ONE_SLOPE = 0.5  # of the highest beam: a search that stays above it is within one lobe
-_POOR_FIT = 0.5  # of the power: with less, the wave is weaker than what is unexplained
-# Sensors that leave a tenth of the power agree. One more that triples that, and adds more than
-# site effects do, does not.
-_AGREE, _WORSE, _SITE_EFFECTS = 0.1, 3, 0.02
-_FEW = 8  # sensors: with more, one of them holds too little of the power to pass for a wave
-# A fixed slowness does not suit if a free one explains a quarter more, or if it is 30% out and
-# the free one is measurably better. The free one must be a wave at this false-alarm rate.
-_FREE_GAIN, _SLOWNESS_MISS, _MEASURABLE, _FREE_RATE = 1.25, 0.3, 0.02, 1e-3
+COHERENT_SHARE = 0.5  # Waves are coherent if they explain this share of the power above the noise.
+_ALIAS_SHARE = 0.8  # Noise can reverse the order of two beam peaks whose powers are this close.
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """A warning. ``remark`` is the part of it that belongs beside the answer.
+class Diagnostic:
+    """A warning, and the part of it that is shown beside the answer as a ``remark``.
 
-    It is ``of_the_band`` if another band or search might remove it.
+    It ``depends_on_band`` if another band or slowness range might remove it.
     """
 
     warning: str
     remark: str = ""
-    of_the_band: bool = True
+    depends_on_band: bool = True
 
 
 def diagnose(
-    found: MethodArrivals, beam: Array, plane: Plane, duration_s: float, loud: bool | None
-) -> Iterator[Doubt]:
-    """`beam` is the share of the power at each look, and `plane` the widest useful search.
+    result: MethodResult, unwhitened: BatchFit, beam: Array, free: WaveModel, is_loud: bool | None
+) -> Iterator[Diagnostic]:
+    """Check the result of one window.
 
-    The window is `loud` if its traces show mostly signal. With no noise to measure that is None.
+    `beam` is the share of the power at each grid point, and `free` is a search of all slownesses.
+    `is_loud` tells whether the traces show mostly signal, and is None if the noise is unknown.
     """
-    window, looks = found.window, found.window.steering.looks
-    if not found.arrivals or (loud and found.arrivals[0].above_background is False):
-        yield _no_arrival(looks, beam, loud)
-    if isinstance(looks, Ring):
-        yield from _wrong_ring(window, beam, plane)
-    elif looks.on_edge(np.array([a.slowness_s_km for a in found.arrivals])).any():
-        yield Doubt(
-            f"An arrival lies on the edge of the search, at {looks.largest_s_km:g} s/km, so its "
-            "true peak may be outside. Raise --max-slowness, or use --auto."
+    fit, arrivals, model = result.fit, result.arrivals, result.fit.steering.model
+    if not arrivals or (is_loud and arrivals[0].above_background is False):
+        yield _explain_no_arrival(model, beam, is_loud)
+    if model.has_fixed_slowness:
+        yield from _check_fixed_slowness(fit, float(beam.max()), free)
+    if any(model.is_on_edge(arrival.slowness_s_km) for arrival in arrivals):
+        yield Diagnostic(
+            f"An arrival lies on the edge of the search, at {model.max_slowness_s_km:g} s/km, so "
+            "its true peak may be outside. Raise --max-slowness, or use --auto."
         )
-    for warning in _few_sensors(window, plane, len(found.arrivals), masked=loud is False):
-        yield Doubt(warning, of_the_band=False)
-    if not found.arrivals:
+    for warning in _check_small_array(unwhitened.fit[0], free, len(arrivals), is_loud):
+        yield Diagnostic(warning, depends_on_band=False)
+    if not arrivals:
         return
-    crossing_s = np.ptp(window.steering.delays_s(found.points[:1]))
-    if crossing_s > duration_s:
-        yield Doubt(
+    crossing_s = np.ptp(fit.steering.delays_s(fit.parameters[0]))
+    if crossing_s > unwhitened.batch.windows.length_s:
+        yield Diagnostic(
             f"The strongest arrival takes {crossing_s:.1f} s to cross the array, longer than the "
             "window, so it may be a chance alignment. Lengthen the window or lower --max-slowness."
         )
-    yield from _alias(window, found, beam)
-    yield from _poor_fit(found)
+    yield from _check_aliases(fit, beam)
+    yield from _check_misfit(fit)
 
 
-def _no_arrival(looks: Looks, beam: Array, loud: bool | None) -> Doubt:
-    if loud is not False and isinstance(looks, Plane) and _is_at_the_rim(looks, beam, bool(loud)):
-        why = f"The beam is highest at the edge of the search, {looks.largest_s_km:g} s/km."
+def _explain_no_arrival(model: WaveModel, beam: Array, is_loud: bool | None) -> Diagnostic:
+    if (
+        is_loud is not False
+        and not model.has_fixed_slowness
+        and _rises_to_edge(model, beam, is_loud)
+    ):
+        why = f"The beam is highest at the edge of the search, {model.max_slowness_s_km:g} s/km."
         cure = "The wave may be slower than that. Raise --max-slowness, or use --auto."
-    elif loud:
+    elif is_loud:
         why = "The window is louder than the noise, but is not coherent across this aperture."
         cure = "Try --auto, a higher --max-slowness, a lower --band, or fewer and closer sensors."
-    elif loud is None:
+    elif is_loud is None:
         why = "Nothing in this band is coherent across this aperture."
         cure = "Try a lower --band or another --start, or give a longer record."
     else:
         why = "Nothing in this band and window rises above the noise."
         cure = "Try another --band or --start. seisdoa scan lists the signals in a record."
-    return Doubt(f"{why} {cure}", why)
+    return Diagnostic(f"{why} {cure}", why)
 
 
-def _is_at_the_rim(plane: Plane, beam: Array, loud: bool) -> bool:
-    """Whether the beam is still rising where the grid ends, and is more than a ripple.
+def _rises_to_edge(model: WaveModel, beam: Array, is_loud: bool | None) -> bool:
+    """Tell whether the beam is highest where the grid ends, by more than a ripple of noise.
 
-    A search that is narrower than the beam has no room for ripples, only for one slope.
+    The ripples of incoherent noise stay below twice the median. A search that lies entirely within
+    the half-power beam of a loud wave has no room for ripples.
     """
-    outermost = np.hypot(*plane.points[beam.argmax()]) > plane.largest_s_km - plane.step
-    one_slope = loud and beam.min() > _ONE_SLOPE * beam.max()
-    return bool(outermost and (one_slope or beam.max() > _RISING * np.median(beam)))
+    is_outermost = _direction(model, beam.argmax())[1] > model.max_slowness_s_km - model.step
+    within_one_lobe = is_loud and beam.min() > beam.max() / 2
+    return bool(is_outermost and (within_one_lobe or beam.max() > 2 * np.median(beam)))
 
 
-def _poor_fit(found: MethodArrivals) -> Iterator[Doubt]:
-    """Where the noise is known, only the power that it cannot account for counts."""
-    snapshots = found.window.snapshots
-    drop = snapshots.energy - fit_at(snapshots, found.window.steering, found.points).misfit
-    excess = snapshots.energy - LOUD * snapshots.noise_power * snapshots.sensors
-    if drop < _POOR_FIT * excess:
-        what = " above the noise. The rest is" if snapshots.noise_power else ". The rest is noise,"
-        yield Doubt(
-            f"The arrivals explain only {drop / excess:.0%} of the power{what} scattering or "
+def _check_misfit(fit: WaveFit) -> Iterator[Diagnostic]:
+    """Warn if the waves explain too little of the power that the noise cannot account for."""
+    snapshots = fit.snapshots
+    explained, excess = snapshots.energy - fit.misfit, snapshots.energy - snapshots.max_noise_energy
+    if explained < COHERENT_SHARE * excess:
+        rest = " above the noise. The rest is" if snapshots.noise_power else ". The rest is noise,"
+        yield Diagnostic(
+            f"The arrivals explain only {explained / excess:.0%} of the power{rest} scattering or "
             "faulty sensors, so look at the traces before trusting the direction."
         )
 
 
-def _few_sensors(window: WindowSpectra, plane: Plane, waves: int, masked: bool) -> Iterator[str]:
-    """Any three sensors fit some plane wave, so it takes five to say which one's clock is wrong.
+def _check_small_array(
+    unwhitened: WaveFit, free: WaveModel, arrivals: int, is_loud: bool | None
+) -> Iterator[str]:
+    """Warn of a fault that the array has too few sensors to identify.
 
-    On a few more, a second wave can still stand in for one bad sensor.
+    Any three sensors fit some plane wave, so it takes five to say which clock is wrong. With up to
+    eight, a second wave can still stand in for one faulty sensor. The warning is given if the best
+    subset leaves under a tenth of the power, and the omitted sensor triples that and adds more than
+    site effects would (2% of the power).
     """
-    sensors = window.snapshots.sensors
-    if sensors == 3 and waves:
-        yield "With three sensors, a wrong clock or position would turn the answer unnoticed."
-    if masked or not (sensors == 4 or (waves > 1 and 4 < sensors <= _FEW)):
+    sensors = unwhitened.snapshots.channels
+    if sensors == 3 and arrivals:
+        yield "With three sensors, a wrong clock or position would change the answer unnoticed."
+    if is_loud is False or not (sensors == 4 or (arrivals > 1 and 4 < sensors <= 8)):
         return
-    steering = PlaneWaves(window.steering.positions_km, window.steering.frequencies_hz, plane)
-
-    def unexplained(kept: Array) -> float:
-        snapshots = as_snapshots(window.spectra[:, kept])
-        return strongest_wave(snapshots, steering.of_sensors(kept)).misfit / snapshots.energy
-
-    best = min(unexplained(~alone) for alone in np.eye(sensors, dtype=bool))
-    if best > _AGREE or unexplained(np.ones(sensors, bool)) < _WORSE * best + _SITE_EFFECTS:
+    spectra, steering = unwhitened.snapshots.values[:, :, 0], unwhitened.steering.with_model(free)
+    masks = [*~np.eye(sensors, dtype=bool), np.ones(sensors, bool)]
+    *without_one, with_all = (1 - fit_subset(spectra, steering, m).explained_share for m in masks)
+    if min(without_one) > 0.1 or with_all < 3 * min(without_one) + 0.02:
         return
     if sensors == 4:
         yield (
@@ -142,51 +137,60 @@ def _few_sensors(window: WindowSpectra, plane: Plane, waves: int, masked: bool) 
         )
 
 
-def _wrong_ring(window: WindowSpectra, beam: Array, plane: Plane) -> Iterator[Doubt]:
-    snapshots, steering = window.snapshots, window.steering.over(plane)
-    free = strongest_wave(snapshots, steering)
-    share = 1 - free.misfit / snapshots.energy
-    nothing = fit_at(snapshots, steering, free.points[:0])
-    fixed, found = window.steering.looks.largest_s_km, float(np.hypot(*free.points[0]))
-    if not is_significant(nothing, free, snapshots, steering, _FREE_RATE):
-        return
-    far = abs(found / fixed - 1) > _SLOWNESS_MISS
-    if share > _FREE_GAIN * beam.max() or (far and share > beam.max() + _MEASURABLE):
-        azimuth = wrap_to_360(np.degrees(np.arctan2(*free.points[0])))
+def _check_fixed_slowness(
+    fit: WaveFit, fixed_share: float, free: WaveModel
+) -> Iterator[Diagnostic]:
+    """Warn if a clear wave of another slowness fits better than the best one of the fixed slowness.
+
+    It must explain a quarter more, or differ by 30% in slowness and explain measurably more.
+    """
+    best = strongest_wave(fit.snapshots, fit.steering.with_model(free))
+    azimuth, slowness = _polar(free.slowness_vectors(best.parameters[0]))
+    share, fixed = best.explained_share, fit.steering.model.max_slowness_s_km
+    is_far_and_better = abs(slowness / fixed - 1) > 0.3 and share > fixed_share + 0.02
+    if holds_a_wave(best, 1e-3) and (share > 1.25 * fixed_share or is_far_and_better):
         remark = (
             f"The fixed slowness, {fixed:.4f} s/km, does not suit this wave: a free search finds "
-            f"{azimuth:.1f}° at {found:.4f} s/km."
+            f"{azimuth:.1f}° at {slowness:.4f} s/km."
         )
-        yield Doubt(
-            f"{remark} That explains {share:.0%} of the power against {beam.max():.0%}, so the "
-            "answer may be wrong. Leave out --slowness and --elevation-angle to search for it.",
-            remark,
-            of_the_band=False,
+        warning = (
+            f"{remark} That explains {share:.0%} of the power against {fixed_share:.0%}, so the "
+            "answer may be wrong. Leave out --slowness and --elevation-angle to search for it."
         )
+        yield Diagnostic(warning, remark, depends_on_band=False)
 
 
-def _alias(window: WindowSpectra, found: MethodArrivals, beam: Array) -> Iterator[Doubt]:
-    """A second high peak that nulling the arrivals would remove is their alias."""
-    steering, snapshots = window.steering, window.snapshots
-    peaks = [peak for peak in steering.peaks(beam, 8) if beam[peak] >= _ALIAS * beam.max()]
-    fit = fit_at(snapshots, steering, found.points)
-    for peak in peaks:
-        point = steering.points[[peak]]
-        apart = np.linalg.norm(
-            steering.looks.vectors(point) - steering.looks.vectors(fit.points), axis=1
+def _check_aliases(fit: WaveFit, beam: Array) -> Iterator[Diagnostic]:
+    """Warn of a high sidelobe, which loses half of its power when the waves are nulled.
+
+    The main lobe ends at about 0.8 cycles of phase difference across the aperture.
+    """
+    steering, model, snapshots = fit.steering, fit.steering.model, fit.snapshots
+    cycles_per_s_km = (
+        steering.frequencies_hz.mean() * np.ptp(steering.layout.positions_km, axis=0).max()
+    )
+    for peak in steering.highest_peaks(beam, 8):
+        parameters, ratio = steering.grid[[peak]], beam[peak] / beam.max()
+        offsets = model.slowness_vectors(parameters) - model.slowness_vectors(fit.parameters)
+        cycles = np.linalg.norm(offsets, axis=1).min() * cycles_per_s_km
+        nulled = (
+            squared(adjoint(fit.residual) @ steering.vectors(parameters)).sum() / snapshots.channels
         )
-        cycles = (
-            apart.min()
-            * steering.frequencies_hz.mean()
-            * np.ptp(steering.positions_km, axis=0).max()
-        )
-        left = squared(adjoint(fit.residual) @ steering.at(point)).sum() / snapshots.sensors
-        if cycles > _OUTSIDE_MAIN_LOBE and left < _NULLED * beam[peak] * snapshots.energy:
-            size = point.shape[1]
-            azimuth, _, slowness, _ = steering.looks.polar(point, np.zeros((1, size, size)))
-            yield Doubt(
-                f"An alias at {np.nan_to_num(azimuth[0]):.0f} degrees and {slowness[0]:.3g} s/km "
-                f"has {beam[peak] / beam.max():.0%} of the strongest beam's power, so the array "
-                "can hardly tell the two apart. Use a wider or lower band, or a narrower search."
+        if ratio >= _ALIAS_SHARE and cycles > 0.8 and nulled < beam[peak] * snapshots.energy / 2:
+            azimuth, slowness = _direction(model, peak)
+            yield Diagnostic(
+                f"An alias at {azimuth:.0f} degrees and {slowness:.3g} s/km has {ratio:.0%} of the "
+                "strongest beam's power, so the array can hardly tell the two apart. Use a wider "
+                "or lower band, or a narrower search."
             )
             return
+
+
+def _direction(model: WaveModel, grid_point: np.integer) -> tuple[float, float]:
+    return _polar(model.slowness_vectors(model.grid[grid_point]))
+
+
+def _polar(vector_s_km: Array) -> tuple[float, float]:
+    """Return the back-azimuth in degrees and the horizontal slowness of a slowness vector."""
+    east, north, _ = vector_s_km
+    return float(wrap_to_360(np.degrees(np.arctan2(east, north)))), float(np.hypot(east, north))

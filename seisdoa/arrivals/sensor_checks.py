@@ -1,225 +1,230 @@
-"""Faults that show only against the other sensors: reversed polarity, a wrong clock, no signal.
+"""Faults that show only against the other sensors: reversed polarity, a wrong clock, or no signal.
 
-A sensor is rejected only if three things hold. The others share a clear plane wave. It stands
-far outside their scatter about that wave. And a fit of several waves cannot explain it either.
-The first protects a healthy array on noise, and the last when two sources interfere. A wrong clock
-must also exceed the error with which the others predict that sensor's delay.
+A sensor is rejected only if three conditions hold. The other sensors share a clear wave, which
+protects a healthy array on noise. The sensor lies far outside their scatter about that wave. A fit
+of several waves cannot explain it either, which protects the array when two sources interfere. A
+clock error must also exceed the error with which the others predict the delay at that sensor.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
 
-from seisdoa.arrivals.snapshots import as_snapshots, strongest_wave
 from seisdoa.common.faults import Fault, FaultKind
+from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, robust_sigma, squared
-from seisdoa.estimators.counting import is_significant
-from seisdoa.estimators.fitting import Fit, fit_at, refine
 from seisdoa.estimators.pursuit import Pursuit
-from seisdoa.estimators.uncertainty import covariances
-from seisdoa.geometry.steering import PlaneWaves
-from seisdoa.preprocessing.record import TAPER_REDUNDANCY
+from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.search import beam_power, strongest_wave
+from seisdoa.fitting.significance import holds_a_wave
+from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, Snapshots
+from seisdoa.fitting.steering import ArraySteering
+from seisdoa.fitting.uncertainty import parameter_covariances
+from seisdoa.waves.model import MODEL_ERROR_SHARE, phase_factors
 
-_SMALL_ARRAY = 12  # up to here, one bad sensor can move the beam's peak somewhere else entirely
-_LARGE_ARRAY = 20  # past here, side lobes are too low to mislead a greedy search
-_SEARCH_TERMS = 1e6  # of steering, up to which a wider search costs little
-_CLEAR = 0.6  # the correlation with the beam that a typical sensor must reach
-_ONE_WAVE = 0.98  # at this correlation, one wave holds 96% of the power
-_CLEAR_RATE = 1e-4  # and the wave's false-alarm rate, since a wrong verdict costs a sensor
-_MAJORITY = 0.6  # of the sensors must agree
-_LONGEST_CROSSING = 0.35  # of the window
-_FEWEST_BINS = 5
-_MATCH = 0.8  # of the typical correlation: a sensor that reaches it has recorded the wave
-_SAME_HEIGHT = 0.95  # a reversal is the simpler account of a correlation peak this near the best
-_UNLIKE = 0.7  # of the typical correlation: such a sensor shares half as much of its power
-_UNLIKE_SIGMAS, _LATE_SIGMAS = 3, 5  # of the others' scatter; Earth structure has long tails
-_MISFIT_RATIO, _MISFIT_SIGMAS = 3.0, 5  # a faulty sensor's misfit, against another's
-_CLEARLY_BETTER = 1.5  # a second wave has a free direction, so it fits a little better by chance
-_MODEL_ERROR = 0.005  # of a sensor's power: that of the plane-wave model on noise-free data
-_LATE = 0.06  # of a period: the least clock error that is called one
+_SMALL_ARRAY = 12  # With up to this many sensors, one fault can move the beam's peak anywhere.
+_CLEAR_CORRELATION = 0.6  # A wave is clear if the median sensor correlates this well with the beam.
+_CLEAR_FALSE_ALARM = 1e-4  # This is stricter than for an arrival, since a mistake costs a sensor.
+# A sensor has recorded the wave if it reaches this share of the median correlation.
+_MATCHING_SHARE = 0.8
+_FAULTY_MISFIT_RATIO = 3.0  # A faulty sensor has at least this many times the misfit of another.
 
 
 def faulty_sensors(
-    spectra: Array, steering: PlaneWaves, strongest: Array | None = None, on_signal: bool = True
+    spectra: Array, steering: ArraySteering, on_signal: bool = True
 ) -> dict[int, Fault] | None:
-    """The fault of each faulty sensor, or None if there is no clear wave to judge by.
+    """Return the fault of each faulty sensor, or None if there is no clear wave to judge by.
 
-    `strongest` is the point of the highest beam, if it is already known. Unless the window is
-    `on_signal`, it holds waves from many sides that fit no one plane. Then only a reversal counts,
-    since that shows on any wave. A steady source that drowns all others counts as a signal.
+    `spectra` has the shape (frequency, sensor). Unless the window is `on_signal`, it holds waves
+    from many sides, and only a reversal is reported, because that shows on any wave.
     """
-    sensors = spectra.shape[1]
-    if sensors < 4:
+    if spectra.shape[1] <= MIN_SENSORS:
         return None
-    unit = spectra / np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
-    verdicts = [
-        _judge(spectra, unit, steering, *guess, on_signal)
-        for guess in _first_guesses(unit, steering, strongest)
-    ]
-    judged = [verdict for verdict in verdicts if verdict is not None]
-    if len(judged) < 2 or not any(judged):
-        return judged[0] if judged else None
-    return min(judged, key=lambda verdict: _log_chance_of_agreement(unit, steering, verdict))
+    spectra = (spectra / (np.sqrt(squared(spectra).mean()) or 1)).astype(steering.dtype)
+    check = _SensorCheck(spectra, steering)
+    verdicts = [check.judge(trusted, start, on_signal) for trusted, start in check.first_guesses()]
+    decided = [verdict for verdict in verdicts if verdict is not None]
+    if len(decided) < 2 or not any(decided):
+        return decided[0] if decided else None
+    return min(decided, key=check.log_chance_of_agreement)
 
 
-def _log_chance_of_agreement(unit: Array, steering: PlaneWaves, faulty: Collection[int]) -> float:
-    """How likely the other sensors are to agree by chance. Each one that agrees lowers it."""
-    kept = ~np.isin(np.arange(unit.shape[1]), list(faulty))
-    snapshots, sensors = as_snapshots(unit[:, kept]), int(kept.sum())
-    left = strongest_wave(snapshots, steering.of_sensors(kept)).misfit / snapshots.energy
-    return (sensors - 1) * float(np.log(left * sensors / (sensors - 1) + 1e-3))
+def fit_subset(spectra: Array, steering: ArraySteering, members: Array) -> WaveFit:
+    """Fit the strongest wave to the bins (frequency, sensor) of some of the sensors."""
+    return strongest_wave(_snapshots(spectra, members), steering.of_channels(members))
 
 
-def _first_guesses(
-    unit: Array, steering: PlaneWaves, strongest: Array | None
-) -> Iterator[tuple[Array, Array]]:
-    """Sets of sensors to trust at first, each with the wave it sees."""
-    sensors = unit.shape[1]
-    if sensors > _SMALL_ARRAY:
-        if strongest is None:
-            strongest = strongest_wave(as_snapshots(unit), steering).points
-        yield np.ones(sensors, bool), strongest
-        return
-    # Try each sensor left out, then each reversed, and on six or more each pair too.
-    for odd_ones, weight in product((1, 2) if sensors >= 6 else (1,), (0, -1)):
-        choices = np.array(list(combinations(range(sensors), odd_ones)))
-        masks = np.ones((len(choices), sensors))
-        np.put_along_axis(masks, choices, weight, axis=1)
-        best = (-1.0, 0, 0)
-        for looks, block in steering.blocks():
-            power = np.zeros((len(masks), block.shape[2]))
-            for samples, columns in zip(unit, block, strict=True):
-                power += squared((masks * samples.conj()) @ columns)
-            row, look = divmod(int(power.argmax()), power.shape[1])
-            best = max(best, (power[row, look], row, (looks.start or 0) + look))
-        yield masks[best[1]] > 0, steering.points[[best[2]]]
+def _snapshots(spectra: Array, members: Array) -> Snapshots:
+    return Snapshots.from_samples(spectra[:, members, None], len(spectra) / BINS_PER_SAMPLE)
 
 
-def _judge(
-    spectra: Array, unit: Array, steering: PlaneWaves, trusted: Array, point: Array, on_signal: bool
-) -> dict[int, Fault] | None:
-    for _ in range(3):  # fit the trusted sensors, see who agrees, and repeat
-        snapshots, subset = as_snapshots(unit[:, trusted]), steering.of_sensors(trusted)
-        wave = refine(snapshots, subset, fit_at(snapshots, subset, point))
-        point = wave.points
-        aligned = unit * steering.at(point)[:, :, 0].conj()
-        beams = aligned[:, trusted].sum(axis=1, keepdims=True) - aligned * trusted
-        cross = aligned * beams.conj() / np.maximum(np.linalg.norm(beams, axis=0), 1e-300)
-        typical = float(np.median(cross.real.sum(axis=0)[trusted]))
-        nothing = fit_at(snapshots, subset, point[:0])
-        if typical < _CLEAR or not is_significant(nothing, wave, snapshots, subset, _CLEAR_RATE):
-            return None
-        agreeing = ~_outliers(cross, trusted, snapshots.independent)
-        settled, trusted = (agreeing == trusted).all(), agreeing
-        if trusted.sum() < 3 or trusted.mean() <= _MAJORITY:
-            return None
-        if settled:
-            break
+@dataclass(frozen=True, eq=False)
+class _SensorCheck:
+    spectra: Array
+    steering: ArraySteering
 
-    # Any three sensors fit some plane wave, and a few bins any waveform. If the wave takes much of
-    # the window to cross, the outer sensors hold another part of it. Then only polarity counts.
-    frequencies = steering.frequencies_hz
-    crossing = np.ptp(steering.delays_s(point)) * np.diff(frequencies).min(initial=frequencies[0])
-    suspects, on_signal = ~trusted, on_signal or typical > _ONE_WAVE
-    if (
-        not on_signal
-        or trusted.sum() == 3
-        or crossing > _LONGEST_CROSSING
-        or len(frequencies) < _FEWEST_BINS
-    ):
-        suspects &= cross.real.sum(axis=0) < -_MATCH * typical
-    faults = {
-        suspect: _diagnosis(cross[:, suspect], frequencies, typical)
-        for suspect in _unexplained(spectra, steering, trusted, np.flatnonzero(suspects).tolist())
-    }
-    if not on_signal or not faults:
-        return {s: fault for s, fault in faults.items() if fault.kind is FaultKind.REVERSED}
-    allowed_s = _UNLIKE_SIGMAS * _delay_errors_s(wave, subset, steering)
-    return {
-        sensor: fault
-        for sensor, fault in faults.items()
-        if fault.kind is not FaultKind.CLOCK or abs(fault.details[0]) > allowed_s[sensor]
-    }
+    @cached_property
+    def normalised(self) -> Array:
+        """The spectra with unit power at every sensor, so that a gain error does not matter."""
+        return np.asarray(self.spectra / np.maximum(np.linalg.norm(self.spectra, axis=0), 1e-30))
 
+    def first_guesses(self) -> Iterator[tuple[Array, Array]]:
+        """Yield masks of the sensors to trust at first, each with the wave that they record.
 
-def _delay_errors_s(wave: Fit, trusted: PlaneWaves, steering: PlaneWaves) -> Array:
-    """How well the trusted sensors predict each delay. That of an outlying sensor is the worst."""
-    slopes = steering.slopes(wave.points) - trusted.slopes(wave.points).mean(axis=0)
-    scatter = np.array(covariances(wave, trusted, TAPER_REDUNDANCY))[:, 0]
-    return np.asarray(np.sqrt(np.einsum("mi,kij,mj->km", slopes, scatter, slopes).max(axis=0)))
+        On a small array, the beam is searched with each sensor left out and with each reversed.
+        With six or more sensors, the same is done for each pair.
+        """
+        count = self.spectra.shape[1]
+        if count > _SMALL_ARRAY:
+            power = beam_power(self.normalised[..., None], self.steering)
+            yield np.ones(count, bool), self.steering.grid[[power.argmax()]]
+            return
+        for suspects, weight in product((1, 2) if count >= 6 else (1,), (0, -1)):
+            choices = np.array(list(combinations(range(count), suspects)))
+            weights = np.ones((len(choices), count), self.spectra.real.dtype)
+            np.put_along_axis(weights, choices, weight, axis=1)
+            power = beam_power((weights[:, None] * self.normalised)[..., None], self.steering)
+            choice, point = divmod(int(power.argmax()), power.shape[1])
+            yield weights[choice] > 0, self.steering.grid[[point]]
+
+    def log_chance_of_agreement(self, faults: dict[int, Fault]) -> float:
+        """Return how likely the remaining sensors are to agree as well as they do by chance."""
+        kept = ~np.isin(np.arange(self.spectra.shape[1]), list(faults))
+        remaining = 1 - fit_subset(self.normalised, self.steering, kept).explained_share
+        count = int(kept.sum())
+        return (count - 1) * float(np.log(remaining * count / (count - 1) + 1e-3))
+
+    def judge(self, trusted: Array, start: Array, on_signal: bool) -> dict[int, Fault] | None:
+        """Fit the trusted sensors, see which sensors agree, repeat, and diagnose the others."""
+        steering, frequencies_hz = self.steering, self.steering.frequencies_hz
+        for _ in range(3):
+            wave = WaveFit(
+                _snapshots(self.normalised, trusted), steering.of_channels(trusted), start
+            )
+            wave = refine(wave, roughly=True)
+            start = wave.parameters
+            aligned = self.normalised * steering.vectors(start)[:, :, 0].conj()
+            others = aligned[:, trusted].sum(axis=1, keepdims=True) - aligned * trusted
+            cross = aligned * others.conj() / np.maximum(np.linalg.norm(others, axis=0), 1e-30)
+            correlation = cross.real.sum(axis=0)
+            median = float(np.median(correlation[trusted]))
+            if median < _CLEAR_CORRELATION or not holds_a_wave(wave, _CLEAR_FALSE_ALARM):
+                return None
+            previous, trusted = trusted, ~_outliers(cross, trusted, wave.snapshots.independent)
+            if trusted.sum() < MIN_SENSORS or trusted.mean() <= 0.6:  # There is no clear majority.
+                return None
+            if (previous == trusted).all():
+                break
+
+        # A steady source that explains all but the model error counts as a signal.
+        on_signal = on_signal or median**2 > 1 - MODEL_ERROR_SHARE
+        # Any three sensors fit some plane wave, and a few bins fit any waveform. If the wave takes
+        # a third of the window to cross, the outer sensors hold another part of it.
+        crossing = np.ptp(steering.delays_s(start)) * _bin_spacing_hz(frequencies_hz)
+        can_judge_waveform = trusted.sum() > 3 and len(frequencies_hz) >= 5 and crossing <= 0.35
+        suspects = ~trusted
+        if not (on_signal and can_judge_waveform):
+            suspects &= correlation < -_MATCHING_SHARE * median
+        faults = {}
+        for sensor in self._unexplained(trusted, np.flatnonzero(suspects).tolist()):
+            fault = _diagnose(cross[:, sensor], frequencies_hz, median)
+            is_real = on_signal or fault.kind is FaultKind.REVERSED
+            if is_real and fault.kind is FaultKind.CLOCK:
+                is_real = abs(fault.details[0]) > 3 * self._delay_error_s(wave, sensor)
+            if is_real:
+                faults[sensor] = fault
+        return faults
+
+    def _delay_error_s(self, wave: WaveFit, sensor: int) -> float:
+        """Return the error of the delay that the other sensors predict at this one."""
+        differentiate = self.steering.model.differentiate
+        slopes = differentiate(self.steering.delays_s, wave.parameters)[0, :, sensor]
+        slopes -= differentiate(wave.steering.delays_s, wave.parameters)[0].mean(axis=1)
+        return float(np.sqrt((slopes @ parameter_covariances(wave)[:, 0] @ slopes).max()))
+
+    def _unexplained(self, trusted: Array, suspects: list[int]) -> Iterator[int]:
+        """Yield the suspects that add far more than their share to the misfit of several waves."""
+        if not suspects:
+            return
+        spectra, others = self.spectra, int(trusted.sum())
+        waves = 2 if others < 9 else 3
+        without = self._fit_waves(spectra, trusted, min(waves, others // 2))
+        ratio = max(_FAULTY_MISFIT_RATIO, 1 + 5 / np.sqrt(without.snapshots.independent))
+        # Even without noise, the best of real arrays leaves a tenth of the usual model error.
+        model_error = MODEL_ERROR_SHARE / 10 * np.median(squared(spectra).mean(axis=0))
+        allowed = ratio * max(without.misfit / (others - without.wave_count), model_error)
+        for suspect in suspects:
+            is_suspect = np.arange(len(trusted)) == suspect
+            members = trusted | is_suspect
+            misfit = self._fit_waves(spectra, members, waves, without.parameters).misfit
+            if others == 3:
+                # Two waves can mimic a reversal here, so the simpler account is preferred.
+                flipped = np.where(is_suspect, -spectra, spectra)
+                is_faulty = (
+                    self._fit_waves(flipped, members, 1, without.parameters).misfit / 3 < misfit
+                )
+            else:
+                is_faulty = misfit - without.misfit > allowed
+            if not is_faulty and 3 < others <= _SMALL_ARRAY:
+                # A second wave can mimic one faulty sensor. Its direction is free, so it must leave
+                # a clearly smaller misfit per degree of freedom than dropping the sensor does.
+                one_wave = self._fit_waves(spectra, trusted, 1)
+                is_faulty = one_wave.misfit / (others - 1) < 1.5 * misfit / (others + 1 - waves)
+            if is_faulty:
+                yield suspect
+
+    def _fit_waves(
+        self, spectra: Array, members: Array, count: int, start: Array | None = None
+    ) -> WaveFit:
+        """Fit `count` waves to some sensors. With over 20, a greedy search is not misled."""
+        snapshots, steering = _snapshots(spectra, members), self.steering.of_channels(members)
+        is_large = members.sum() > 20
+        if is_large and start is not None:
+            return refine(WaveFit(snapshots, steering, start))
+        pursuit = Pursuit(snapshots, steering)
+        for _ in range(count):
+            pursuit.add_wave()
+        if not is_large and np.prod(steering.shape) < 1e6:  # The wider search is then cheap.
+            pursuit.beam_search(8, count)
+        if start is not None:
+            pursuit.consider(start)
+        return pursuit.best[count]
 
 
 def _outliers(cross: Array, trusted: Array, independent: float) -> Array:
-    """The sensors whose correlation with the beam, or whose timing, is far from the others'."""
+    """Mark the sensors whose correlation with the beam, or whose phase, is far from the others'.
+
+    The correlation must be under 0.7 of the median, which halves the shared power, and three
+    standard deviations below it after Fisher's transformation. The phase must be five standard
+    deviations out, since Earth structure has long tails, and more than model error explains.
+    """
     total = cross.sum(axis=0)
     fisher = np.arctanh(np.clip(total.real, -0.99, 0.99))
     shortfall = np.median(fisher[trusted]) - fisher
-    unlike = (total.real < _UNLIKE * np.median(total.real[trusted])) & (
-        shortfall
-        > _UNLIKE_SIGMAS * max(robust_sigma(shortfall[trusted]), (2 * independent) ** -0.5)
-    )
-    cycles = np.angle(total) / (2 * np.pi)
-    cycles -= np.median(cycles[trusted])
-    late = np.abs(cycles) > max(_LATE, _LATE_SIGMAS * robust_sigma(cycles[trusted]))
-    return unlike | (late & (trusted.sum() > 4))
+    scatter = max(robust_sigma(shortfall[trusted]), (2 * independent) ** -0.5)
+    is_unlike = (total.real < 0.7 * np.median(total.real[trusted])) & (shortfall > 3 * scatter)
+    phase = np.angle(total) - np.median(np.angle(total[trusted]))
+    limit = max(np.sqrt(_FAULTY_MISFIT_RATIO * MODEL_ERROR_SHARE), 5 * robust_sigma(phase[trusted]))
+    return np.asarray(is_unlike | ((np.abs(phase) > limit) & (trusted.sum() > 4)))
 
 
-def _diagnosis(cross: Array, frequencies_hz: Array, typical: float) -> Fault:
-    spacing_hz = frequencies_hz[1] - frequencies_hz[0] if len(cross) > 1 else frequencies_hz[0]
-    reach_s = min(0.5 / spacing_hz, 50 / frequencies_hz[-1])
-    lags_s = np.linspace(-reach_s, reach_s, 2001)
-    correlation = np.array([(cross @ np.exp(2j * np.pi * frequencies_hz * t)).real for t in lags_s])
-    if -cross.real.sum() >= max(_SAME_HEIGHT * correlation.max(), typical / 2):
+def _diagnose(cross: Array, frequencies_hz: Array, median: float) -> Fault:
+    """Name a sensor's fault from its cross-correlation with the beam of the others."""
+    spacing_hz = _bin_spacing_hz(frequencies_hz)
+    lags_s = np.linspace(-1, 1, 2001) * min(0.5 / spacing_hz, 50 / frequencies_hz[-1])
+    correlation = (cross @ phase_factors(frequencies_hz, -lags_s)).real
+    # A reversal is the simpler account if it matches about as well as the best time shift.
+    if -cross.real.sum() >= max((1 - MODEL_ERROR_SHARE) * correlation.max(), median / 2):
         return FaultKind.REVERSED()
     lag_s = float(lags_s[correlation.argmax()])
-    overlap = 1 - abs(lag_s) * spacing_hz  # the share of the window that holds the same wave
-    if correlation.max() >= _MATCH * typical * overlap:
+    overlap = 1 - abs(lag_s) * spacing_hz  # This share of the window holds the same wave.
+    if correlation.max() >= _MATCHING_SHARE * median * overlap:
         return FaultKind.CLOCK(lag_s)
     return FaultKind.INCOHERENT()
 
 
-def _unexplained(
-    spectra: Array, steering: PlaneWaves, trusted: Array, suspects: list[int]
-) -> Iterator[int]:
-    """The suspects that add far more than their share to the misfit of several waves."""
-    if not suspects:
-        return
-    others = int(trusted.sum())
-    waves = 2 if others < 9 else 3
-    without = _several_waves(spectra, steering, trusted, min(waves, others // 2), None)
-    threshold = max(_MISFIT_RATIO, 1 + _MISFIT_SIGMAS / np.sqrt(as_snapshots(spectra).independent))
-    floor = _MODEL_ERROR * np.median(squared(spectra).mean(axis=0))
-    allowed = threshold * max(without.misfit / (others - len(without)), floor)
-    for suspect in suspects:
-        alone = np.arange(len(trusted)) == suspect
-        including = _several_waves(spectra, steering, trusted | alone, waves, without.points)
-        if others == 3:  # two waves can mimic a reversal here, so ask which account is simpler
-            mended = spectra * np.where(alone, -1, 1)
-            one_wave = _several_waves(mended, steering, trusted | alone, 1, without.points)
-            if one_wave.misfit / 3 < including.misfit:
-                yield suspect
-        elif including.misfit - without.misfit > allowed:
-            yield suspect
-        elif others <= _SMALL_ARRAY:  # a second wave can mimic one faulty sensor
-            one_wave = _several_waves(spectra, steering, trusted, 1, None)
-            if one_wave.misfit / (others - 1) < _CLEARLY_BETTER * including.misfit / (
-                others + 1 - waves
-            ):
-                yield suspect
-
-
-def _several_waves(
-    spectra: Array, steering: PlaneWaves, members: Array, waves: int, hint: Array | None
-) -> Fit:
-    snapshots, subset = as_snapshots(spectra[:, members]), steering.of_sensors(members)
-    if hint is not None and members.sum() > _LARGE_ARRAY:  # one more sensor moves no wave far
-        return refine(snapshots, subset, fit_at(snapshots, subset, hint))
-    pursuit = Pursuit(snapshots, subset)
-    for _ in range(waves):
-        pursuit.grow()
-    if members.sum() <= _LARGE_ARRAY and np.prod(steering.shape) < _SEARCH_TERMS:
-        pursuit.search(8, waves)
-    if hint is not None:
-        pursuit.offer(hint)
-    return pursuit.best[waves]
+def _bin_spacing_hz(frequencies_hz: Array) -> float:
+    return float(np.diff(frequencies_hz).min(initial=frequencies_hz[0]))

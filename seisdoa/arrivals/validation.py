@@ -1,22 +1,23 @@
-"""The estimate against the catalogue. Only here is the event's azimuth worked out."""
+"""The comparison of an estimate with the catalogue, which alone computes the event's azimuth."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from seisdoa.arrivals.arrivals import Arrival
+from seisdoa.arrivals.arrival import Arrival
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import wrap_to_180
 from seisdoa.common.times import format_time
-from seisdoa.geometry.projection import Layout, bearing
+from seisdoa.geometry.layout import Layout, bearing
 from seisdoa.io.events.reading import Event
 from seisdoa.selection.travel_times import Prediction
 
-_FAR_FIELD_APERTURES = 2  # nearer than this, a wavefront turns by over 30 degrees across the array
+# The wavefront of a nearer source turns by more than 30 degrees across the array.
+_FAR_FIELD_APERTURES = 2
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """The event, and how the strongest arrival compares. Residuals are estimate minus catalogue."""
+    """An event, and the residuals of the strongest arrival (estimate minus catalogue)."""
 
     back_azimuth_deg: float
     distance_km: float
@@ -34,14 +35,14 @@ class Catalogue:
     magnitude: float | None
 
 
-def compare(
+def compare_with_catalogue(
     event: Event | None,
     layout: Layout,
     prediction: Prediction | None,
     arrivals: Sequence[Arrival],
     notes: Notes,
 ) -> Catalogue | None:
-    """Set the strongest arrival against the WGS84 geodesic from the array's centre."""
+    """Compare the strongest arrival with the WGS84 geodesic from the array's centre."""
     if event is None:
         return None
     if (centre := layout.centre) is None:
@@ -51,8 +52,8 @@ def compare(
     azimuth, distance_km = bearing(centre, event.position)
     if distance_km < _FAR_FIELD_APERTURES * layout.aperture_km:
         notes.warn("The source is within two apertures of the array, so its wave is not plane.")
-    found = arrivals[0] if arrivals else None
-    estimated = found.back_azimuth_deg if found else None
+    strongest = arrivals[0] if arrivals else None
+    estimated = strongest.back_azimuth_deg if strongest else None
     predicted = float(prediction.slowness_s_km) if prediction else None
     return Catalogue(
         back_azimuth_deg=azimuth,
@@ -61,7 +62,9 @@ def compare(
         spherical_back_azimuth_deg=bearing(centre, event.position, "sphere")[0],
         phase=prediction.phase if prediction else None,
         predicted_slowness_s_km=predicted,
-        slowness_residual_s_km=found.slowness_s_km - predicted if found and predicted else None,
+        slowness_residual_s_km=strongest.slowness_s_km - predicted
+        if strongest and predicted
+        else None,
         event_id=event.id,
         event_name=event.name,
         event_time=None if event.time is None else format_time(event.time),

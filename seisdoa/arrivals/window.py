@@ -1,46 +1,45 @@
-"""One window: measure the noise, check the sensors, run each method, and diagnose."""
+"""The analysis of one window: its noise, its sensor checks, its arrivals and its warnings."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from seisdoa.arrivals.arrivals import Arrival, MethodArrivals
-from seisdoa.arrivals.background import Background, dominates
-from seisdoa.arrivals.diagnostics import Doubt, diagnose
-from seisdoa.arrivals.search import Search
+from seisdoa.arrivals.arrival import Arrival
+from seisdoa.arrivals.background import (
+    compare_with_background,
+    has_grown,
+    holds_a_signal,
+    is_dominant,
+    steady_waves,
+    with_background,
+)
+from seisdoa.arrivals.batch_fit import BatchFit, fit_unwhitened, follow_wave
+from seisdoa.arrivals.diagnostics import Diagnostic, diagnose
+from seisdoa.arrivals.methods import MethodResult, find_arrivals
 from seisdoa.arrivals.sensor_checks import faulty_sensors
-from seisdoa.arrivals.separation import separate
-from seisdoa.arrivals.snapshots import follow_wave
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
 from seisdoa.common.times import Span
-from seisdoa.estimators.cbf import beam_power
-from seisdoa.geometry.looks import Looks
-from seisdoa.geometry.projection import Layout
-from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.estimators.registry import METHODS
+from seisdoa.fitting.search import beam_power
+from seisdoa.fitting.steering import ArraySteering
+from seisdoa.fitting.uncertainty import measured_slowness
 from seisdoa.noise.calibration import calibrate
-from seisdoa.noise.model import (
-    TOO_LITTLE_NOISE,
-    NoiseModel,
-    mean_powers,
-    noise_model,
-    quiet_windows,
-)
+from seisdoa.noise.model import TOO_LITTLE_NOISE, NoiseModel
+from seisdoa.noise.pool import NoisePool
 from seisdoa.options import Options
-from seisdoa.preprocessing.reading import RawChannels
-from seisdoa.preprocessing.record import Record
-from seisdoa.selection.bands import USABLE_RATE
+from seisdoa.preprocessing.reading import WindowData
+from seisdoa.preprocessing.spectra import WindowBatch
+from seisdoa.selection.bands import USABLE_RATE_FRACTION
 from seisdoa.selection.metadata import layout_of
-from seisdoa.selection.search import coarse_looks, coarse_plane, looks_for, noise_plane
+from seisdoa.selection.search import background_model, coarse_model, fine_model, free_model
 from seisdoa.selection.sites import warn_of_geometry
+from seisdoa.waves.slowness import is_same_wave
 
-_NARROW_RATIO = 3  # of the corners: a narrower band cannot tell a clock error from a reversal
-_FEW_BINS = 60  # a longer window would make the check over two octaves slow
-
-
-NO_NOISE = (
+_NO_NOISE = (
     "There is too little noise before the window to measure, so it was assumed white. The errors "
     "and the false-alarm rate rest on that. Give a longer record, or a quiet stretch with --noise."
 )
@@ -48,99 +47,190 @@ NO_NOISE = (
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Each method's arrivals, and for the first its waveforms and the beam's power at each look.
+    """The outcome of one window.
 
-    ``noise`` is the stretch that was measured, and ``steady`` the waves under the arrivals.
+    Attributes
+    ----------
+    channels, batch, steering
+        The names of the channels that passed all checks, their spectra, and the fine grid.
+    results
+        The result of each method. The first method gives the answer.
+    beam
+        The share of the power that one wave at each grid point explains.
+    noise_span
+        The stretch of noise that was measured, if any.
+    steady_waves
+        The waves in the noise, if the arrivals stand above them.
     """
 
-    channels: RawChannels
-    record: Record
-    layout: Layout
-    looks: Looks
-    found: dict[str, MethodArrivals]
+    data: WindowData
+    options: Options
+    notes: Notes
+    channels: tuple[str, ...]
+    batch: WindowBatch
+    steering: ArraySteering
+    results: dict[str, MethodResult]
     beam: Array
-    waveforms: Array
-    noise: Span | None
-    steady: tuple[Arrival, ...]
-    doubts: tuple[Doubt, ...]
+    noise_span: Span | None
+    steady_waves: tuple[Arrival, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     @property
-    def main(self) -> MethodArrivals:
-        return next(iter(self.found.values()))
+    def answer(self) -> MethodResult:
+        return next(iter(self.results.values()))
 
 
-def analyse(channels: RawChannels, options: Options, notes: Notes) -> Analysis:
-    record, pressure = channels.record(options.band_hz, notes), channels.plan.array.pressure
-    noise = noise_of(channels, record)
-    if options.checks and (faults := _faults(channels, record, noise, options)):
-        for sensor, fault in faults.items():
-            notes.drop(record.channels[sensor], fault)
-        record = record.of_sensors(~np.isin(np.arange(len(record.channels)), list(faults)))
-        noise = noise_of(channels, record)
-    sensors = {channel: channels.sensors[channel] for channel in record.channels}
-    layout = layout_of(list(sensors.values()))
-    warn_of_geometry(sensors, layout, notes)
-
-    looks = looks_for(options, layout, pressure, len(record.bins))
-    plain = follow_wave(record, PlaneWaves(layout.positions_km, record.frequencies_hz, looks))
-    background = None
-    if noise is not None:
-        coarse = plain.steering.over(coarse_looks(options, layout, pressure))
-        background = Background(record, plain, *calibrate(noise, coarse), coarse)
-    elif options.noise is not None:
+def analyse(data: WindowData, options: Options, notes: Notes) -> Analysis:
+    batch, noise_batch = data.transform(options.band_hz, notes)
+    names, pressure = list(data.epochs), data.plan.array.pressure
+    healthy, noise = np.ones(len(names), bool), measure_noise(data, batch, noise_batch)
+    if options.checks and (faults := _find_faults(data, batch, noise, options)):
+        for index, fault in faults.items():
+            notes.drop(names[index], fault)
+        healthy[list(faults)] = False
+        batch, noise = batch.of_channels(healthy), measure_noise(data, batch, noise_batch, healthy)
+    if noise is None and options.noise is not None:
         raise InputError(TOO_LITTLE_NOISE)
-    search = Search(plain, background, options, layout.aperture_km)
-    found = {method: search.arrivals(method) for method in options.method}
-    main = found[options.method[0]]
-    beam = beam_power(main.window.snapshots, main.window.steering)
-    plane = coarse_plane(options, layout, pressure)
-    loud = None if noise is None else dominates(plain.spectra, noise)
-    doubts = tuple(diagnose(main, beam, plane, record.length / record.rate_hz, loud))
-    notes.warn(*(doubt.warning for doubt in doubts))
-    notes.warn(*(message for method in found.values() for message in method.warnings))
+    epochs = {name: data.epochs[name] for name, kept in zip(names, healthy, strict=True) if kept}
+    layout = layout_of(list(epochs.values()))
+    warn_of_geometry(epochs, layout, notes)
+
+    coarse = ArraySteering(layout, batch.frequencies_hz, coarse_model(options, layout, pressure))
+    fine = coarse.with_model(fine_model(options, layout, pressure, len(batch.frequencies_hz)))
+    runner = _MethodRunner(fit_unwhitened(batch, coarse), fine, noise, options)
+    results = {method: runner.run(method) for method in options.method}
+    answer = results[options.method[0]]
+    beam = beam_power(answer.fit.snapshots.values, answer.fit.steering) / len(epochs)
+    is_loud = None if noise is None else bool(is_dominant(batch.spectra[0], noise))
+    free = free_model(options, layout, pressure)
+    diagnostics = tuple(diagnose(answer, runner.followed, beam, free, is_loud))
+    notes.warn(*(diagnostic.warning for diagnostic in diagnostics))
+    notes.warn(*(message for result in results.values() for message in result.warnings))
+    steady: tuple[Arrival, ...] = ()
     if noise is None:
-        notes.warn(NO_NOISE)
-    waveforms = separate(record, plain.steering.delays_s(main.points))
-    span = channels.noise.span if channels.noise and noise else None
-    steady = search.steady_under(main, noise_plane(options, layout, pressure))
-    return Analysis(channels, record, layout, looks, found, beam, waveforms, span, steady, doubts)
+        notes.warn(_NO_NOISE)
+    elif any(arrival.above_background for arrival in answer.arrivals):
+        model = background_model(options, layout, pressure)
+        steady = steady_waves(noise, layout, model, options.false_alarm)
+    span = None if noise is None else data.noise_span
+    return Analysis(
+        data, options, notes, tuple(epochs), batch, fine, results, beam, span, steady, diagnostics
+    )
 
 
-def noise_of(channels: RawChannels, record: Record) -> NoiseModel | None:
-    """The noise in a record's band, at its sensors."""
-    if channels.noise is None:
+def measure_noise(
+    data: WindowData, signal: WindowBatch, noise: WindowBatch | None, channels: Array | None = None
+) -> NoiseModel | None:
+    """Build the noise model of a window, for all of its channels or for a mask of them."""
+    if noise is None:
         return None
-    windows = channels.noise.windows
-    frequencies, spectra = channels.noise.spectra(record, channels.sensors)
-    positions_km = layout_of([channels.sensors[c] for c in record.channels]).positions_km
-    starts = windows.offsets_s / windows.length_s
-    quiet = quiet_windows(mean_powers(spectra), starts)
-    return noise_model(frequencies, spectra[:, :, quiet], starts[quiet], positions_km)
+    channels = np.ones(len(data.epochs), bool) if channels is None else channels
+    pool = NoisePool.from_batches([noise], signal.windows.length_s)
+    return pool.model(channels, data.layout.positions_km)
 
 
-def _faults(
-    channels: RawChannels, record: Record, noise: NoiseModel | None, options: Options
+@dataclass(frozen=True, eq=False)
+class _MethodRunner:
+    """Runs each method on one window, and tells its arrivals from the background."""
+
+    unwhitened: BatchFit
+    fine_steering: ArraySteering
+    noise: NoiseModel | None
+    options: Options
+
+    @cached_property
+    def followed(self) -> BatchFit:
+        return follow_wave(self.unwhitened)
+
+    @cached_property
+    def whitened(self) -> BatchFit | None:
+        """The whitened fit, if a wave is significant in it."""
+        assert self.noise is not None
+        noise = calibrate(self.noise, self.unwhitened.fit.steering)
+        return compare_with_background(self.unwhitened, noise, self.options.false_alarm).significant
+
+    @cached_property
+    def signals(self) -> MethodResult | None:
+        """The waves that are significant after whitening. The default method decides for all."""
+        if self.whitened is None:
+            return None
+        options = replace(self.options, sources=None)
+        result = find_arrivals(METHODS[0], self.whitened, 0, self.fine_steering, options)
+        return result if result.arrivals else None
+
+    def run(self, method: str) -> MethodResult:
+        """Return the waves above the background or, if there are none, the steady waves.
+
+        A method that does not whiten keeps its own strongest wave first, even if that is steady.
+        """
+        options, count_is_known = self.options, self.options.sources is not None
+        if self.noise and options.whitens(method) and self.whitened and (result := self.signals):
+            if method != METHODS[0] or count_is_known:
+                result = find_arrivals(method, self.whitened, 0, self.fine_steering, options)
+            if result.arrivals:
+                # If the method counted the waves, each has passed the test after whitening.
+                every = np.ones(len(result.arrivals), bool)
+                return self._flagged(result, self._is_signal(result) if count_is_known else every)
+        result = find_arrivals(method, self.followed, 0, self.fine_steering, options)
+        if self.noise is None or not result.arrivals:
+            return result
+        spectra = self.followed.spectra[0]
+        is_above = has_grown(result.fit, spectra, self.noise, options.false_alarm)
+        is_above &= is_dominant(spectra, self.noise)
+        if not is_above.all():
+            is_above |= self._is_signal(result)
+        result = self._flagged(result, is_above)
+        if is_above[0] and not count_is_known:
+            arrivals = tuple(arrival for arrival in result.arrivals if arrival.above_background)
+            return replace(
+                result, arrivals=arrivals, fit=result.fit.at(result.fit.parameters[is_above])
+            )
+        if not is_above[0] and not options.whitens(method) and self.signals:
+            warning = (
+                f"A wave stands above the background, but the strongest that {method} finds is a "
+                "steady one. Use --whitening to suppress that."
+            )
+            return replace(result, warnings=(*result.warnings, warning))
+        return result
+
+    def _is_signal(self, result: MethodResult) -> Array:
+        """Tell which of a method's waves are among those that are significant after whitening."""
+        if self.signals is None:
+            return np.zeros(len(result.arrivals), bool)
+        waves, signals = measured_slowness(result.fit), measured_slowness(self.signals.fit)
+        return np.asarray(is_same_wave(waves[:, None], signals).any(axis=1))
+
+    def _flagged(self, result: MethodResult, is_above: Array) -> MethodResult:
+        assert self.noise is not None
+        power_ratio = float(self.followed.recorded_power[0]) / self.noise.power
+        return replace(result, arrivals=with_background(result.arrivals, is_above, power_ratio))
+
+
+def _find_faults(
+    data: WindowData, batch: WindowBatch, noise: NoiseModel | None, options: Options
 ) -> dict[int, Fault] | None:
-    """The sensors are judged over two octaves if the wave is clear there, and else in the band.
+    """Check the sensors against each other, over two octaves if the band is narrow.
 
-    In a narrow band, a clock that is out by a whole period looks right, and one that is out by
-    half looks reversed.
+    If the corners differ by less than a factor of three, a clock that is out by a whole period
+    looks right, and one that is out by half a period looks reversed. The wider band is used if the
+    wave is clear there, unless the window is so long (over 60 bins) that this would be slow.
     """
 
-    def faults_in(record: Record, on_signal: bool) -> dict[int, Fault] | None:
-        layout, pressure = channels.layout, channels.plan.array.pressure
-        plane = coarse_plane(replace(options, band=record.band_hz), layout, pressure)
-        steering = PlaneWaves(layout.positions_km, record.frequencies_hz, plane)
-        return faulty_sensors(record.spectra(), steering, on_signal=on_signal)
+    def faults_in(batch: WindowBatch, on_signal: bool) -> dict[int, Fault] | None:
+        model = free_model(
+            replace(options, band=batch.band_hz), data.layout, data.plan.array.pressure
+        )
+        steering = ArraySteering(data.layout, batch.frequencies_hz, model)
+        return faulty_sensors(batch.spectra[0], steering, on_signal)
 
-    def is_signal(record: Record, noise: NoiseModel | None) -> bool:
-        return noise is None or noise.is_incoherent or dominates(record.spectra(), noise)
-
-    (low, high), on_signal = record.band_hz, is_signal(record, noise)
-    if high < _NARROW_RATIO * low and len(record.bins) <= _FEW_BINS:
-        band_hz = ((low + high) / 4, max(high, min(low + high, USABLE_RATE * record.rate_hz)))
-        wide = channels.record(band_hz, Notes())
-        clear = is_signal(wide, noise_of(channels, wide))
-        if (clear or not on_signal) and (faults := faults_in(wide, clear)) is not None:
+    (low, high), on_signal = batch.band_hz, holds_a_signal(batch, noise)[0]
+    if high < 3 * low and len(batch.frequencies_hz) <= 60:
+        wide_hz = (
+            (low + high) / 4,
+            max(high, min(low + high, USABLE_RATE_FRACTION * batch.slowest_rate_hz)),
+        )
+        wide, wide_noise = data.transform(wide_hz, Notes())
+        is_clear = holds_a_signal(wide, measure_noise(data, wide, wide_noise))[0]
+        if (is_clear or not on_signal) and (faults := faults_in(wide, is_clear)) is not None:
             return faults
-    return faults_in(record, on_signal)
+    return faults_in(batch, on_signal)

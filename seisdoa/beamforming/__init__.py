@@ -1,1 +1,1 @@
-"""What does a wave look like on the beam? Traces are aligned on it and stacked."""
+"""Beams in the time domain: the traces are aligned on a wave and stacked."""

@@ -1,108 +1,104 @@
-"""The stack that leaves the least noise, and passes the steered wave undistorted.
+"""The minimum-variance stack, which leaves the least noise and passes the steered wave unchanged.
 
 With ``C`` the cross-spectral matrix of the aligned noise, the weights at each frequency are
-``C^-1 1 / (1^T C^-1 1)``, which sum to one (Capon, 1969, Proc. IEEE 57). They are applied to
-overlapping frames. No frame is part of its own ``C``, or a weak signal would cancel itself.
+``C^-1 1 / (1^T C^-1 1)`` (Capon, 1969, Proc. IEEE 57). They are applied to overlapping frames. No
+frame is part of its own ``C``, because a weak signal would then cancel itself.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from seisdoa.common.numeric import Array, mean_ignoring_gaps, squared
-from seisdoa.noise.calibration import apart_from
-from seisdoa.noise.model import NoiseModel, mean_powers, noise_model, quiet_windows
+from seisdoa.noise.model import NoiseModel
+from seisdoa.noise.pool import NoisePool
+from seisdoa.preprocessing.noise import NOISE_FOLDS
+from seisdoa.preprocessing.spectra import mean_over_channels
 
-_BINS = 12  # in the band: the nulls on directional noise move little from one to the next
-_UNFILTERED_FRAME = 256  # samples
-_SKIRT = 1.6  # times a corner: beyond, the band-pass leaves too little to be worth weighing
-_FOLDS = 6
-_MOST_FRAMES = 400  # of noise: more gain nothing
-# Of the noise's power in each bin. It keeps the weights small, so that 10% of gain error at the
-# sensors changes the wave's amplitude by under 5% at ARCES.
-_LOADING = 0.01
-NOISE_FRAMES = 30  # that are read before a stretch, so that even a short one has its noise
-
-
-def frame_samples(band_hz: tuple[float, float] | None, rate_hz: float) -> int:
-    if band_hz is None:
-        return _UNFILTERED_FRAME
-    return 2 * round(rate_hz * max(_BINS / (band_hz[1] - band_hz[0]), 2 / band_hz[0]) / 2)
+# The diagonal loading, as a share of the noise power. It keeps the weights small, so that 10% of
+# gain error at the sensors changes the amplitude of a wave by under 5% at ARCES.
+_LOADING_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class NoiseWeighting:
+class NoiseWeightedStack:
     positions_km: Array
     band_hz: tuple[float, float] | None
     rate_hz: float
 
     @property
-    def length(self) -> int:
-        return frame_samples(self.band_hz, self.rate_hz)
+    def frame_samples(self) -> int:
+        """A frame has twelve bins in the band, so that a null moves little within a bin."""
+        if self.band_hz is None:
+            return 256
+        low, high = self.band_hz
+        return 2 * round(self.rate_hz * max(12 / (high - low), 2 / low) / 2)
+
+    def stack(self, aligned: Array, given_noise: Array | None = None) -> Array | None:
+        """Stack traces (channel, time), or return None if there is too little noise to measure.
+
+        Without `given_noise`, which is aligned like the traces, each part uses the noise of the
+        rest.
+        """
+        spectra = self._frame_spectra(aligned)
+        noise = spectra if given_noise is None else self._frame_spectra(given_noise)
+        frequencies_hz = self._bins * self.rate_hz / self.frame_samples
+        pool = NoisePool(
+            frequencies_hz, noise, np.arange(len(noise)) / 2, mean_over_channels(noise)
+        )
+        # Only the difference from the linear stack is transformed back, since that covers all bins.
+        difference, is_weighted = np.zeros(spectra.shape[:2], complex), False
+        folds = min(NOISE_FOLDS + 1, len(spectra)) if given_noise is None else 1
+        for fold in np.array_split(np.arange(len(spectra)), folds):
+            excluded = pool.starts[fold] if given_noise is None else None
+            channel_sets, which = np.unique(spectra[fold].any(axis=1), axis=0, return_inverse=True)
+            for number, channels in enumerate(channel_sets):
+                if model := pool.model(channels, self.positions_km, excluded):
+                    frames, is_weighted = fold[which.ravel() == number], True
+                    extra_weights = _conjugate_weights(model) - 1 / channels.sum()
+                    weighted = spectra[frames][:, :, channels] * extra_weights
+                    difference[frames] = weighted.sum(axis=2)
+        if not is_weighted:
+            return None
+        return mean_ignoring_gaps(aligned) + self._overlap_add(difference)[: aligned.shape[1]]
 
     @property
-    def taper(self) -> Array:
-        """Applied before and after, and at half overlap its squares sum to one."""
-        return np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
-
-    def stack(self, aligned: Array, noise: Array | None = None) -> Array | None:
-        """`noise` is aligned likewise, if some was given. None means that there is too little."""
-        spectra = self._spectra(aligned)
-        pool = spectra if noise is None else self._spectra(noise)
-        starts = np.arange(pool.shape[2]) / 2
-        quiet = quiet_windows(mean_powers(pool), starts)
-        linear = mean_ignoring_gaps(aligned)
-        frames = np.arange(spectra.shape[2])
-        change, weighed = np.zeros((len(spectra), len(frames)), complex), False
-        for fold in np.array_split(frames, min(_FOLDS, len(frames)) if noise is None else 1):
-            usable = np.flatnonzero(quiet & (noise is not None or apart_from(starts, starts[fold])))
-            usable = usable[:: 1 + len(usable) // _MOST_FRAMES]
-            present = np.asarray(spectra[:, :, fold].any(axis=0))
-            sets, which = np.unique(present.T, axis=0, return_inverse=True)
-            for number, members in enumerate(sets):
-                if model := self._model(pool[:, members][:, :, usable], starts[usable], members):
-                    rows, weighed = fold[which.ravel() == number], True
-                    beyond_mean = _weights(model) - 1 / members.sum()
-                    change[:, rows] = np.einsum(
-                        "fm,fmw->fw", beyond_mean, spectra[:, members][:, :, rows]
-                    )
-        return linear + self._in_time(change)[: len(linear)] if weighed else None
+    def _taper(self) -> Array:
+        """A sine window, which is applied twice. At half overlap, its squares sum to one."""
+        return np.sin(np.pi * (np.arange(self.frame_samples) + 0.5) / self.frame_samples)
 
     @property
     def _bins(self) -> Array:
-        frequencies = fft.rfftfreq(self.length, 1 / self.rate_hz)
+        """The bins that are weighted. The band-pass leaves little beyond 1.6 times a corner."""
+        frequencies = fft.rfftfreq(self.frame_samples, 1 / self.rate_hz)
         low, high = self.band_hz or (0, self.rate_hz / 2)
-        inside = (frequencies > low / _SKIRT) & (frequencies < min(high * _SKIRT, self.rate_hz / 2))
-        return np.flatnonzero(inside)
+        return np.flatnonzero(
+            (frequencies > low / 1.6) & (frequencies < min(1.6 * high, self.rate_hz / 2))
+        )
 
-    def _spectra(self, aligned: Array) -> Array:
-        """As (frequency, channel, frame), and zero where a channel does not fill a frame."""
-        hop = self.length // 2
-        padded = np.pad(aligned, ((0, 0), (0, self.length)), constant_values=np.nan)
-        frames = sliding_window_view(padded, self.length, axis=1)[:, ::hop]
-        spectra = fft.rfft(frames * self.taper)[..., self._bins]
-        return np.nan_to_num(spectra).transpose(2, 0, 1)
+    def _frame_spectra(self, aligned: Array) -> Array:
+        """Return (frame, frequency, channel), with zeros where a channel does not fill a frame."""
+        padded = np.pad(aligned, ((0, 0), (0, self.frame_samples)), constant_values=np.nan)
+        frames = sliding_window_view(padded, self.frame_samples, axis=1)[
+            :, :: self.frame_samples // 2
+        ]
+        return np.nan_to_num(fft.rfft(frames * self._taper)[..., self._bins]).transpose(1, 2, 0)
 
-    def _model(self, spectra: Array, starts: Array, members: Array) -> NoiseModel | None:
-        """Each bin is brought to unit power, so that the loading is the same share of all."""
-        if not spectra.size or not (levels := np.sqrt(squared(spectra).mean(axis=(1, 2)))).all():
-            return None
-        frequencies = self._bins * self.rate_hz / self.length
-        unit = spectra / levels[:, None, None]
-        return noise_model(frequencies, unit, starts, self.positions_km[members])
-
-    def _in_time(self, spectra: Array) -> Array:
-        whole = np.zeros((spectra.shape[1], self.length // 2 + 1), complex)
-        whole[:, self._bins] = spectra.T
-        first, second = np.split(fft.irfft(whole, self.length) * self.taper, 2, axis=1)
+    def _overlap_add(self, spectra: Array) -> Array:
+        all_bins = np.zeros((len(spectra), self.frame_samples // 2 + 1), complex)
+        all_bins[:, self._bins] = spectra
+        first, second = np.split(fft.irfft(all_bins, self.frame_samples) * self._taper, 2, axis=1)
         first[1:] += second[:-1]
         return first.ravel()
 
 
-def _weights(model: NoiseModel) -> Array:
-    """Their conjugates, as (frequency, channel), which is what multiplies the spectra."""
-    whitening = model.whitening(model.frequencies_hz, _LOADING)
-    solved = whitening(whitening(np.ones((*model.spectra.shape[:2], 1), complex)))[:, :, 0]
+def _conjugate_weights(model: NoiseModel) -> Array:
+    """Return the factors (frequency, channel) that multiply the spectra."""
+    levels = np.sqrt(np.maximum(squared(model.spectra).mean(axis=(0, 2)), 1e-300))
+    # With unit power in each bin, the loading is the same share of the noise at every frequency.
+    model = replace(model, spectra=model.spectra / levels[:, None])
+    whitening = model.loaded_whitening(model.frequencies_hz, np.array([_LOADING_SHARE]))[0]
+    solved = whitening(whitening(np.ones((*model.spectra.shape[1:], 1), complex)))[:, :, 0]
     return np.asarray(solved.conj() / solved.sum(axis=1, keepdims=True).real)

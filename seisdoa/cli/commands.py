@@ -120,7 +120,7 @@ def scan(
     **options: Any,
 ) -> None:
     """Estimate the direction in each window of continuous data. An interrupted scan resumes."""
-    from seisdoa.io.files import user_path, write_new
+    from seisdoa.io.files import user_path, write_without_clobbering
     from seisdoa.results.detections import detection_file
     from seisdoa.workflows.detect import detect
     from seisdoa.workflows.scan import scan
@@ -142,7 +142,7 @@ def scan(
 
         files[user_path(plot)] = render_scan(table, detected)
     try:
-        write_new(files, options["overwrite"])
+        write_without_clobbering(files, options["overwrite"])
     except InputError as error:
         kept = f"Only {out} was written. A rerun reads the scan from that file."
         raise InputError(f"{error.for_command_line} {kept}") from error
@@ -207,11 +207,11 @@ def array(
 ) -> None:
     """Report an array's resolution, and recommend settings for regional P waves or infrasound."""
     from seisdoa.io.files import user_path, write_atomically
-    from seisdoa.io.stations.named_arrays import array_table
+    from seisdoa.io.stations.named_arrays import named_array_table
     from seisdoa.workflows.describe_array import describe_array
 
     if not stations:
-        headings, *rows = array_table()
+        headings, *rows = named_array_table()
         keys = [heading.lower() for heading in headings]
         if as_json:
             print(json.dumps([dict(zip(keys, row, strict=True)) for row in rows], indent=2))
@@ -248,4 +248,4 @@ def reproduce(
     """Rerun the experiments of the SSFNS paper, with ssfns-plus beside its five methods."""
     from seisdoa.workflows.reproduce import reproduce
 
-    reproduce(out, names or [], quick, seed, parse(verbs.WorkOptions, options).workers)
+    reproduce(out, names or [], quick, seed, parse(verbs.ExecutionOptions, options).workers)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seisdoa.common.notes import channel_lines, warning_lines
-from seisdoa.common.units import field_unit, in_unit, slowness_text
+from seisdoa.common.units import customary_unit, format_in_unit, format_slowness
 
 _MAX_ROWS = 20  # A longer table would not fit on one screen.
 
@@ -37,7 +37,7 @@ def show_beam(stats: Any) -> None:
     synthetic = " (synthetic records)" if stats.synthetic else ""
     _show_lines(
         f"{stats.stack.capitalize()} beam of {len(stats.channels.used)} sensors, {band}{synthetic}",
-        f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {slowness_text(stats.slowness_s_km)}",
+        f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {format_slowness(stats.slowness_s_km)}",
         f"From {stats.starttime} to {stats.endtime}, at the array's centre",
     )
 
@@ -49,7 +49,7 @@ def show_scan(scan: Any, detections: Any) -> None:
     cut = f" The {_MAX_ROWS} strongest:" if count > _MAX_ROWS else ""
     _show_lines(f"Windows{synthetic}: {scan.sizes['time']}. Detections: {count}.{cut}")
     if count:
-        unit = field_unit(detections.slowness_s_km.median())
+        unit = customary_unit(detections.slowness_s_km.median())
         rows = [
             [
                 f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
@@ -57,7 +57,7 @@ def show_scan(scan: Any, detections: Any) -> None:
                 f"{row.band_low_hz:g}-{row.band_high_hz:g}",
                 _angle_text(row.back_azimuth_deg, row.back_azimuth_error_deg),
                 f"{row.slowness_s_km:.4f}",
-                in_unit(row.slowness_s_km, unit),
+                format_in_unit(row.slowness_s_km, unit),
                 f"{row.snr_db:z.0f}",
                 *([row.label] if "label" in detections else []),
             ]
@@ -76,7 +76,8 @@ def _channel_faults(scan: Any, minor_usage: float = 0.99, max_minor_lines: int =
     In a long scan every channel has one, and listing them all would hide the serious faults.
     """
     notes = json.loads(scan.attrs["channels"])
-    usage = scan.used.mean([axis for axis in scan.used.dims if axis != "channel"]).to_series()
+    used = scan.used.values.reshape(-1, scan.sizes["channel"])  # xarray's mean would import Dask.
+    usage = dict(zip(scan.channel.values, used.mean(axis=0), strict=True))
     minor = [channel for channel in notes["repaired"] if usage.get(channel, 0) >= minor_usage]
     if len({notes["repaired"][channel] for channel in minor}) <= max_minor_lines:
         minor = []

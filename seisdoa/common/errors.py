@@ -14,7 +14,7 @@ class SeisdoaError(Exception):
 
     def __init__(self, message: object = "", *more: object) -> None:
         self.for_command_line = str(message)
-        python_message = in_python(message) if isinstance(message, str) else message
+        python_message = translate_flags(message) if isinstance(message, str) else message
         super().__init__(python_message, *more)
         if python_message != message:
             self.add_note(f"On the command line: {message}")
@@ -28,10 +28,10 @@ class DataCentreError(SeisdoaError, OSError):
     """An FDSN service could not be reached, or did not return the requested data."""
 
 
-def in_python(text: str) -> str:
+def translate_flags(text: str) -> str:
     """Replace the flags and commands in a message by Python keywords and function names.
 
-    >>> in_python("Lower --max-slowness, or use seisdoa scan on '--odd name'.")
+    >>> translate_flags("Lower --max-slowness, or use seisdoa scan on '--odd name'.")
     "Lower max_slowness=, or use seisdoa.scan on '--odd name'."
     """
 
@@ -42,14 +42,14 @@ def in_python(text: str) -> str:
     return re.sub(r"\bseisdoa (estimate|scan|survey)\b", r"seisdoa.\1", text)
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
+def closest_name(name: str, known: Iterable[str]) -> str | None:
     return next(iter(get_close_matches(name, list(known), n=1, cutoff=0.5)), None)
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+def unknown_name_error(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Return the error for a misspelt name, which suggests the most similar valid name."""
     choices = sorted(known)
-    similar = nearest(name.lower(), choices)
+    similar = closest_name(name.lower(), choices)
     hint = f"Did you mean {similar!r}?" if similar else f"Choose from {', '.join(choices)}."
     return InputError(f"Unknown {kind} {name!r}. {hint}")
 

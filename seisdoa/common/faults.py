@@ -40,7 +40,7 @@ class FaultKind(Enum):
     OVERLAP = ("repeated or overlapping records were merged",)
     GAP_NEARBY = ("cut at a gap", "cut at a gap near the window")
     SPIKES = ("spikes replaced by interpolation", "{} spike samples replaced by interpolation")
-    OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, so all were resampled to {:g} Hz")
+    OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, and most others at {:g} Hz")
     OTHER_GAIN = ("rescaled", "rescaled: its amplitude was {:.3g} times the usual")
 
     def __init__(self, label: str, template: str = "{label}") -> None:
@@ -57,7 +57,7 @@ class FaultKind(Enum):
 
 
 # These faults can be detected only by comparing the sensors while a wave crosses the array.
-SEEN_ON_A_WAVE = (FaultKind.REVERSED, FaultKind.CLOCK, FaultKind.INCOHERENT)
+WAVE_COMPARISON_FAULTS = (FaultKind.REVERSED, FaultKind.CLOCK, FaultKind.INCOHERENT)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class PassingFault(Fault):
+class IntermittentFault(Fault):
     """A fault in some windows of a scan, in which the channel was either excluded or repaired."""
 
     windows: int = 0

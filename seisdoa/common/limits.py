@@ -3,11 +3,11 @@
 from seisdoa.common.errors import InputError
 
 SENSORS = 5_000
-LOOKS = 4_000_000
+LOOK_DIRECTIONS = 4_000_000
 WINDOW_S = 86_400
 WINDOW_SAMPLES = 100_000_000  # This counts all channels, and includes the padding.
 STEERING_TERMS = 20_000_000_000  # This counts frequencies x sensors x look directions.
-HELD_TERMS = 100_000_000  # One method may keep this many complex numbers in memory.
+TERMS_IN_MEMORY = 100_000_000  # One method may keep this many complex numbers in memory.
 UNPACKED_BYTES = 2_000_000_000  # A compressed file or an archive is unpacked in memory.
 SCAN_WINDOWS = 50_000_000
 

@@ -20,10 +20,10 @@ def _normalise(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text.translate(_MARKS)).upper().split())
 
 
-def quantity(text: str, decimal: str | None = ".") -> tuple[float, str]:
+def parse_quantity(text: str, decimal: str | None = ".") -> tuple[float, str]:
     """Return a number and its unit in lower case. A `decimal` mark of None allows either mark.
 
-    >>> quantity("1 027,5 m"), quantity("0,5")
+    >>> parse_quantity("1 027,5 m"), parse_quantity("0,5")
     ((1027.5, 'm'), (0.5, ''))
     """
     parts = _QUANTITY.fullmatch(re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", _normalise(text)))
@@ -39,21 +39,21 @@ def quantity(text: str, decimal: str | None = ".") -> tuple[float, str]:
     raise ValueError("is not a decimal number")
 
 
-def side_of(text: str) -> str:
+def compass_letter(text: str) -> str:
     """Return the compass letter before or after an angle, or an empty string."""
     found = re.fullmatch(r"([NSEW]) ?[-+\d].*|.*[^A-Z]([NSEW])", _normalise(text))
     return (found[1] or found[2]) if found else ""
 
 
-def angle(text: str, axis: str, side: str = "") -> float:
+def parse_angle(text: str, axis: str, side: str = "") -> float:
     """Parse a latitude or longitude with optional minutes, seconds and compass letter.
 
     `side` is a compass letter that was given elsewhere, such as in a column heading.
 
-    >>> angle("-0°30'", "latitude"), angle("12 15", "longitude", "W")
+    >>> parse_angle("-0°30'", "latitude"), parse_angle("12 15", "longitude", "W")
     (-0.5, -12.25)
     """
-    text, letter = _normalise(text), side_of(text)
+    text, letter = _normalise(text), compass_letter(text)
     if letter:
         text = (text[1:] if text[0] == letter else text[:-1]).strip()
     if parts := _SEXAGESIMAL.fullmatch(text):
@@ -67,7 +67,7 @@ def angle(text: str, axis: str, side: str = "") -> float:
     elif re.search(r"\d \d", text):  # In an angle, a space does not separate thousands.
         raise ValueError("is not a decimal number")
     else:
-        value, unit = quantity(text, None)
+        value, unit = parse_quantity(text, None)
         if unit not in ("", "°", "deg"):
             raise ValueError("is not in degrees")
     side, is_negative = letter or side, math.copysign(1, value) < 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.faults import Fault
 
-FEWEST_SENSORS = 3  # Two time delays determine the two components of a slowness vector.
+MIN_SENSORS = 3  # Two time delays determine the two components of a slowness vector.
 
 
 @dataclass
@@ -50,9 +50,9 @@ class Notes:
         for line in (*channel_lines(**self.sentences()), *warning_lines(self.warnings)):
             logger.warning(line)
 
-    def require_enough(self, usable: int) -> None:
+    def require_enough_sensors(self, usable: int) -> None:
         """Raise an error that explains the dropped channels if too few sensors are usable."""
-        if usable < FEWEST_SENSORS:
+        if usable < MIN_SENSORS:
             dropped = _group_by_reason(self.sentences()["dropped"])
             causes = [f"{join_names(names, 4)}: {reason}." for reason, names in dropped.items()]
             count = f"A direction needs at least three usable sensors, and there are {usable}."

@@ -1,4 +1,4 @@
-"""Small array helpers shared by every layer."""
+"""Small array functions that every layer uses."""
 
 from typing import Any
 
@@ -9,17 +9,28 @@ Array = NDArray[Any]
 
 
 def squared(values: Array) -> Array:
-    """The squared modulus of each element."""
+    """Return the squared modulus of each element."""
     return np.square(values.real) + np.square(values.imag)
 
 
 def adjoint(matrices: Array) -> Array:
-    """The conjugate transpose of each matrix in a stack."""
+    """Return the conjugate transpose of each matrix in a stack."""
     return matrices.conj().swapaxes(-1, -2)
 
 
+def column_powers(matrices: Array) -> Array:
+    """Return the squared length of each column in a stack of complex matrices."""
+    parts = np.ascontiguousarray(matrices).view(matrices.real.dtype)  # Real and imaginary parts.
+    if matrices.shape[-1] == 1:
+        return np.asarray(np.einsum("...ij,...ij->...", parts, parts))[..., None]
+    sums = np.einsum("...ij,...ij->...j", parts, parts)
+    return sums[..., ::2] + sums[..., 1::2]
+
+
 def solve_each(matrices: Array, vectors: Array) -> tuple[Array, Array]:
-    """The solution and the determinant of each system in a stack. Cramer's rule is faster on 2 x 2.
+    """Return the solution and the determinant of each linear system in a stack.
+
+    Systems of two equations are solved by Cramer's rule, which is faster than LAPACK for them.
 
     >>> [part.tolist() for part in solve_each(np.array([[2.0, 1], [0, 4]]), np.array([4.0, 8]))]
     [[1.0, 2.0], 8.0]
@@ -33,7 +44,7 @@ def solve_each(matrices: Array, vectors: Array) -> tuple[Array, Array]:
 
 
 def wrap_to_360(angle_deg: Any) -> Any:
-    """An angle in [0, 360). The second remainder catches tiny negatives, which round to 360.
+    """Wrap an angle into [0, 360). The second remainder is for tiny negatives, which give 360.
 
     >>> wrap_to_360(-90.0), wrap_to_360(-1e-20)
     (270.0, 0.0)
@@ -42,7 +53,7 @@ def wrap_to_360(angle_deg: Any) -> Any:
 
 
 def wrap_to_180(angle_deg: Any) -> Any:
-    """An angle in [-180, 180).
+    """Wrap an angle into [-180, 180).
 
     >>> wrap_to_180(359.0), wrap_to_180(180.0)
     (-1.0, -180.0)
@@ -50,23 +61,23 @@ def wrap_to_180(angle_deg: Any) -> Any:
     return wrap_to_360(angle_deg + 180.0) - 180.0
 
 
-def finite_or_none(value: float) -> float | None:
-    """The number, or None where it is not finite: arrays say NaN, and results say None."""
+def finite_or_none(value: Any) -> float | None:
+    """Convert from arrays, where an undefined value is NaN, to results, where it is None."""
     return float(value) if np.isfinite(value) else None
 
 
 def timedelta(seconds: Any) -> Any:
-    """Seconds as NumPy time differences, to a microsecond."""
+    """Convert seconds to NumPy time differences, rounded to a microsecond."""
     return np.rint(1e6 * np.asarray(seconds, float)).astype("timedelta64[us]")[()]
 
 
 def robust_sigma(deviations: Any) -> float:
-    """A standard deviation that outliers do not inflate: 1.48 median absolute deviations."""
+    """Estimate a standard deviation as 1.48 times the median absolute deviation."""
     return 1.48 * float(np.median(np.abs(deviations)))
 
 
 def runs(flags: Array) -> Array:
-    """The start and stop of each run of true values, a row a run.
+    """Return a row with the start and the stop index of each run of true values.
 
     >>> runs(np.array([True, True, False, True])).tolist()
     [[0, 2], [3, 4]]
@@ -74,21 +85,17 @@ def runs(flags: Array) -> Array:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def column_powers(matrices: Array) -> Array:
-    """The squared length of each column in a stack of complex matrices, with no large copy."""
-    if matrices.strides[-1] != matrices.itemsize:
-        matrices = np.ascontiguousarray(matrices)
-    parts = matrices.view(matrices.real.dtype)
-    sums = np.einsum("...ij,...ij->...j", parts, parts)
-    return sums[..., ::2] + sums[..., 1::2]
+def evenly_spaced_indices(length: int, max_count: int) -> Array:
+    """Return all indices of a sequence or, if it is too long, an even sample of them."""
+    return np.linspace(0, length - 1, min(length, max_count)).round().astype(int)
 
 
 def mean_ignoring_gaps(rows: Array) -> Array:
-    """The mean of each column's values that are not NaN, and NaN where it has none.
+    """Average each column over the values that are not NaN. A column with none gives NaN.
 
     >>> mean_ignoring_gaps(np.array([[1, np.nan], [3, 4]])).tolist()
     [2.0, 4.0]
     """
-    held = ~np.isnan(rows)
+    present = ~np.isnan(rows)
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(held, rows, 0).sum(axis=0) / held.sum(axis=0))
+        return np.asarray(np.where(present, rows, 0).sum(axis=0) / present.sum(axis=0))

@@ -56,7 +56,7 @@ class Span:
 ALL_TIME = Span(-math.inf, math.inf)
 
 
-def extent(spans: Iterable[Span]) -> Span:
+def covering_span(spans: Iterable[Span]) -> Span:
     """Return the span from the earliest start to the latest end."""
     listed = list(spans)
     return Span(min(span.start for span in listed), max(span.end for span in listed))

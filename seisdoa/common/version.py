@@ -2,11 +2,11 @@
 
 from functools import cache
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 
 def versions() -> dict[str, str]:
-    """The versions that a run's numbers depend on."""
+    """Return the versions of the software that a result depends on."""
     return dict(_versions())
 
 

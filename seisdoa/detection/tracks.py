@@ -1,81 +1,68 @@
-"""Grouping the windows that stand above the background into signals, one track each."""
+"""Linking the windows that stand above the background into tracks, one for each signal."""
 
-import statistics
 from dataclasses import dataclass
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, wrap_to_180
+from seisdoa.common.numeric import Array
+from seisdoa.waves.slowness import Slowness, is_same_wave
 
-# Windows hold the same wave if they agree within three standard errors. Scattering moves a real
-# wave by the least of these, and two that differ by the most are two whatever their errors.
-_AZIMUTH_DEG = (10, 30)
-_SLOWNESS_SHARE = (0.2, 0.4)
-_NEAR_VERTICAL_S_KM = 0.03  # about the slowness of core phases, where a share of it means nothing
-_SETTLED = 3  # windows, whose median is a track's slowness even if the first is a blend
-PICK_WINDOWS = 2  # lengths from a track's start to its onset: the filter can ring that far ahead
-_DIP_WINDOWS = (2, 6)  # a dip may last half as long as the signal so far, within these lengths
-
-
-def agree(first: Array, second: Array) -> Array:
-    """Whether rows of back-azimuth, its error, slowness and its error could be one wave's."""
-    errors = 3 * np.hypot(np.nan_to_num(first[..., 1::2]), np.nan_to_num(second[..., 1::2]))
-    turned = np.abs(wrap_to_180(first[..., 0] - second[..., 0])) > errors[..., 0].clip(
-        *_AZIMUTH_DEG
-    )
-    slowness = np.maximum(first[..., 2], second[..., 2])
-    least, most = (share * slowness for share in _SLOWNESS_SHARE)
-    limit = errors[..., 1].clip(least, np.maximum(most, _NEAR_VERTICAL_S_KM))
-    return np.asarray(~turned & (np.abs(first[..., 2] - second[..., 2]) <= limit))
+# A signal can fade for half as long as it has lasted so far, within these numbers of window
+# lengths.
+_MIN_PAUSE, _MAX_PAUSE = 2, 6
+# A track's slowness is the median of its first windows, since the very first may blend two phases.
+_MIN_INITIAL_WINDOWS, _MAX_INITIAL_WINDOWS = 3, 9
 
 
 @dataclass
 class Track:
-    """Indices of windows in order of time, and that of the one which stands highest."""
+    """The indices of a signal's windows in order of time, and of the one with the highest score."""
 
-    members: list[int]
+    windows: list[int]
     best: int
 
+    def is_open_at(self, start: float, starts: Array) -> bool:
+        end = starts[self.windows[-1]] + 1
+        return bool(
+            start - end <= min(max((end - starts[self.windows[0]]) / 2, _MIN_PAUSE), _MAX_PAUSE)
+        )
 
-def link(starts: Array, directions: Array, heights: Array) -> list[Track]:
-    """Join each window to the strongest recent track whose last or best window it agrees with.
+    def typical_window(self, magnitudes_s_km: Array) -> int | None:
+        """Return the initial window with the median slowness, once there are enough of them."""
+        if len(self.windows) < _MIN_INITIAL_WINDOWS:
+            return None
+        initial = sorted(self.windows[:_MAX_INITIAL_WINDOWS], key=magnitudes_s_km.__getitem__)
+        return initial[len(initial) // 2]
 
-    Its slowness must also suit the track's first windows. Otherwise those that hold two phases
-    would carry one phase's track over into the next.
 
-    `starts` is in window lengths and in order. Several bands may have a window at one time.
+def link_tracks(starts: Array, slowness: Slowness, scores: Array) -> list[Track]:
+    """Add each window to the strongest open track that holds the same wave, or start a new track.
+
+    The window must agree with the last or the best window of the track, which lets the direction
+    drift. The magnitude of its slowness must also agree with the beginning of the track. Otherwise
+    windows that blend two phases would carry the track of one phase over into the next.
+
+    `starts` is in window lengths and in rising order. Several bands may have a window at one time.
     """
     tracks: list[Track] = []
-    recent: list[Track] = []
-    follows = np.append(False, agree(directions[:-1], directions[1:]))
-    for index, start in enumerate(starts):
-        recent = [t for t in recent if _reaches(starts[t.members[0]], starts[t.members[-1]], start)]
-        fitting = recent
-        if recent and not (len(recent) == 1 and follows[index]):
-            ends = np.array([(track.members[-1], track.best) for track in recent])
-            fits = agree(directions[ends], directions[index]).any(axis=1)
-            fitting = [recent[number] for number in np.flatnonzero(fits)]
-        fitting = [t for t in fitting if _keeps_its_slowness(t, directions, index)]
-        if not fitting:
-            tracks.append(Track([index], index))
-            recent.append(tracks[-1])
-            continue
-        track = max(fitting, key=lambda track: heights[track.best])
-        track.members.append(index)
-        if heights[index] > heights[track.best]:
-            track.best = index
+    open_tracks: list[Track] = []
+    magnitudes = slowness.without_direction()
+    follows_previous = np.append(False, is_same_wave(slowness[:-1], slowness[1:]))
+
+    def continues(track: Track, window: int) -> bool:
+        last, typical = track.windows[-1], track.typical_window(slowness.magnitude_s_km)
+        return bool(
+            (last == window - 1 and follows_previous[window])
+            or is_same_wave(slowness[[last, track.best]], slowness[window]).any()
+        ) and (typical is None or bool(is_same_wave(magnitudes[typical], magnitudes[window])))
+
+    for window, start in enumerate(starts):
+        open_tracks = [track for track in open_tracks if track.is_open_at(start, starts)]
+        open_tracks.sort(key=lambda track: -scores[track.best])
+        if track := next((track for track in open_tracks if continues(track, window)), None):
+            track.windows.append(window)
+            track.best = window if scores[window] > scores[track.best] else track.best
+        else:
+            tracks.append(Track([window], window))
+            open_tracks.append(tracks[-1])
     return tracks
-
-
-def _keeps_its_slowness(track: Track, directions: Array, index: int) -> bool:
-    if len(track.members) < _SETTLED:
-        return True
-    usual = statistics.median(directions[track.members[: 3 * _SETTLED], 2].tolist())
-    slowness, error = directions[index, 2:].tolist()
-    limit = max(_SLOWNESS_SHARE[0] * max(slowness, usual), _NEAR_VERTICAL_S_KM, 3 * error)
-    return not abs(slowness - usual) > limit
-
-
-def _reaches(first: float, last: float, start: float) -> bool:
-    shortest, longest = _DIP_WINDOWS
-    return start - last - 1 <= min(max((last + 1 - first) / 2, shortest), longest)

@@ -1,1 +1,1 @@
-"""Direction-of-arrival estimators: one file a method, one registry, one signature."""
+"""The direction-of-arrival estimators, which work on one window. Each has its own file."""

@@ -7,7 +7,9 @@ from seisdoa.common.numeric import Array, adjoint, squared
 
 
 def spatial_filter(steering: ArrayLike, picks: ArrayLike = (), *, final: bool = True) -> Array:
-    """The paper's spatial filter ``B``, whose rows are ``a^H P / (a^H P a)``.
+    """Compute the paper's spatial filter ``B``, whose rows are ``a^H P / (a^H P a)``.
+
+    Here ``a`` is a steering vector, and ``P`` is the projector away from the `picks`.
 
     Parameters
     ----------
@@ -39,7 +41,7 @@ def spatial_filter(steering: ArrayLike, picks: ArrayLike = (), *, final: bool = 
     columns, chosen = np.asarray(steering, complex), np.asarray(picks, int)
     basis, triangle = np.linalg.qr(columns[:, chosen])
     remainder = columns
-    for _ in range(2):  # the second pass removes the first one's rounding
+    for _ in range(2):  # The second pass removes the rounding error of the first.
         remainder = remainder - basis @ (adjoint(basis) @ remainder)
     gains = squared(remainder).sum(axis=0)
     gains[gains <= 1e-24 * squared(columns).sum(axis=0)] = np.inf

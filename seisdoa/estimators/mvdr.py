@@ -1,34 +1,35 @@
-"""Capon's minimum-variance beamformer with diagonal loading: ``1 / a^H (C + load I)^-1 a``.
+"""Capon's minimum-variance beamformer with diagonal loading: ``1 / a^H (C + loading I)^-1 a``.
 
-Capon (1969), Proc. IEEE 57.
+Here ``C`` is the covariance of the snapshots. See Capon (1969), Proc. IEEE 57.
 """
 
 import numpy as np
 
 from seisdoa.common.numeric import Array, adjoint, squared
-from seisdoa.estimators.counting import leading_peaks
-from seisdoa.estimators.model import MethodOutput, Request, Snapshots
-from seisdoa.geometry.steering import Steering
+from seisdoa.estimators.interface import MethodOutput, MethodSettings, output_from_peaks
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import Steering
 
-_LOAD = 0.01  # of the mean sensor power, times sensors over snapshots
+# The loading is this share of the trace of C, divided by the number of snapshots. It keeps a poorly
+# known covariance invertible, and fades as the covariance becomes well known.
+_LOADING_SHARE = 0.01
 
 
-def mvdr(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
-    """The load fades as the covariance becomes well known, and holds the inverse up till then."""
-    vectors, values = snapshots.modes
-    load = _LOAD * values.sum(axis=1, keepdims=True) / snapshots.count + 1e-15 * snapshots.energy
-    rows, kept = adjoint(vectors), (values / (values + load))[:, :, None]
+def mvdr(snapshots: Snapshots, steering: Steering, settings: MethodSettings) -> MethodOutput:
+    eigenvectors, eigenvalues = snapshots.eigensystem
+    loading = _LOADING_SHARE * eigenvalues.sum(axis=1, keepdims=True) / snapshots.count
+    loading += 1e-15 * snapshots.energy
+    rows, weights = adjoint(eigenvectors), (eigenvalues / (eigenvalues + loading))[:, :, None]
 
-    def power(columns: Array, norms: Array) -> Array:
-        inverse = norms - (kept * squared(rows @ columns)).sum(axis=1)
-        return (load / np.maximum(inverse, 1e-15 * norms)).sum(axis=0)
+    def power(vectors: Array, norms: Array) -> Array:
+        inverse = norms - (weights * squared(rows @ vectors)).sum(axis=1)
+        return (loading / np.maximum(inverse, 1e-15 * norms)).sum(axis=0)
 
-    warnings: tuple[str, ...] = ()
-    if snapshots.count < snapshots.sensors:
-        warnings = (
-            f"mvdr has too few snapshots ({snapshots.count} for {snapshots.sensors} sensors), so "
-            "it rests on diagonal loading. Use a longer window, or ssfns-plus.",
+    warning = ""
+    if snapshots.count < snapshots.channels:
+        warning = (
+            f"mvdr has too few snapshots ({snapshots.count} for {snapshots.channels} sensors), so "
+            "its result depends on the diagonal loading. Use a longer window, or ssfns-plus."
         )
-    spectrum = steering.over_looks(power)
-    indices, picks = leading_peaks(spectrum, snapshots, steering, request)
-    return MethodOutput(indices, spectrum, picks, warnings, power=power)
+    spectrum = steering.over_grid(power)
+    return output_from_peaks(spectrum, snapshots, steering, settings, warning, power)

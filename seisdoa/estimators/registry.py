@@ -8,23 +8,23 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-FALSE_ALARM = 0.01  # the default chance of counting one source too many
+FALSE_ALARM = 0.01  # The default probability of counting one source too many.
 
 
 @dataclass(frozen=True)
 class Method:
-    """``name`` is that of a module in this folder, and of the estimator in it."""
+    """An estimator. ``name`` is that of its module in this folder, and of the function in it."""
 
     name: str
-    needs_covariance: bool = False  # it cannot work on one snapshot a frequency
-    grid_free: bool = False  # it refines its own directions, so a coarse grid will do
-    whitens: bool = False  # by default; the others keep to their published form
+    needs_covariance: bool = False  # It cannot work on a single snapshot at each frequency.
+    grid_free: bool = False  # It refines its own directions, so a coarse grid is enough.
+    whitens: bool = False  # It whitens by default. The others keep their published form.
 
     def load(self) -> Callable[..., Any]:
         return getattr(import_module(f"seisdoa.estimators.{self.name}"), self.name)
 
 
-ESTIMATORS = {  # the first is the default
+ESTIMATORS = {  # The first is the default.
     "ssfns-plus": Method("ssfns_plus", grid_free=True, whitens=True),
     "ssfns": Method("ssfns"),
     "cbf": Method("cbf"),

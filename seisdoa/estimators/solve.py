@@ -1,32 +1,33 @@
-"""Running a method by name, and the bare estimator for any field."""
+"""Running an estimator by name, and `solve`, which applies one to any array of complex samples."""
 
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.common.numeric import Array
-from seisdoa.estimators.model import MethodOutput, Request, Snapshots, Solution
+from seisdoa.estimators.interface import MethodOutput, MethodSettings, Solution
 from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
-from seisdoa.geometry.steering import Steering, SteeringMatrix
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import Steering, SteeringMatrix
 
 
 def run_method(
-    method: str, snapshots: Snapshots, steering: Steering, request: Request
+    method: str, snapshots: Snapshots, steering: Steering, settings: MethodSettings
 ) -> MethodOutput:
-    """Run one method by name."""
     if method not in ESTIMATORS:
-        raise unknown("method", method, ESTIMATORS)
-    most = min(snapshots.sensors - 1, steering.shape[2])
-    if request.sources is not None and request.sources > most:
+        raise unknown_name_error("method", method, ESTIMATORS)
+    directions = len(steering.grid)
+    most = min(snapshots.channels - 1, directions)
+    if settings.sources is not None and settings.sources > most:
         raise InputError(
-            f"{snapshots.sensors} sensors and {steering.shape[2]} directions can separate at most "
-            f"{most} sources, not {request.sources}."
+            f"{snapshots.channels} sensors and {directions} directions can separate at most "
+            f"{most} sources, not {settings.sources}."
         )
-    if snapshots.energy == 0 or request.sources == 0:
-        return MethodOutput(np.empty(0, int), np.zeros(steering.shape[2]), np.empty(0, int))
-    return ESTIMATORS[method].load()(snapshots, steering, request)
+    if snapshots.energy == 0 or settings.sources == 0:
+        return MethodOutput(np.empty(0, int), np.zeros(directions), np.empty(0, int))
+    return ESTIMATORS[method].load()(snapshots, steering, settings)
 
 
 def solve(
@@ -77,14 +78,14 @@ def solve(
     >>> solve(2 * steering[:, [30]] + steering[:, [4]], steering).indices.tolist()
     [30, 4]
     """
-    data, columns = _matrix(snapshots, "snapshots"), _matrix(steering, "steering")
+    data, columns = _complex_matrix(snapshots, "snapshots"), _complex_matrix(steering, "steering")
     if len(data) != len(columns) or len(data) < 2:
         raise InputError(
             f"snapshots {data.shape} and steering {columns.shape} need the same number of rows, "
             "one for each of at least two sensors."
         )
-    looks = SteeringMatrix(columns[None])
-    norms = looks.norms(slice(None))
+    matrix = SteeringMatrix(columns[None])
+    norms = matrix.norms()
     if not (np.isfinite(data).all() and np.isfinite(norms).all()):
         raise InputError("snapshots and steering must be finite, with no NaN.")
     if not norms.all():
@@ -95,18 +96,20 @@ def solve(
     if not 0 < false_alarm < 1:
         raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm!r}.")
 
-    request = Request(sources, max_iterations, threshold, false_alarm)
-    found = run_method(method, Snapshots(data[None], data.shape[1]), looks, request)
+    settings = MethodSettings(sources, max_iterations, threshold, false_alarm)
+    found = run_method(method, Snapshots.from_samples(data[None], data.shape[1]), matrix, settings)
     for message in found.warnings:
         warnings.warn(message, stacklevel=2)
     return Solution(found.indices, found.spectrum, found.picks, found.warnings)
 
 
-def _matrix(values: ArrayLike, name: str) -> Array:
+def _complex_matrix(values: ArrayLike, name: str) -> Array:
     try:
         matrix = np.asarray(values, dtype=complex)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
     if matrix.ndim not in (1, 2) or not matrix.size:
-        raise InputError(f"{name} must be a matrix with a row a sensor, not shape {matrix.shape}.")
+        raise InputError(
+            f"{name} must be a matrix with a row per sensor, not shape {matrix.shape}."
+        )
     return matrix.reshape(len(matrix), -1)

@@ -2,79 +2,76 @@ r"""Spatial Signal Focusing and Noise Suppression, as published by Deng, Dou and
 
 With ``P`` the projector away from the directions selected so far, the paper's filter has the rows
 ``b = a^H P / (a^H P a)``, and its spectrum is ``mean_t |a^H P x|^2 / (a^H P a)^2``. Each
-iteration selects the highest point of that spectrum. Neither ``B`` nor a null space is formed here:
-the numerator and the denominator are kept, and each iteration changes both by one rank.
+iteration selects the highest point of that spectrum. Neither the filter nor a null space is formed
+here. The numerator and the denominator are kept, and each iteration applies a rank-one update.
 """
 
 import numpy as np
 
 from seisdoa.common import limits
 from seisdoa.common.numeric import Array, adjoint, column_powers, squared
-from seisdoa.estimators.counting import is_significant
-from seisdoa.estimators.fitting import fit_at
-from seisdoa.estimators.model import MethodOutput, Request, Snapshots
-from seisdoa.geometry.steering import Steering
+from seisdoa.estimators.interface import MethodOutput, MethodSettings
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.significance import is_significant
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import Steering
 
-_DEFAULT_ITERATIONS = 6  # as in the paper's worked example
-_PLAIN_SHARE = 0.1  # of the strongest source's power; weaker ones must be significant
-_CANCELLED = 1e-4  # what is left after a subtraction, below which four digits have been lost
+_DEFAULT_ITERATIONS = 6  # This is the number in the paper's worked example.
+_CANCELLATION = 1e-4  # A subtraction that leaves less than this share has lost four digits.
 
 
-def ssfns(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
-    """The paper's Algorithm 1. It runs while iterations are left *and* the peak is high enough."""
-    iterations = request.max_iterations
+def ssfns(snapshots: Snapshots, steering: Steering, settings: MethodSettings) -> MethodOutput:
+    """Run the paper's Algorithm 1 while iterations are left *and* the peak is high enough."""
+    iterations = settings.max_iterations
     if iterations is None:
-        unbounded = request.threshold is not None
-        iterations = request.sources or (snapshots.sensors if unbounded else _DEFAULT_ITERATIONS)
-    nulling = _Nulling(snapshots, steering)
+        unbounded = settings.threshold is not None
+        iterations = settings.sources or (snapshots.channels if unbounded else _DEFAULT_ITERATIONS)
+    threshold = settings.threshold or 1e-24 * snapshots.energy / snapshots.channels
+    nulling = _NullingFilter(snapshots, steering)
     spectrum = nulling.spectrum()
     selected: list[int] = []
-    while len(selected) < min(iterations, snapshots.sensors - 1):
-        best = int(spectrum.argmax())
-        if spectrum[best] < (request.threshold or 1e-24 * snapshots.energy / snapshots.sensors):
-            break
-        selected.append(best)
-        nulling.null(best)
+    while len(selected) < min(iterations, snapshots.channels - 1) and spectrum.max() >= threshold:
+        selected.append(int(spectrum.argmax()))
+        nulling.null(selected[-1])
         spectrum = nulling.spectrum()
 
     picks = np.array(selected, int)
-    spectrum[picks] = fit_at(snapshots, steering, steering.points[picks]).powers
-    ranked = picks[np.argsort(-spectrum[picks], kind="stable")]
-    count = request.sources or _count(ranked, spectrum, snapshots, steering, request)
-    return MethodOutput(ranked[:count], spectrum, picks)
+    fit = WaveFit(snapshots, steering, steering.grid[picks])
+    spectrum[picks] = fit.powers
+    order = np.argsort(-fit.powers, kind="stable")
+    count = settings.sources or _count_sources(fit.at(fit.parameters[order]), settings.false_alarm)
+    return MethodOutput(picks[order[:count]], spectrum, picks)
 
 
-def _count(
-    ranked: Array, spectrum: Array, snapshots: Snapshots, steering: Steering, request: Request
-) -> int:
-    """The paper reads the sources off the final spectrum "by sparsity". This is our rule."""
-    if not len(ranked):
-        return 0
-    count = int((spectrum[ranked] >= _PLAIN_SHARE * spectrum[ranked[0]]).sum())
-    smaller = fit_at(snapshots, steering, steering.points[ranked[:count]])
-    while count < len(ranked):
-        larger = fit_at(snapshots, steering, steering.points[ranked[: count + 1]])
-        if not is_significant(smaller, larger, snapshots, steering, request.false_alarm):
+def _count_sources(ranked: WaveFit, false_alarm: float) -> int:
+    """Count the picks with a tenth of the strongest one's power, and weaker significant ones.
+
+    The paper gives no rule. It reads the sources off the final spectrum "by sparsity".
+    """
+    count = int((ranked.powers >= 0.1 * ranked.powers.max(initial=0)).sum())
+    while count < ranked.wave_count:
+        smaller, larger = (ranked.at(ranked.parameters[:size]) for size in (count, count + 1))
+        if not is_significant(smaller, larger, false_alarm):
             break
-        count, smaller = count + 1, larger
+        count += 1
     return count
 
 
-class _Nulling:
-    """``|a^H P X|^2`` and ``a^H P a`` at each frequency and look, as directions are nulled."""
+class _NullingFilter:
+    """Keeps ``powers = |a^H P X|^2`` and ``gains = a^H P a`` for each frequency and grid point."""
 
     def __init__(self, snapshots: Snapshots, steering: Steering) -> None:
-        frequencies, sensors, looks = steering.shape
+        frequencies, channels, points = steering.shape
         limits.require(
-            frequencies * looks,
-            limits.HELD_TERMS,
+            frequencies * points,
+            limits.TERMS_IN_MEMORY,
             "terms for ssfns (frequencies x looks)",
             "Fix the slowness, shorten the window, or use ssfns-plus.",
         )
         self.steering = steering
-        self.residual = snapshots.compact
-        self.basis = np.empty((frequencies, sensors, 0), complex)
-        self.norms = np.broadcast_to(steering.norms(slice(None)), (frequencies, looks))
+        self.residual = snapshots.values
+        self.basis = np.empty((frequencies, channels, 0), complex)
+        self.norms = np.broadcast_to(steering.norms(), (frequencies, points))
         self.gains = self.norms.copy()
         self.outputs: Array | None = None
         self._steer_residual()
@@ -83,8 +80,9 @@ class _Nulling:
         gains = np.where(self.gains > 1e-24 * self.norms, self.gains, np.inf)
         return (self.powers / gains**2).sum(axis=0)
 
-    def null(self, look: int) -> None:
-        direction = self._away(self.steering.columns(np.array([look])))
+    def null(self, point: int) -> None:
+        """Add the direction of a grid point to those that the projector removes."""
+        direction = self._projected_vectors(np.array([point]))
         direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-300)
         self.basis = np.concatenate([self.basis, direction], axis=2)
         signal = adjoint(direction) @ self.residual
@@ -98,33 +96,35 @@ class _Nulling:
             self.powers -= (overlap.conj() * self.steering.correlate(probe)).real[:, 0]
         self.residual = self.residual - direction * signal
 
-        # Subtraction loses digits once most of the power is gone, and also beside a null, which
-        # is just where the squared denominator decides the next one. There we start afresh.
-        if squared(self.residual).sum() < _CANCELLED * self.steered_energy:
+        # The updates lose digits once most of the power is gone, and also beside a null, which is
+        # exactly where the squared denominator decides the next pick. Those values are recomputed.
+        if squared(self.residual).sum() < _CANCELLATION * self.steered_energy:
             self._steer_residual()
-        close = np.flatnonzero((self.gains < _CANCELLED * self.norms).any(axis=0))
-        for first in range(0, len(close), 1024):
-            looks = close[first : first + 1024]
-            remainder = self._away(self.steering.columns(looks))
-            self.gains[:, looks] = squared(remainder).sum(axis=1)
-            outputs = adjoint(self.residual) @ remainder
-            self.powers[:, looks] = column_powers(outputs)
+        near_null = np.flatnonzero((self.gains < _CANCELLATION * self.norms).any(axis=0))
+        for first in range(0, len(near_null), 1024):
+            points = near_null[first : first + 1024]
+            projected = self._projected_vectors(points)
+            self.gains[:, points] = squared(projected).sum(axis=1)
+            outputs = adjoint(self.residual) @ projected
+            self.powers[:, points] = column_powers(outputs)
             if self.outputs is not None:
-                self.outputs[:, :, looks] = outputs
+                self.outputs[:, :, points] = outputs
 
     def _steer_residual(self) -> None:
-        """With few snapshots ``X^H P A`` itself is kept. With many, only its power is."""
-        frequencies, sensors, looks = self.steering.shape
+        """Compute the powers afresh. With few snapshots, the outputs ``X^H P A`` are kept too."""
+        frequencies, channels, points = self.steering.shape
         count = self.residual.shape[2]
         self.outputs = None
-        if count <= max(1, sensors // 8) and frequencies * count * looks < 1e7:
+        if count <= max(1, channels // 8) and frequencies * count * points < 1e7:
             self.outputs = self.steering.correlate(self.residual)
             self.powers = column_powers(self.outputs)
         else:
             self.powers = self.steering.powers(self.residual)
         self.steered_energy = squared(self.residual).sum()
 
-    def _away(self, vectors: Array) -> Array:
-        for _ in range(2):  # the second pass removes the first one's rounding
+    def _projected_vectors(self, points: Array) -> Array:
+        """Return ``P a`` for some grid points."""
+        vectors = self.steering.vectors(self.steering.grid[points])
+        for _ in range(2):  # The second pass removes the rounding error of the first.
             vectors = vectors - self.basis @ (adjoint(self.basis) @ vectors)
         return vectors

@@ -1,8 +1,8 @@
-"""``ssfns-plus``: focus, null what was found and repeat, as SSFNS does, with four changes.
+"""``ssfns-plus``: focus, null what was found and repeat, as SSFNS does, but with four changes.
 
-1. Each iteration selects the look that lowers the misfit most, so none crowd round one source.
-2. Several candidate sets are kept while the data is unexplained, so a wrong choice can be undone.
-3. All directions are refined together, off the grid where the geometry is known.
+1. Each iteration selects the direction that lowers the misfit most, so picks do not cluster.
+2. Several candidate sets are kept while the data are unexplained, so a wrong choice can be undone.
+3. All directions are refined together, between the grid points if the geometry is known.
 4. A test with a stated false-alarm rate counts the sources.
 
 The first makes it orthogonal least squares (Chen, Billings and Luo, 1989, Int. J. Control 50).
@@ -13,151 +13,122 @@ import math
 import numpy as np
 
 from seisdoa.common.numeric import Array, squared
-from seisdoa.estimators.counting import (
-    ROUNDING,
-    could_be_a_wave,
-    count_sources,
-    is_significant,
-    log_chance,
-    most_sources,
-)
-from seisdoa.estimators.fitting import Fit, fit_at
-from seisdoa.estimators.model import MethodOutput, Request, Snapshots
+from seisdoa.estimators.interface import MethodOutput, MethodSettings
 from seisdoa.estimators.pursuit import Pursuit
-from seisdoa.geometry.steering import PlaneWaves, Steering
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.significance import EXACT_FIT_SHARE, count_waves, is_significant, log_chance
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import ArraySteering, Steering
 
-_WIDENING = ((8, 5), (64, 4), (384, 3))  # candidate sets, and how many sources to look ahead
-_SEARCH_TERMS = 3e8  # the most that one wide search may cost: sets x depth x steering terms
-_FEW_SAMPLES = 4  # below this, sources can hide each other completely
-_DECISIVE = math.log(1e-6)  # a fit this unlikely by chance will not be bettered by another set
-_DEEPEST_SEARCH = 6  # sources in a wide search; deeper ones are added one at a time
-_PATIENCE_FEW, _PATIENCE = 8, 2  # iterations that may bring nothing, with few samples and many
-_INCOHERENT = 1.2  # a second eigenvalue this far above the noise's edge is a second waveform
-_STRONG = 2  # a source this far above that edge cannot have been misplaced by noise
-_TWINS = 0.98  # squared correlation of two columns that one source can fall between
+# The successive beam searches: how many sets each keeps, and how many sources it looks ahead.
+_BEAM_SEARCHES = ((8, 5), (64, 4), (384, 3))
+_MAX_SEARCH_TERMS = 3e8  # The largest cost of one beam search: sets x sources x steering terms.
+_FEW_SAMPLES = 4  # With fewer independent samples, sources can hide each other completely.
 
 
-def ssfns_plus(snapshots: Snapshots, steering: Steering, request: Request) -> MethodOutput:
+def ssfns_plus(snapshots: Snapshots, steering: Steering, settings: MethodSettings) -> MethodOutput:
     pursuit = Pursuit(snapshots, steering)
-    if request.strongest is not None:
-        pursuit.offer(request.strongest)
-    fit = _best_fit(pursuit, request)
-    if len(fit) > 1 and snapshots.count > 1 and not request.real_waves:
-        fit = _allow_for_coherence(fit, snapshots, steering)
-    picks = steering.nearest(fit.points)
-    powers = fit.powers
-    spectrum = np.zeros(steering.shape[2])
-    if request.thorough:
-        leftover = np.maximum(pursuit.drops(fit.basis[None])[0], 0)
-        spectrum = leftover / steering.norms(slice(None)).mean(axis=0)
-    spectrum[picks] = powers
-    order = np.argsort(-powers, kind="stable")
-    if isinstance(steering, PlaneWaves):
-        return MethodOutput(picks[order], spectrum, picks, points=fit.points[order])
-    if request.sources is None:
-        order = _without_twins(order, fit)
-    return MethodOutput(picks[order], spectrum, picks)
+    if settings.strongest_wave is not None:
+        pursuit.consider(settings.strongest_wave)
+    fit = _best_fit(pursuit, settings)
+    if fit.wave_count > 1 and snapshots.count > 1 and not settings.real_waves:
+        fit = _allow_for_coherence(fit)
+    spectrum = np.maximum(pursuit.misfit_drops(fit.basis[None])[0], 0) / steering.norms().mean(0)
+    order = np.argsort(-fit.powers, kind="stable")
+    if isinstance(steering, ArraySteering):
+        picks = steering.model.nearest_grid_points(fit.parameters)
+        parameters = fit.parameters[order]
+    else:
+        picks, parameters = fit.parameters[:, 0], None
+        order = order if settings.sources else _without_duplicates(order, fit)
+    spectrum[picks] = fit.powers
+    return MethodOutput(picks[order], spectrum, picks, parameters=parameters)
 
 
-def _best_fit(pursuit: Pursuit, request: Request) -> Fit:
-    """Go deep with one candidate set, and then ever wider while the data is unexplained."""
-    count = _deepen(pursuit, request)
-    if request.thorough and _may_be_a_pair(pursuit, request):
-        pursuit.split()
-        count = _deepen(pursuit, request)
-    for width, ahead in _WIDENING if request.thorough else ():
-        depth = request.sources or min(
-            count + ahead, _DEEPEST_SEARCH, most_sources(pursuit.snapshots, request)
-        )
-        if width * depth * math.prod(pursuit.steering.shape) > _SEARCH_TERMS:
+def _best_fit(pursuit: Pursuit, settings: MethodSettings) -> WaveFit:
+    """Search with one candidate set, and then with ever more while the data are unexplained."""
+    count, best = _add_sources(pursuit, settings), pursuit.best
+    can_split = isinstance(pursuit.steering, ArraySteering) and len(best) > 2
+    if can_split and is_significant(best[1], best[2], settings.false_alarm):
+        pursuit.split_strongest()
+        count = _add_sources(pursuit, settings)
+    # Beyond six sources, a beam search gains little over adding them one at a time.
+    max_depth = min(settings.max_waves(pursuit.snapshots.channels), 6)
+    for attempt, (width, look_ahead) in enumerate(_BEAM_SEARCHES):
+        depth = settings.sources or min(count + look_ahead, max_depth)
+        too_costly = width * depth * math.prod(pursuit.steering.shape) > _MAX_SEARCH_TERMS
+        if too_costly or _is_explained(best[count], has_searched=attempt > 0):
             break
-        if _is_explained(pursuit, count, width):
-            break
-        pursuit.search(width, depth)
-        count = _deepen(pursuit, request)
-    return pursuit.best[count]
+        pursuit.beam_search(width, depth)
+        count = _add_sources(pursuit, settings)
+    return best[count]
 
 
-def _may_be_a_pair(pursuit: Pursuit, request: Request) -> bool:
-    best, steering = pursuit.best, pursuit.steering
-    return (
-        isinstance(steering, PlaneWaves)
-        and len(best) > 2
-        and is_significant(best[1], best[2], pursuit.snapshots, steering, request.false_alarm)
-    )
+def _add_sources(pursuit: Pursuit, settings: MethodSettings) -> int:
+    """Add sources until several in a row have not been significant, and return the count."""
+    snapshots, best = pursuit.snapshots, pursuit.best
+    if settings.sources is not None:
+        while len(best) <= settings.sources:
+            pursuit.add_wave()
+        return settings.sources
+    most = min(settings.max_waves(snapshots.channels), len(pursuit.steering.grid))
+    while True:
+        count = count_waves(best, settings.false_alarm, settings.real_waves)
+        look_ahead = 8 if snapshots.independent < _FEW_SAMPLES else 2
+        if best[count].misfit < snapshots.max_noise_energy:
+            look_ahead = 1
+        is_exact = best[count].misfit <= EXACT_FIT_SHARE * snapshots.energy
+        if is_exact or len(best) > min(count + look_ahead, most):
+            return count
+        pursuit.add_wave()
 
 
-def _allow_for_coherence(fit: Fit, snapshots: Snapshots, steering: Steering) -> Fit:
+def _is_explained(fit: WaveFit, has_searched: bool) -> bool:
+    """Tell whether no other set of sources is likely to fit better than this one."""
+    snapshots, remaining = fit.snapshots, 1 - fit.explained_share
+    if fit.misfit < snapshots.max_noise_energy:
+        return True
+    if snapshots.independent >= _FEW_SAMPLES:
+        if fit.wave_count <= 1:
+            return True
+    elif fit.wave_count == 0 or (not has_searched and remaining > EXACT_FIT_SHARE):
+        return False
+    # Coherent sources make all snapshots alike, so the evidence is counted as that of one snapshot.
+    chance = log_chance(remaining, 0, fit.wave_count, snapshots.channels, 1.0, fit.steering.trials)
+    return bool(chance < math.log(1e-6))
+
+
+def _allow_for_coherence(fit: WaveFit) -> WaveFit:
     """Search the leading eigenvector alone, and keep that answer if it is the more likely.
 
-    Coherent sources all lie in that one vector, and the others add only noise. The two sets are
+    Coherent sources all lie in that one vector, and the others add only noise. The two answers are
     compared by the likelihood of Gaussian signals, which rewards power that is concentrated.
     """
-    vectors, values = snapshots.modes
-    noise = fit.misfit / (snapshots.sensors - len(fit)) + ROUNDING * snapshots.energy
-    edge = noise * (1 + math.sqrt(snapshots.sensors / snapshots.count)) ** 2  # Marchenko-Pastur
-    if values[0, 1] > _INCOHERENT * edge or fit.misfit_increase.min() > _STRONG * edge:
-        return fit  # plainly not coherent, or too strong for noise to have misled
-    leading = Pursuit(Snapshots(vectors[:, :, :1], 1), steering)
-    rival = fit_at(snapshots, steering, _best_fit(leading, Request(len(fit))).points)
+    snapshots = fit.snapshots
+    eigenvectors, eigenvalues = snapshots.eigensystem
+    noise = fit.misfit / (snapshots.channels - fit.wave_count) + EXACT_FIT_SHARE * snapshots.energy
+    # By the Marchenko-Pastur law, this is the largest eigenvalue of the noise.
+    noise_edge = noise * (1 + math.sqrt(snapshots.channels / snapshots.count)) ** 2
+    has_second_waveform = eigenvalues[0, 1] > 1.2 * noise_edge
+    too_strong_to_misplace = fit.misfit_increase.min() > 2 * noise_edge
+    if has_second_waveform or too_strong_to_misplace:
+        return fit
+    leading = Pursuit(Snapshots.from_samples(eigenvectors[:, :, :1], 1), fit.steering)
+    rival = fit.at(_best_fit(leading, MethodSettings(fit.wave_count)).parameters)
 
-    def likelihood(candidate: Fit) -> float:
-        powers = np.linalg.svd(candidate.coefficients, compute_uv=False) ** 2
-        excess = np.maximum(powers / noise, 1)
+    def log_likelihood(candidate: WaveFit) -> float:
+        excess = np.maximum(np.linalg.svd(candidate.projections, compute_uv=False) ** 2 / noise, 1)
         return float(np.sum(excess - np.log(excess) - 1))
 
-    return max((fit, rival), key=likelihood)
+    return max((fit, rival), key=log_likelihood)
 
 
-def _deepen(pursuit: Pursuit, request: Request) -> int:
-    """Add sources until several in a row have brought nothing, and return their count."""
-    snapshots, steering = pursuit.snapshots, pursuit.steering
-    if request.sources is not None:
-        while len(pursuit.best) <= request.sources:
-            pursuit.grow()
-        return request.sources
-    ahead = _PATIENCE if request.thorough else 1
-    if snapshots.independent < _FEW_SAMPLES:
-        ahead = _PATIENCE_FEW
-    while True:
-        count = count_sources(pursuit.best, snapshots, steering, request)
-        patience = 1 if snapshots.is_noise(pursuit.best[count].misfit) else ahead
-        deepest = min(count + patience, most_sources(snapshots, request), steering.shape[2])
-        exact = pursuit.best[count].misfit <= ROUNDING * snapshots.energy
-        if exact or len(pursuit.best) > deepest:
-            return count
-        if not pursuit.grow(lambda drop: request.thorough or _is_promising(pursuit, request, drop)):
-            return count
-
-
-def _is_promising(pursuit: Pursuit, request: Request, drop: float) -> bool:
-    snapshots, last = pursuit.snapshots, pursuit.best[-1]
-    test = snapshots.sensors, snapshots.independent, pursuit.steering.trials, request.false_alarm
-    return bool(could_be_a_wave(drop, last.misfit, snapshots.energy, len(last), *test))
-
-
-def _is_explained(pursuit: Pursuit, count: int, next_width: int) -> bool:
-    """Whether no other set of looks is likely to do better than the one in hand."""
-    snapshots = pursuit.snapshots
-    if snapshots.is_noise(pursuit.best[count].misfit):
-        return True
-    surviving = pursuit.best[count].misfit / snapshots.energy
-    if snapshots.independent >= _FEW_SAMPLES:
-        if count <= 1:
-            return True
-    elif count == 0 or (next_width == _WIDENING[0][0] and surviving > ROUNDING):
-        return False
-    # Coherent sources make all snapshots alike, so the evidence is counted as one snapshot's.
-    chance = log_chance(surviving, 0, count, snapshots.sensors, 1.0, pursuit.steering.trials)
-    return bool(chance < _DECISIVE)
-
-
-def _without_twins(order: Array, fit: Fit) -> Array:
-    """A source between two nearly equal columns draws both. Only the stronger is kept."""
-    unit = fit.columns[0] / np.linalg.norm(fit.columns[0], axis=0)
-    alike = squared(unit.conj().T @ unit) > _TWINS
+def _without_duplicates(order: Array, fit: WaveFit) -> Array:
+    """Keep only the stronger of two columns that correlate by 0.99, since one source draws both."""
+    unit = fit.vectors[0] / np.linalg.norm(fit.vectors[0], axis=0)
+    nearly_equal = squared(unit.conj().T @ unit) > 0.99**2
     kept: list[int] = []
     for source in order:
-        if not alike[source, kept].any():
+        if not nearly_equal[source, kept].any():
             kept.append(source)
     return np.array(kept, int)

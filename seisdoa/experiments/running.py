@@ -12,7 +12,7 @@ from seisdoa.experiments.catalogue import Experiment, Point
 from seisdoa.experiments.trials import Rows
 
 
-def measure(name: str, experiment: Experiment, seed: int, workers: int) -> pandas.DataFrame:
+def run_experiment(name: str, experiment: Experiment, seed: int, workers: int) -> pandas.DataFrame:
     """Return the means over the trials. Each has its own seed, so their order does not matter."""
     jobs = [(point, n) for point in experiment.points for n in range(experiment.repeats(point))]
     tasks = (

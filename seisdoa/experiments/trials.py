@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from seisdoa.common.numeric import squared
 from seisdoa.estimators.filters import spatial_filter
-from seisdoa.estimators.model import Solution
+from seisdoa.estimators.interface import Solution
 from seisdoa.estimators.registry import METHODS
 from seisdoa.estimators.solve import solve
 from seisdoa.simulation import metrics

@@ -1,1 +1,1 @@
-"""Where the sensors are, where to look, and what a plane wave from there looks like."""
+"""The geometry of an array: its sites, its channels and its place on the globe."""

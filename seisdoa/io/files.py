@@ -14,7 +14,7 @@ from seisdoa.io.unpacking import UNPACKING_ERRORS, decompress
 PathLike = str | os.PathLike[str]
 
 
-def is_name(value: object) -> bool:
+def is_name_or_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
@@ -23,14 +23,14 @@ def user_path(name: PathLike) -> Path:
     return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser raises for unknown users
 
 
-def bundled(folder: str) -> Path:
+def bundled_folder(folder: str) -> Path:
     """Return the ``data`` or ``stations`` folder of the installed package or source checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "_bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
 
 
-def expand(names: Iterable[PathLike]) -> dict[Path, bool]:
+def expand_paths(names: Iterable[PathLike]) -> dict[Path, bool]:
     """Expand files, folders and globs, and map each file to whether it was named explicitly.
 
     The part of a path that exists is never treated as a pattern, so it may contain brackets.
@@ -72,7 +72,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 @contextmanager
-def as_file(content: bytes) -> Iterator[str]:
+def temporary_file(content: bytes) -> Iterator[str]:
     """Yield the path of a temporary file with this content, for readers that need a path."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "content").write_bytes(content)
@@ -80,7 +80,7 @@ def as_file(content: bytes) -> Iterator[str]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_replacement(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` on success, so that no reader sees half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
@@ -92,7 +92,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
-    with replacing(path) as scratch:
+    with atomic_replacement(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
@@ -105,7 +105,7 @@ def require_version(version: object, newest: int, path: Path) -> None:
         )
 
 
-def write_new(files: Mapping[Path, bytes], overwrite: bool) -> None:
+def write_without_clobbering(files: Mapping[Path, bytes], overwrite: bool) -> None:
     """Write the files. Without `overwrite`, write none if any exists with different content."""
     for path, content in files.items():
         if path.exists() and not overwrite and path.read_bytes() != content:

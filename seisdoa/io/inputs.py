@@ -8,17 +8,17 @@ from glob import has_magic
 from pathlib import Path
 from typing import Any
 
-from seisdoa.common.errors import InputError, join_names, nearest
+from seisdoa.common.errors import InputError, closest_name, join_names
 from seisdoa.common.notes import Notes
-from seisdoa.common.times import ALL_TIME, Span, extent
+from seisdoa.common.times import ALL_TIME, Span, covering_span
 from seisdoa.io.fdsn.cache import Cache
 from seisdoa.io.fdsn.downloads import FdsnArchive, fetch_stations
 from seisdoa.io.fdsn.service import service_for
-from seisdoa.io.files import is_name, user_path
+from seisdoa.io.files import is_name_or_path, user_path
 from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.stations.named_arrays import find_array, known_arrays
 from seisdoa.io.stations.reading import parse_stations, read_stations
-from seisdoa.io.waveforms.archive import Archive, MemoryArchive, matches
+from seisdoa.io.waveforms.archive import Archive, MemoryArchive, channel_matches
 from seisdoa.io.waveforms.file_archive import FileArchive
 from seisdoa.options import Options
 
@@ -51,11 +51,11 @@ def open_archive(waveforms: Any, options: Options, within: Span = ALL_TIME) -> A
     """Open paths or an ObsPy stream. Return None if there are none and data must be fetched."""
     if waveforms is None:
         return None
-    single = is_name(waveforms) or not isinstance(waveforms, Iterable)
+    single = is_name_or_path(waveforms) or not isinstance(waveforms, Iterable)
     items = [waveforms] if single or hasattr(waveforms, "stats") else list(waveforms)
     if all(hasattr(item, "stats") for item in items):
         archive: Archive = MemoryArchive(items)
-    elif all(is_name(item) for item in items):
+    elif all(is_name_or_path(item) for item in items):
         archive = FileArchive(items, options.select, within)
     else:
         raise InputError(f"Waveforms are an ObsPy Stream or paths, not {type(waveforms).__name__}.")
@@ -72,7 +72,7 @@ def station_source(stations: Any, *, fetching: bool) -> StationSource:
     """
     if isinstance(stations, list | tuple) and len(stations) == 1:
         (stations,) = stations
-    array = find_array(str(stations)) if is_name(stations) else None
+    array = find_array(str(stations)) if is_name_or_path(stations) else None
     if array is None:
         return StationSource(stations)
     if array.coordinates and not (fetching and array.select):
@@ -86,7 +86,7 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     if archive is None and not math.isfinite(within.start):
         raise InputError("Give waveform files or, to fetch them, an event or a --start time.")
     if archive is not None and not math.isfinite(within.duration_s):
-        within = extent(archive.spans.values())
+        within = covering_span(archive.spans.values())
     notes, station_xml = Notes(), b""
     sensors = archive.headers.sensors(notes) if archive and stations is None else []
     if not sensors:
@@ -102,11 +102,11 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
     channels = [
         channel
         for channel in sorted(archive.spans)
-        if matches(channel, options.select) and matches(channel, source.select)
+        if channel_matches(channel, options.select) and channel_matches(channel, source.select)
     ]
     if not channels:
         wanted = join_names(options.select or source.select)
-        similar = nearest(wanted.replace("*", ""), archive.spans)
+        similar = closest_name(wanted.replace("*", ""), archive.spans)
         raise InputError(
             f"No channel matches {wanted}. {f'The nearest is {similar}. ' if similar else ''}"
             f"There are {join_names(archive.spans)}."
@@ -142,7 +142,9 @@ def _load_metadata(
 ) -> tuple[list[ChannelEpoch], bytes]:
     """Return the channel epochs, and the StationXML if they came from a station service."""
     if (stations := source.inventory) is not None:
-        if is_name(stations) and not (user_path(stations).exists() or has_magic(str(stations))):
+        if is_name_or_path(stations) and not (
+            user_path(stations).exists() or has_magic(str(stations))
+        ):
             raise InputError(
                 f"{str(stations)!r} is neither a station file nor a named array "
                 f"({join_names(sorted(known_arrays()), 30)})."
@@ -167,7 +169,7 @@ def array_sensors(
     If `stations` turns out to be waveforms, the positions are read from their headers.
     """
     names = stations if isinstance(stations, list | tuple) else [stations]
-    suffix = Path(names[0]).suffix.lower() if names and all(map(is_name, names)) else ""
+    suffix = Path(names[0]).suffix.lower() if names and all(map(is_name_or_path, names)) else ""
     if hasattr(stations, "traces") or suffix in (".sac", ".mseed"):
         return _sensors_from_waveforms(stations, options, notes), ()
     source = station_source(stations, fetching=False)
@@ -208,7 +210,7 @@ def _channels_to_request(
             )
         if sensor.start <= within.end and sensor.end >= within.start:
             epochs.setdefault(named.id, []).append(Span(sensor.start, sensor.end))
-    return {name: extent(spans) for name, spans in epochs.items()}
+    return {name: covering_span(spans) for name, spans in epochs.items()}
 
 
 def describe_inputs(**inputs: Any) -> dict[str, Any]:
@@ -217,6 +219,6 @@ def describe_inputs(**inputs: Any) -> dict[str, Any]:
 
 
 def _name_of(value: Any) -> Any:
-    if isinstance(value, list | tuple) and all(map(is_name, value)):
+    if isinstance(value, list | tuple) and all(map(is_name_or_path, value)):
         return [str(item) for item in value]
-    return str(value) if is_name(value) else None
+    return str(value) if is_name_or_path(value) else None

@@ -15,13 +15,13 @@ def detect(kind: str, path: str, never: Collection[str] = ()) -> str | None:
 
     for name in ENTRY_POINTS[kind]:
         with suppress(Exception):  # A format's check may fail on a file of another format.
-            if name not in ("PICKLE", *never) and plugin(kind, name, "isFormat")(path):
+            if name not in ("PICKLE", *never) and load_plugin(kind, name, "isFormat")(path):
                 return str(name)
     return None
 
 
 @cache
-def plugin(kind: str, name: str, function: str = "readFormat") -> Any:
+def load_plugin(kind: str, name: str, function: str = "readFormat") -> Any:
     from obspy.core.util.base import ENTRY_POINTS
     from obspy.core.util.misc import buffered_load_entry_point
 
@@ -29,6 +29,6 @@ def plugin(kind: str, name: str, function: str = "readFormat") -> Any:
     return buffered_load_entry_point(distribution, f"obspy.plugin.{kind}.{name}", function)
 
 
-def reason(error: Exception) -> str:
+def error_summary(error: Exception) -> str:
     """Return an exception's message, shortened to one line."""
     return " ".join(str(error).split())[:200]

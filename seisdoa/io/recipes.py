@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.files import PathLike, bundled, user_path
+from seisdoa.io.files import PathLike, bundled_folder, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import NAMES
 
@@ -14,7 +14,7 @@ INPUTS = ("waveforms", "stations", "event")
 
 def read_recipe(recipe: PathLike) -> dict[str, Any]:
     """Return the keywords for `estimate`, given a recipe's path or the name of a shipped one."""
-    shipped = {path.stem: path for path in bundled("data").glob("*.toml")}
+    shipped = {path.stem: path for path in bundled_folder("data").glob("*.toml")}
     path = user_path(recipe)
     if not path.is_file():
         if str(recipe) not in shipped:

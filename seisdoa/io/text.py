@@ -25,7 +25,7 @@ def is_xml(content: bytes) -> bool:
     return decode(content[:400]).lstrip().startswith("<")
 
 
-def as_text_cell(value: object) -> object:
+def escape_spreadsheet_formula(value: object) -> object:
     """Keep text from being run as a formula when a CSV file is opened in a spreadsheet."""
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value

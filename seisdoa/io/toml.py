@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.io.files import read_bytes, require_version
 from seisdoa.io.text import decode
 
@@ -31,7 +31,7 @@ def read_toml(path: Path, keys: Collection[str]) -> dict[str, Any]:
         if isinstance(value, dict):
             raise InputError(f"{path}: remove the heading [{written}]. Keys cannot be nested.")
         if key not in (*keys, "format_version"):
-            raise InputError(f"{path}: {unknown('key', written, keys)}")
+            raise InputError(f"{path}: {unknown_name_error('key', written, keys)}")
         if key in values:
             raise InputError(f"{path}: {key} is given twice.")
         values[key] = value

@@ -37,7 +37,7 @@ def is_archive(head: bytes) -> bool:
     return is_zip(head) or head.startswith(b"ustar", 257)  # A tar file's signature is at byte 257.
 
 
-def require_small(unpacked_bytes: int) -> None:
+def require_unpacked_size(unpacked_bytes: int) -> None:
     remedy = "Unpack it, and name the files."
     limits.require(unpacked_bytes, limits.UNPACKED_BYTES, "bytes of unpacked data", remedy)
 
@@ -77,6 +77,6 @@ def _read_within_limit(file: IO[bytes], already_unpacked: int, chunk_bytes: int 
     """Count the bytes while reading, because the sizes that an archive declares may be false."""
     content = io.BytesIO()
     while chunk := file.read(chunk_bytes):
-        require_small(already_unpacked + content.tell() + len(chunk))
+        require_unpacked_size(already_unpacked + content.tell() + len(chunk))
         content.write(chunk)
     return content.getvalue()

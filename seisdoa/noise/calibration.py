@@ -1,79 +1,88 @@
-"""How high the whitened beam rises on noise that its model has not seen.
+"""Calibration of the significance test on noise that the model has not seen.
 
-Whitened noise is never quite white: the model rests on few windows, and the noise changes. So each
-part of the noise is whitened with a model of the other parts. That gives the level of whitened
-noise, and the number of independent samples at which the count's test fits its peaks.
+Whitened noise is never quite white, because the model rests on few windows and the noise changes.
+Each part of the noise is therefore whitened with a model of the other parts (cross-validation).
+That gives the level of whitened noise, and the effective number of independent samples for which
+the test predicts the observed height of its beam peaks.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, adjoint, column_powers, squared
-from seisdoa.estimators.counting import log_chance
-from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.steering import PlaneWaves, phases
+from seisdoa.common.numeric import Array, evenly_spaced_indices
+from seisdoa.fitting.search import beam_power, block_beam_power
+from seisdoa.fitting.significance import log_chance
+from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, NOISE_FLUCTUATION, Snapshots
+from seisdoa.fitting.steering import ArraySteering
 from seisdoa.noise.model import NoiseModel
-from seisdoa.preprocessing.record import TAPER_REDUNDANCY
+from seisdoa.noise.pool import is_apart
+from seisdoa.preprocessing.noise import NOISE_FOLDS
 
-_FOLDS = 5  # each is tested against four fifths of the noise, nearly what a signal is
-_AMPLE = 4  # windows a sensor: then half of them make as good a model, and two folds will do
-_LEAST_INDEPENDENT = 0.05  # only bounds the search: a large array can need well under one sample
-_MOST_LOOKS = 400  # an even sample of a larger grid shows the same statistics
+_MAX_GRID_POINTS = 400  # An even sample of a larger grid has the same statistics.
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """``level`` is the power of whitened noise in a bin, which would be 1 with a perfect model.
+@dataclass(frozen=True, eq=False)
+class CalibratedNoise:
+    """A noise model, with the measured departure of its whitened noise from white noise.
 
+    ``level`` is the power of whitened noise, which would be one for a perfect model.
     ``persistence`` is the part of a beam's relative variance that more bins do not average away.
     """
 
-    level: float
-    persistence: float
+    model: NoiseModel
+    level: float = 1.0
+    persistence: float = 0.0
 
-    def independent(self, bins: int) -> float:
-        return 1 / (TAPER_REDUNDANCY / bins + self.persistence)
-
-
-def calibrate(model: NoiseModel, steering: PlaneWaves) -> tuple[NoiseModel, Calibration]:
-    """Also returns the model less any windows that hold a signal too weak to have been loud."""
-    sample = np.linspace(0, steering.shape[2] - 1, min(steering.shape[2], _MOST_LOOKS)).astype(int)
-    delays_s = steering.delays_s(steering.points[sample])
-    columns = phases(model.frequencies_hz, delays_s.astype(model.spectra.real.dtype))
-    peaks, energies = np.zeros((2, len(model.starts)))
-    sensors = int(model.measured.sum())
-    count = 2 if model.independent >= _AMPLE * min(sensors, len(model.groups[0])) else _FOLDS
-    for tested, others in _folds(model.starts, count):
-        whitening = model.of_windows(others).quick_whitening()
-        whitened, steered = whitening(model.spectra[:, :, tested]), whitening(columns)
-        beams = squared(adjoint(whitened) @ steered) / column_powers(steered)[:, None]
-        peaks[tested] = beams.mean(axis=0).max(axis=1)
-        energies[tested] = column_powers(whitened).mean(axis=0)
-    trials = min(len(sample), steering.trials)
-    calibration = _fit(peaks, energies, sensors, len(model.spectra), trials)
-    quiet = peaks < LOUD * np.median(peaks)
-    return (model if quiet.all() else model.of_windows(quiet)), calibration
+    def whiten(self, spectra: Array, steering: ArraySteering) -> Snapshots:
+        """Turn FFT bins into snapshots for a whitened steering, with the calibrated statistics."""
+        snapshots = Snapshots.from_spectra(spectra, steering)
+        return replace(
+            snapshots,
+            independent=1 / (1 / snapshots.independent + self.persistence),
+            noise_power=self.level * snapshots.noise_power,
+        )
 
 
-def _folds(starts: Array, count: int) -> Iterator[tuple[Array, Array]]:
-    """Each run of windows to test, with the windows that share no sample with it."""
-    for tested in np.array_split(np.arange(len(starts)), min(count, len(starts))):
-        yield tested, apart_from(starts, starts[tested])
+def calibrate(model: NoiseModel, steering: ArraySteering) -> CalibratedNoise:
+    """Calibrate a model, and remove its windows that hold a signal too weak to have been loud."""
+    frequencies_hz = model.frequencies_hz.astype(steering.frequencies_hz.dtype)
+    if not np.array_equal(frequencies_hz, steering.frequencies_hz):
+        steering = ArraySteering(steering.layout, frequencies_hz, steering.model)
+    points = _sample_of_grid(model, steering)
+    vectors, channels = steering.vectors(steering.grid[points]), int(model.is_measured.sum())
+    peak_shares, energies = np.zeros((2, len(model.starts)))
+    # With four windows per channel, half of them make as good a model, and two folds are enough.
+    is_ample = model.independent_windows >= 4 * min(channels, len(model.groups[0]))
+    folds = min(2 if is_ample else NOISE_FOLDS, len(model.starts))
+    for tested in np.array_split(np.arange(len(model.starts)), folds):
+        others = model[is_apart(model.starts, model.starts[tested])]
+        whitened = steering.whitened(others.whitening(model.frequencies_hz))
+        snapshots = Snapshots.from_spectra(model.spectra[tested], whitened)
+        peaks = block_beam_power(snapshots.values, whitened.whiten(vectors)[0]).max(axis=1)
+        peak_shares[tested] = peaks / snapshots.energy
+        energies[tested] = snapshots.energy / snapshots.noise_power
 
-
-def apart_from(starts: Array, run: Array) -> Array:
-    """Which windows share no sample with a run of them. Starts are in window lengths."""
-    return (starts < run[0] - 0.99) | (starts > run[-1] + 0.99)
-
-
-def _fit(peaks: Array, energies: Array, sensors: int, bins: int, trials: float) -> Calibration:
-    """From the highest beam and the energy of whitened noise windows, each a mean over the bins."""
-    nominal = bins / TAPER_REDUNDANCY
-    candidates = np.geomspace(nominal, _LEAST_INDEPENDENT, 80)
-    surviving = 1 - float(np.median(peaks / energies))
-    chances = log_chance(surviving, 0, 1, sensors, candidates, trials)
-    # The highest of many trials stays below its median with a chance of exp(-ln 2).
+    nominal = len(frequencies_hz) / BINS_PER_SAMPLE
+    candidates = np.geomspace(nominal, 0.05, 80)  # A large array can need well under one sample.
+    trials = min(len(points), steering.trials)
+    chances = log_chance(1 - np.median(peak_shares), 0, 1, channels, candidates, trials)
+    # The highest of many trials exceeds its median when the expected number above it is ln 2.
     independent = np.interp(np.log(np.log(2)), np.maximum.accumulate(chances), candidates)
-    return Calibration(float(np.median(energies)) / sensors, float(1 / independent - 1 / nominal))
+    peaks = peak_shares * energies
+    quiet = peaks < NOISE_FLUCTUATION * np.median(peaks)
+    level, persistence = np.median(energies) / channels, 1 / independent - 1 / nominal
+    return CalibratedNoise(model if quiet.all() else model[quiet], float(level), float(persistence))
+
+
+def _sample_of_grid(model: NoiseModel, steering: ArraySteering) -> Array:
+    """Choose the grid points to calibrate on: an even sample, and that of the steadiest wave.
+
+    The shrinkage makes whitened noise weaker than predicted in all directions except that of a
+    steady wave. The whitened beam therefore has a narrow peak there, which a sample could miss.
+    """
+    points = evenly_spaced_indices(len(steering.grid), _MAX_GRID_POINTS)
+    if len(points) == len(steering.grid):
+        return points
+    windows = Snapshots.from_spectra(model.sample_spectra, steering)
+    return np.union1d(points, beam_power(windows.values, steering).sum(axis=0).argmax())

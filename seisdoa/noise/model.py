@@ -1,46 +1,39 @@
-"""The noise's cross-spectral matrix ``C``, and the whitening ``W = C^(-1/2)`` that follows from it.
+"""The cross-spectral matrix ``C`` of the noise, and the whitening ``C^(-1/2)`` that it gives.
 
-``S`` is the mean of ``x x^H`` over quiet windows and neighbouring bins. Few samples leave its small
-eigenvalues too small, so it is shrunk toward its diagonal. A wave's own departures from a plane
-are noise in proportion to its power, and are added as diagonal loading:
+``S`` is the mean of ``x x^H`` over quiet windows and neighbouring frequencies. With few samples its
+small eigenvalues come out too small, so it is shrunk toward its diagonal. The model error of a wave
+acts as further noise in proportion to the wave's power, and is added as diagonal loading:
 
     C = (1 - shrinkage) S + shrinkage diag(S) + loading I
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from seisdoa.common.notes import FEWEST_SENSORS
-from seisdoa.common.numeric import Array, adjoint, squared
-from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.whitening import Whitening, neighbourhoods
-from seisdoa.preprocessing.gains import by_chance
-from seisdoa.preprocessing.record import TAPER_REDUNDANCY
+from seisdoa.common.notes import MIN_SENSORS
+from seisdoa.common.numeric import Array, evenly_spaced_indices, squared
+from seisdoa.fitting.whitening import LoadedWhitening, Whitening, neighbour_groups
 
 TOO_LITTLE_NOISE = (
     "The stretch given as --noise holds too little usable data to measure. Give a longer one "
     "within the record, or leave it out."
 )
-_BY_CHANCE = 0.025  # of pure noise windows may be taken for loud ones
-_USUAL = 0.3  # the quantile for a first usual level, so that signals may fill 70% of the time
-FEWEST_WINDOWS = 3.5  # side by side, so that some are left when a fifth is held out to test
-_LASTING = 8  # window lengths, over which the scatter of noise averages out and a coda does not
-_FAINT = 0.1  # times the usual power: a quieter window has been tapered or muted
-_SAMPLES_PER_SENSOR = 3  # with as many, an estimated matrix costs under 2 dB (Reed's rule)
-_FEWEST_SAMPLES = 20  # which give each sensor's own power to about 1 dB
-_INCOHERENT = 0.05  # a sensor's squared coherences with all others, summed
-_LEAST_SHRINKAGE = 1e-3  # keeps the matrix invertible in single precision
-_LEAST_POWER = 1e-8  # of the loudest bin's, for the same reason
+# A model needs this many non-overlapping windows, so that some remain when one fold is held out.
+MIN_NOISE_WINDOWS = 3.5
+# Powers are kept above this share of the largest, so that single precision can invert the matrix.
+MIN_POWER_SHARE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """Quiet windows of noise, as bins (frequency, sensor, window) at ``frequencies_hz``.
+    """Quiet windows of noise, as FFT bins with the shape (window, frequency, channel).
 
-    ``starts`` is when each window begins, in window lengths. The bins of a sensor that is missing
-    from the noise are zero, and it is given the usual power and no coherence with the others.
+    ``starts`` holds the start of each window, in window lengths. ``groups`` lists the channels that
+    are whitened together. A channel that is missing from the noise has zero bins, and is given the
+    median power and no coherence with the others.
     """
 
     frequencies_hz: Array
@@ -48,151 +41,135 @@ class NoiseModel:
     starts: Array
     groups: list[Array]
 
-    @cached_property
-    def measured(self) -> Array:
-        """Which sensors have noise of their own."""
-        return np.asarray(self.spectra[:, :, 0].any(axis=0))
+    def __getitem__(self, windows: Array) -> "NoiseModel":
+        return replace(self, spectra=self.spectra[windows], starts=self.starts[windows])
 
     @cached_property
-    def _powers(self) -> Array:
-        """Of each (bin, measured sensor)."""
-        return squared(self.spectra).mean(axis=2, dtype=float)[:, self.measured]
+    def is_measured(self) -> Array:
+        """A mask of the channels that are present in the noise."""
+        return np.asarray(self.spectra[0].any(axis=0))
+
+    @cached_property
+    def _channel_powers(self) -> Array:
+        return squared(self.spectra).mean(axis=0)[:, self.is_measured]
 
     @cached_property
     def power(self) -> float:
-        """The mean power in one bin at the median sensor."""
-        return float(np.median(self._powers.mean(axis=0)))
+        """The mean power in one bin of the median channel."""
+        return float(np.median(self._channel_powers.mean(axis=0)))
 
     @cached_property
-    def independent(self) -> float:
-        return side_by_side(self.starts)
+    def independent_windows(self) -> float:
+        return count_non_overlapping(self.starts)
 
-    def of_windows(self, keep: Array) -> "NoiseModel":
-        return replace(self, spectra=self.spectra[:, :, keep], starts=self.starts[keep])
+    @property
+    def sample_spectra(self) -> Array:
+        """The spectra of eight separate windows, enough to tell steady from passing waves."""
+        count = min(8, int(self.independent_windows))
+        return np.asarray(self.spectra[evenly_spaced_indices(len(self.starts), count)])
 
     @cached_property
     def matrices(self) -> list[Array]:
-        """``C`` with no loading, for each group of sensors."""
-        return [self._shrunk(self.spectra[:, rows], self.measured[rows]) for rows in self.groups]
+        """The matrix ``C / power`` without loading, for each group of channels."""
+        return [self._shrunk_covariance(channels) for channels in self.groups]
 
     @property
     def is_incoherent(self) -> bool:
-        """Whether it holds no waves to speak of, like wind on microphones."""
-        whole = sum(squared(matrices).sum() for matrices in self.matrices)
-        own = sum(squared(np.einsum("fii->fi", matrices)).sum() for matrices in self.matrices)
-        return bool(whole - own < _INCOHERENT * own)
+        """Whether a channel's squared coherences sum to under 0.05, as they do in wind noise."""
+        total = sum(squared(matrices).sum() for matrices in self.matrices)
+        diagonal = sum(squared(np.einsum("fii->fi", matrices)).sum() for matrices in self.matrices)
+        return bool(total - diagonal < 0.05 * diagonal)
 
-    @cached_property
-    def modes(self) -> list[tuple[Array, ...]]:
-        """The eigenvalues and eigenvectors of each of the matrices."""
-        return [tuple(np.linalg.eigh(matrices)) for matrices in self.matrices]
-
-    def whitening(self, frequencies_hz: Array, loading: float = 0.0) -> Whitening:
-        """The symmetric root keeps each output nearest to its own sensor, for the jackknife."""
-        roots = [v / np.sqrt(values + loading)[:, None] @ adjoint(v) for values, v in self.modes]
-        middles = (self.frequencies_hz[1:] + self.frequencies_hz[:-1]) / 2
-        return Whitening(self.groups, roots, middles.searchsorted(frequencies_hz))
-
-    def quick_whitening(self) -> Whitening:
-        """A triangular root at the noise's own frequencies. It gives the same beam, sooner."""
+    def whitening(self, frequencies_hz: Array) -> Whitening:
+        """Return the inverse Cholesky factor of ``C``, which is the cheapest whitening."""
         roots = [np.linalg.inv(np.linalg.cholesky(matrices)) for matrices in self.matrices]
-        roots = [root.astype(self.spectra.dtype) for root in roots]
-        return Whitening(self.groups, roots, np.arange(len(self.spectra)))
+        return Whitening(self.groups, roots, self._nearest_bins(frequencies_hz), self.power)
 
-    def _shrunk(self, spectra: Array, measured: Array) -> Array:
-        """The shrinkage is that of Ledoit and Wolf (2004, J. Multivar. Anal. 88), on coherences.
-
-        It is the share of the squared coherences that chance accounts for. So it is near 1 for
-        incoherent noise, and near 1% for noise that is made of a few waves.
-        """
-        bins, sensors, windows = spectra.shape
-        weights = self._smoothing(sensors)
-        sample = spectra @ adjoint(spectra) / (windows * self._spectrum[:, None, None])
-        smooth = (weights @ sample.reshape(bins, -1)).reshape(sample.shape)
-        powers = np.where(measured, np.maximum(np.einsum("fii->fi", smooth).real, _LEAST_POWER), 1)
-        pairs = measured.sum() * (measured.sum() - 1)
-        found = (squared(smooth) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
-        by_chance = pairs * np.square(weights).sum(axis=1) / self.independent
-        shrinkage = by_chance / np.maximum(found - measured.sum(), by_chance + 1e-9)
-        smooth *= 1 - np.maximum(shrinkage, _LEAST_SHRINKAGE)[:, None, None]
-        smooth[:, np.arange(sensors), np.arange(sensors)] = powers
-        return np.asarray(smooth * self._spectrum[:, None, None])
+    def loaded_whitening(self, frequencies_hz: Array, loading: Any) -> LoadedWhitening:
+        """Return the symmetric root for one `loading` per window, in the data's units of power."""
+        eigenvalues, eigenvectors = zip(*self._eigensystems, strict=True)
+        nearest = self._nearest_bins(frequencies_hz)
+        eigenvalues = tuple(self.power * values for values in eigenvalues)
+        return LoadedWhitening(
+            self.groups, eigenvectors, nearest, self.power + loading, eigenvalues, loading
+        )
 
     @cached_property
-    def _spectrum(self) -> Array:
-        """The median sensor's power in each bin."""
-        spectrum = np.median(self._powers, axis=1)
-        return np.maximum(spectrum, _LEAST_POWER * spectrum.max())
+    def _eigensystems(self) -> list[Any]:
+        return [np.linalg.eigh(matrices) for matrices in self.matrices]
 
-    def _smoothing(self, sensors: int) -> Array:
-        """Triangular weights (bin, bin), just wide enough to gather the samples that are wanted.
+    def _nearest_bins(self, frequencies_hz: Array) -> Array:
+        return nearest_frequencies(self.frequencies_hz, frequencies_hz)
 
-        Smoothing blurs the nulls on directional noise. So it goes past the next bin on each side
-        only where there would be too few samples for anything else.
+    def _shrunk_covariance(self, channels: Array) -> Array:
+        """Apply the shrinkage of Ledoit and Wolf (2004, J. Multivar. Anal. 88) to the coherences.
+
+        The shrinkage is the share of the squared coherences that chance accounts for. It is near
+        one for incoherent noise, and near 1% for noise that consists of a few waves. It is kept
+        above 0.1%, so that the matrix is invertible in single precision.
         """
-        wanted, needed = (
-            np.array([_SAMPLES_PER_SENSOR * sensors, _FEWEST_SAMPLES]) / self.independent
+        spectra, measured = self.spectra[:, :, channels].swapaxes(0, 1), self.is_measured[channels]
+        spectrum = np.median(self._channel_powers, axis=1)
+        spectrum = np.maximum(spectrum, MIN_POWER_SHARE * spectrum.max())[:, None, None]
+        spectra = (spectra * (len(self.starts) * spectrum) ** -0.5).astype(np.complex64)
+        sample = spectra.swapaxes(1, 2) @ spectra.conj()
+        weights = self._smoothing_weights(len(channels))
+        smooth = (weights.astype(np.float32) @ sample.reshape(len(sample), -1)).reshape(
+            sample.shape
         )
-        reach = max(min(wanted / 1.5, 2), needed / 1.5, 1)  # a triangle holds 1.5 x reach samples
-        bins = np.arange(len(self.spectra))
-        weights = np.maximum(1 - np.abs(bins[:, None] - bins) / reach, 0)
+        powers = np.maximum(np.einsum("fii->fi", smooth).real, MIN_POWER_SHARE)
+        powers, count = np.where(measured, powers, 1), measured.sum()
+        coherence = (squared(smooth) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
+        by_chance = count * (count - 1) * np.square(weights).sum(axis=1) / self.independent_windows
+        shrinkage = by_chance / np.maximum(coherence - count, by_chance + 1e-9)
+        smooth *= 1 - np.maximum(shrinkage, 1e-3)[:, None, None]
+        smooth[:, np.arange(len(channels)), np.arange(len(channels))] = powers
+        return np.asarray(smooth * (spectrum / self.power))
+
+    def _smoothing_weights(self, channels: int) -> Array:
+        """Return triangular weights over frequency, just wide enough to gather enough samples.
+
+        With three samples per channel, an estimated matrix costs under 2 dB (Reed's rule).
+        Smoothing blurs the nulls on directional noise, however. It therefore goes beyond the
+        adjacent bins only to reach 20 samples, which give the power of a channel to about 1 dB.
+        """
+        samples_per_half_width = 1.5 * self.independent_windows
+        half_width = max(min(3 * channels / samples_per_half_width, 2), 20 / samples_per_half_width)
+        bins = np.arange(len(self.frequencies_hz))
+        weights = np.maximum(1 - np.abs(bins[:, None] - bins) / max(half_width, 1), 0)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def side_by_side(starts: Array) -> float:
-    """How many windows that do not overlap would fill the time that these do."""
+def nearest_frequencies(available_hz: Array, wanted_hz: Array) -> Array:
+    """Return the index of the nearest available frequency for each wanted one."""
+    return ((available_hz[1:] + available_hz[:-1]) / 2).searchsorted(wanted_hz)
+
+
+def count_non_overlapping(starts: Array) -> float:
+    """Count how many non-overlapping windows would cover the same time as these windows."""
     return 1 + float(np.minimum(np.diff(starts), 1).sum())
-
-
-def effective_bins(spectrum: Array) -> float:
-    """How many independent bins of equal power would scatter as the sum of these does."""
-    return float(max(spectrum.sum() ** 2 / (np.square(spectrum).sum() or 1) / TAPER_REDUNDANCY, 1))
-
-
-def quiet_windows(powers: Array, starts: Array) -> Array:
-    """Which windows hold only noise, given a sensor's mean power in each (bin, window).
-
-    A loud window may hold a signal, which would cancel itself. Each bin is set against its own
-    usual power, so that a signal shows even where other bins hold far more noise. A slighter rise
-    counts too if it lasts, where there is noise to spare.
-    """
-    live = powers.sum(axis=0) > 0
-    if not live.any():
-        return live
-    usual_bins = np.quantile(powers[:, live], _USUAL, axis=1)
-    level = (powers / np.maximum(usual_bins, _LEAST_POWER * usual_bins.max())[:, None]).mean(axis=0)
-    loud = max(LOUD, by_chance(len(powers) / TAPER_REDUNDANCY, _BY_CHANCE))
-    level /= np.median(level[live & (level <= loud * np.quantile(level[live], _USUAL))])
-    firsts, stops = starts.searchsorted([starts - _LASTING / 2, starts + _LASTING / 2])
-    sums = np.append(0, np.minimum(level, loud).cumsum())
-    lasting = (sums[stops] - sums[firsts]) / (stops - firsts)
-    quiet = (level < loud) & (level > _FAINT)
-    steady = quiet & (lasting < np.sqrt(loud))
-    return np.asarray(steady if side_by_side(starts[steady]) >= 2 * FEWEST_WINDOWS else quiet)
 
 
 def noise_model(
     frequencies_hz: Array, spectra: Array, starts: Array, positions_km: Array
 ) -> NoiseModel | None:
-    """The model of some quiet windows, or None if they are too few.
+    """Build the model from quiet windows, or return None if there are too few.
 
-    A sensor that lacks over half of them is taken as missing, so that it costs the rest nothing.
+    Only windows that hold all channels are used. A channel that would cost more than half of the
+    windows, or leave too few, is taken as missing instead.
     """
-    present: Array = np.asarray(spectra.any(axis=0))
-    kept, measured = np.ones(len(starts), bool), np.asarray(present.all(axis=1))
-    for sensor in np.argsort(-present.sum(axis=1), kind="stable")[measured.sum() :]:
-        if (kept & present[sensor]).sum() >= len(starts) / 2:
-            kept, measured[sensor] = kept & present[sensor], True
-    if not len(starts) or measured.sum() < max(FEWEST_SENSORS, len(measured) / 2):
+    present: Array = np.asarray(spectra.any(axis=1))
+    kept, measured = np.ones(len(starts), bool), np.asarray(present.all(axis=0))
+    for channel in np.argsort(-present.sum(axis=0), kind="stable")[measured.sum() :]:
+        left = kept & present[:, channel]
+        if (
+            left.sum() >= len(starts) / 2
+            and count_non_overlapping(starts[left]) >= MIN_NOISE_WINDOWS
+        ):
+            kept, measured[channel] = left, True
+    if not len(starts) or measured.sum() < max(MIN_SENSORS, len(measured) / 2):
         return None
     if not present.all():
-        spectra, starts = spectra[:, :, kept] * measured[:, None], starts[kept]
-    model = NoiseModel(frequencies_hz, spectra, starts, neighbourhoods(positions_km))
-    return model if model.independent >= FEWEST_WINDOWS else None
-
-
-def mean_powers(spectra: Array) -> Array:
-    """Over the sensors that are present, as (bin, window). Zero where they are too few."""
-    powers = squared(spectra)
-    sensors = powers.any(axis=0).sum(axis=0)
-    return powers.sum(axis=1) * (sensors >= FEWEST_SENSORS) / np.maximum(sensors, 1)
+        spectra, starts = spectra[kept] * measured, starts[kept]
+    model = NoiseModel(frequencies_hz, spectra, starts, neighbour_groups(positions_km))
+    return model if model.independent_windows >= MIN_NOISE_WINDOWS else None

@@ -6,14 +6,14 @@ import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
-from seisdoa.common.errors import InputError, in_python, unknown
+from seisdoa.common.errors import InputError, translate_flags, unknown_name_error
 from seisdoa.options.declaring import Option, flag
 from seisdoa.options.verbs import ESTIMATE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def takes(options: Mapping[str, Option]) -> Callable[[Function], Function]:
+def with_options(options: Mapping[str, Option]) -> Callable[[Function], Function]:
     """Return a decorator that lists these options in a function's signature and docstring.
 
     They replace ``**options``. Any other keyword raises an error that suggests the closest name.
@@ -29,7 +29,7 @@ def takes(options: Mapping[str, Option]) -> Callable[[Function], Function]:
         def checked(*arguments: Any, **given: Any) -> Any:
             for name in sorted(given.keys() - signature.parameters.keys()):
                 if name not in ESTIMATE:
-                    raise unknown("option", name, signature.parameters)
+                    raise unknown_name_error("option", name, signature.parameters)
                 if given.pop(name) is not None:
                     raise InputError(f"{function.__name__} takes no {flag(name)}.")
             signature.bind(*arguments, **given)
@@ -58,4 +58,6 @@ def _keyword(name: str, option: Option) -> inspect.Parameter:
 
 
 def _docstring_entry(name: str, option: Option) -> str:
-    return f"{name}\n{textwrap.indent(textwrap.fill(in_python(option.description), 84), '    ')}"
+    return (
+        f"{name}\n{textwrap.indent(textwrap.fill(translate_flags(option.description), 84), '    ')}"
+    )

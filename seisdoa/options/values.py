@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any
 
 from seisdoa.common import limits
-from seisdoa.common.errors import InputError, unknown
-from seisdoa.common.notation import angle, quantity, side_of
+from seisdoa.common.errors import InputError, unknown_name_error
+from seisdoa.common.notation import compass_letter, parse_angle, parse_quantity
 from seisdoa.common.times import parse_time
-from seisdoa.common.units import TO_KM_S, as_s_km
+from seisdoa.common.units import TO_KM_S, to_slowness_s_km
 from seisdoa.estimators.registry import METHODS
 
 Pair = tuple[float, float]
@@ -49,7 +49,7 @@ def _in_range(value: Any, low: float = 0, high: float = math.inf, closed: bool =
 def _float(value: Any) -> float:
     """Convert text, which may have a decimal comma, or a number, or a timedelta (to seconds)."""
     if isinstance(value, str):
-        amount, unit = _read_notation(quantity, value)
+        amount, unit = _read_notation(parse_quantity, value)
         if unit:
             raise ValueError("it takes a number with no unit")
         return float(amount)
@@ -105,8 +105,11 @@ def _position(value: Any) -> Pair:
         parts = parts if len(parts) == 2 else value.replace(",", " ").split()
     if _is_sequence(parts) and len(parts) == 2 and all(isinstance(part, str) for part in parts):
         parts = [part.strip().rstrip(",") for part in parts]
-        north, east = sorted(parts, key=lambda part: side_of(part) in ("E", "W"))
-        parts = _read_notation(angle, north, "latitude"), _read_notation(angle, east, "longitude")
+        north, east = sorted(parts, key=lambda part: compass_letter(part) in ("E", "W"))
+        parts = (
+            _read_notation(parse_angle, north, "latitude"),
+            _read_notation(parse_angle, east, "longitude"),
+        )
     latitude, longitude = _pair(parts)
     if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
         raise ValueError("it takes a latitude (-90 to 90), then a longitude (-180 to 360)")
@@ -121,7 +124,11 @@ def _time_interval(value: Any) -> Pair:
 
 
 def _slowness_or_zero(value: Any) -> float:
-    s_km = as_s_km(*_read_notation(quantity, value)) if isinstance(value, str) else value
+    s_km = (
+        to_slowness_s_km(*_read_notation(parse_quantity, value))
+        if isinstance(value, str)
+        else value
+    )
     return _in_range(s_km, closed=True)
 
 
@@ -133,7 +140,7 @@ def _slowness(value: Any) -> float:
 
 def _speed(value: Any) -> float:
     if isinstance(value, str):
-        amount, unit = _read_notation(quantity, value)
+        amount, unit = _read_notation(parse_quantity, value)
         if unit not in ("", *TO_KM_S):
             raise ValueError("it takes km/s or m/s")
         value = amount * TO_KM_S[unit or "km/s"]
@@ -155,7 +162,7 @@ def _methods(value: Any) -> tuple[str, ...]:
     names = [m for word in _words(value) for m in (METHODS if word == "all" else [word.lower()])]
     for name in names or [""]:
         if name not in METHODS:
-            raise unknown("method", name, METHODS)
+            raise unknown_name_error("method", name, METHODS)
     return tuple(dict.fromkeys(names))
 
 

@@ -12,7 +12,7 @@ _DISTANCE = number("DEG", 0, 180, closed=True)
 
 
 @dataclass(frozen=True)
-class WorkOptions:
+class ExecutionOptions:
     """Where a long computation runs, and whether it may replace existing output."""
 
     overwrite: bool = option(values.TRUTH_VALUE, "Replace another run's output.", False)
@@ -21,14 +21,14 @@ class WorkOptions:
 
 
 @dataclass(frozen=True)
-class Period:
+class TimeRangeOptions:
     start: float | None = option(values.TIME, "The start time. Default: the start of the data.")
     end: float | None = option(values.TIME, "The end time. Default: the end of the data.")
     duration: float | None = option(values.SECONDS, "The length in s, in place of --end.")
 
 
 @dataclass(frozen=True)
-class BeamOptions(Period):
+class BeamOptions(TimeRangeOptions):
     back_azimuth: float | None = option(
         number("DEG", -360, 360, closed=True),
         "The steering direction. Default: toward the event or source, or else the estimated one.",
@@ -50,7 +50,7 @@ class BeamOptions(Period):
 
 
 @dataclass(frozen=True)
-class SweepOptions:
+class VespagramOptions:
     over: str | None = option(
         values.one_of("slowness", "back-azimuth"),
         "What to vary: slowness or back-azimuth. Default: slowness, unless --slowness is given.",
@@ -58,7 +58,7 @@ class SweepOptions:
 
 
 @dataclass(frozen=True)
-class ScanOptions(Period):
+class ScanOptions(TimeRangeOptions):
     window: float | None = option(
         number("S", 0, limits.WINDOW_S), "The window length in s. Default: derived from the band."
     )
@@ -128,17 +128,19 @@ RUN = {  # The recipe supplies whatever is not given, so these options have no d
     name: replace(declaration, help=declaration.description, default=None)
     for name, declaration in ESTIMATE.items()
 }
-FETCH = ESTIMATE | options_of(FetchOptions) | only(options_of(WorkOptions), "overwrite")
-SCAN = options_of(ScanOptions, WorkOptions) | without(ESTIMATE, "phase", *options_of(ScanOptions))
+FETCH = ESTIMATE | options_of(FetchOptions) | only(options_of(ExecutionOptions), "overwrite")
+SCAN = options_of(ScanOptions, ExecutionOptions) | without(
+    ESTIMATE, "phase", *options_of(ScanOptions)
+)
 METHOD_OPTIONS = [name for name, declaration in ESTIMATE.items() if declaration.panel == "Method"]
 BEAM = (
     options_of(BeamOptions)
-    | only(options_of(WorkOptions), "overwrite")
+    | only(options_of(ExecutionOptions), "overwrite")
     | without(ESTIMATE, *options_of(BeamOptions), *METHOD_OPTIONS, "steering", "whitening")
 )
-VESPAGRAM = options_of(SweepOptions) | BEAM
+VESPAGRAM = options_of(VespagramOptions) | BEAM
 DETECT = options_of(DetectOptions)
-SURVEY = options_of(SurveyOptions, WorkOptions) | without(ESTIMATE, "event", "source", "start")
+SURVEY = options_of(SurveyOptions, ExecutionOptions) | without(ESTIMATE, "event", "source", "start")
 _WAVE = ("frequency", "slowness", "elevation_angle", "velocity")
 ARRAY = options_of(ArrayOptions) | only(
     ESTIMATE, "select", "checks", *_WAVE, "service", "cache", "timeout"

@@ -10,7 +10,7 @@ import numpy as np
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
-from seisdoa.io.files import bundled
+from seisdoa.io.files import bundled_folder
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
 
@@ -63,7 +63,7 @@ def base_map(ax: Any, centre: tuple[float, float], points_m: Array) -> Any:
     else:
         (west, south), (east, north) = middle - half_width_m, middle + half_width_m
         ax.set(xlim=(west, east), ylim=(south, north))
-    with np.load(bundled("data") / "outlines.npz") as outlines:
+    with np.load(bundled_folder("data") / "outlines.npz") as outlines:
         for kind, colour, width in (("borders", "#b5b5b5", 0.5), ("coasts", "#555555", 0.6)):
             degrees = outlines[kind] / 100
             vertices = projection.transform_points(crs.PlateCarree(), *degrees.T)[:, :2]

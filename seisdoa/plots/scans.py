@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from seisdoa.common.numeric import Array, timedelta
-from seisdoa.detection.detections import statistic_of, threshold_of
+from seisdoa.detection.candidates import statistic_of, threshold_of
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.plots import style
 from seisdoa.results.scan import by_band, expected_in
-from seisdoa.scanning.schedule import beam_times_s
+from seisdoa.scanning.plan import beam_times_s
 
 
 def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 0) -> Any:

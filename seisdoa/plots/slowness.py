@@ -6,7 +6,7 @@ import numpy as np
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
-from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, field_unit
+from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, customary_unit
 from seisdoa.plots import style
 from seisdoa.results.fields import Arrival, ResultFields, evidence_of
 
@@ -76,7 +76,7 @@ def _label_rings(ax: Any, result: ResultFields, radius: float) -> None:
     first = result.arrivals[0] if result.arrivals else None
     if first and first.back_azimuth_deg:
         ax.set_rlabel_position((first.back_azimuth_deg // 45 * 45 + 202.5) % 360)
-    unit = field_unit(first.slowness_s_km if first else radius / 2)
+    unit = customary_unit(first.slowness_s_km if first else radius / 2)
     if unit == "s/deg":
         ticks = MaxNLocator(4, prune="lower").tick_values(0, radius * KM_PER_DEGREE)
         rings = {tick / KM_PER_DEGREE: f"{tick:g}" for tick in ticks}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seisdoa.common.numeric import Array
-from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, field_unit
+from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, customary_unit
 from seisdoa.estimators.registry import METHODS
 
 # This is Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
@@ -99,7 +99,7 @@ def mark_phases(ax: Any, names: Sequence[str], times: Any) -> None:
 
 def add_secondary_slowness_axis(ax: Any, slowness_s_km: float) -> None:
     """Add a right-hand axis in s/deg, km/s or m/s, whichever is customary at this slowness."""
-    unit = field_unit(slowness_s_km)
+    unit = customary_unit(slowness_s_km)
     if unit == "s/deg":
         conversions = (lambda s_km: s_km * KM_PER_DEGREE, lambda s_deg: s_deg / KM_PER_DEGREE)
         ax.secondary_yaxis("right", conversions).set_ylabel("Slowness (s/deg)")

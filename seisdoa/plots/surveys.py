@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.geometry.projection import bearing
+from seisdoa.geometry.layout import bearing
 from seisdoa.plots import style
 from seisdoa.plots.maps import base_map, map_position_m
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.common.units import slowness_text
+from seisdoa.common.units import format_slowness
 from seisdoa.plots import style
 from seisdoa.plots.labels import label_points
 from seisdoa.plots.scans import phase_time
@@ -48,7 +48,7 @@ def plot_vespagram(vespagram: Any, ax: Any = None) -> Any:
         fixed = f"back-azimuth {float(vespagram.back_azimuth_deg):.1f}°"
     else:
         ax.set(ylabel="Back-azimuth (°)", yticks=range(0, 360, 45))
-        fixed = slowness_text(float(vespagram.slowness_s_km))
+        fixed = format_slowness(float(vespagram.slowness_s_km))
     ax.figure.colorbar(mesh, ax=ax, label="Normalised envelope", pad=0.02)
     band = json.loads(vespagram.attrs["band_hz"])
     filtered = "{:g} to {:g} Hz".format(*band) if band else "unfiltered"

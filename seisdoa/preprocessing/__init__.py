@@ -1,1 +1,1 @@
-"""From raw channels to snapshots: select, check, align, filter and transform."""
+"""From raw samples to spectra: screening, gain correction, filtering and the Fourier transform."""

@@ -9,11 +9,11 @@ import numpy as np
 from seisdoa.common.numeric import Array
 
 
-def continued(samples: Array, before: int, after: int) -> Array:
+def extend_by_prediction(samples: Array, before: int, after: int) -> Array:
     """Return the samples with `before` predicted samples prepended and `after` appended.
 
     >>> tone = np.cos(0.3 * np.arange(230))
-    >>> bool(np.allclose(continued(tone[10:210], 10, 20), tone, atol=0.01))
+    >>> bool(np.allclose(extend_by_prediction(tone[10:210], 10, 20), tone, atol=0.01))
     True
     """
     head, tail = _extrapolate(samples[::-1], before)[::-1], _extrapolate(samples, after)

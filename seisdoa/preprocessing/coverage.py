@@ -70,26 +70,26 @@ class Coverage:
         parts = (segment.between(windows.span.start, windows.span.end) for segment in segments)
         self.windows = windows
         self.segments = segments = [part for part in parts if len(part.samples)]
-        self.holder = self._find_covering_segments()
+        self.segment_index = self._find_covering_segments()
         self.rejections: list[tuple[Fault, Array]] = []
         self.repairs: list[tuple[Fault, Array]] = []
         if overlaps := {overlap for segment in segments for overlap in segment.overlaps}:
             self.repair(FaultKind.OVERLAP(), np.any([windows.near(*o) for o in overlaps], axis=0))
-        if len(segments) > 1 or self.holder.min() < 0:
+        if len(segments) > 1 or self.segment_index.min() < 0:
             self._record_gaps()
         for index, segment in enumerate(segments):
             if fault := nyquist_fault(segment.rate, high_hz):
-                self.reject(fault, self.holder == index)
+                self.reject(fault, self.segment_index == index)
 
     @property
     def usable(self) -> Array:
-        return self.holder >= 0
+        return self.segment_index >= 0
 
     def reject(self, fault: Fault, mask: Array) -> None:
         """Exclude the channel from the masked windows. Each window records only its first fault."""
         if (rejected := mask & self.usable).any():
             self.rejections.append((fault, rejected))
-            self.holder[rejected] = -1
+            self.segment_index[rejected] = -1
 
     def repair(self, fault: Fault, mask: Array) -> None:
         if mask.any():
@@ -100,12 +100,12 @@ class Coverage:
         self.segments = list(segments)
         covering = self._find_covering_segments()
         self.reject(fault, covering < 0)
-        self.holder = np.where(self.usable, covering, -1)
+        self.segment_index = np.where(self.usable, covering, -1)
 
     def stretches(self) -> Iterator[tuple[Segment, slice]]:
         """Yield each segment with each run of consecutive usable windows that it covers."""
         for index, segment in enumerate(self.segments):
-            for first, stop in runs(self.holder == index):
+            for first, stop in runs(self.segment_index == index):
                 yield segment, slice(int(first), int(stop))
 
     def _find_covering_segments(self) -> Array:

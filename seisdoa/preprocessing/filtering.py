@@ -1,93 +1,173 @@
-"""One segment, band-passed and ready to be read at any fraction of a sample."""
+"""Band-pass filtering of the segments of a channel, and their alignment on a wave."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from seisdoa.common.numeric import Array
+from seisdoa.common.times import Span
 from seisdoa.io.waveforms.segments import Segment
-from seisdoa.preprocessing.continuation import continued
+from seisdoa.preprocessing.continuation import extend_by_prediction
 from seisdoa.preprocessing.gains import Correction
 from seisdoa.selection.window import ringing_s
 
-_SINC_LOBES = 24  # of the Lanczos kernel, which is then flat to nine tenths of Nyquist
-_TAPS = np.arange(1 - _SINC_LOBES, _SINC_LOBES + 1)
+_LANCZOS_LOBES = 24  # With this many, interpolation is exact up to 0.9 of the Nyquist frequency.
 
 
 @dataclass(frozen=True, eq=False)
 class FilteredSegment:
-    """``samples`` are the segment's, with an equal margin at each end."""
+    """A segment after filtering.
+
+    ``samples`` begins ``margin`` raw samples before the segment and extends as far beyond its end.
+    It holds every ``decimation``-th sample. ``raw_rms`` is the RMS before the band-pass.
+    """
 
     segment: Segment
     samples: Array
+    margin: int
     raw_rms: float
+    decimation: int = 1
 
-    def at(self, start: float, after_s: Array) -> tuple[Array, Array]:
-        """Which of some evenly spaced times the segment holds, and its values at those."""
-        count = len(self.segment.samples)
-        positions = self.segment.clock.ticks(start, after_s) - self.segment.first
-        held = (positions > -1) & (positions < count)
-        margin = (len(self.samples) - count) // 2
-        return held, _interpolate(self.samples, positions[held] + margin)
+    def positions(self, start: float, times_s: Array) -> Array:
+        """Return the fractional index into ``samples`` of each time after `start`."""
+        raw_index = self.segment.clock.sample_number(start, times_s) - self.segment.first
+        return np.asarray((raw_index + self.margin) / self.decimation)
+
+    @cached_property
+    def interval_s(self) -> float:
+        return self.decimation / nominal_rate(self.segment.rate)
+
+    def cut(self, start: float, times_s: Array, count: int) -> tuple[Array, Array]:
+        """Return `count` samples from each time on, and how many samples late each row is."""
+        exact, last = self.positions(start, times_s), len(self.samples) - count
+        first = np.minimum(np.maximum(np.ceil(exact - 1e-3), 0), last)
+        rows = as_strided(self.samples, (last + 1, count), 2 * self.samples.strides)
+        return rows[first.astype(int)], first - exact
+
+    def interpolate(self, start: float, times_s: Array) -> tuple[Array, Array]:
+        """Return a mask of the times that the segment covers, and the values at those times."""
+        positions = self.positions(start, times_s)
+        raw_index = positions * self.decimation - self.margin
+        covered = (raw_index > -1) & (raw_index < len(self.segment.samples))
+        return covered, _lanczos_interpolation(self.samples, positions[covered])
 
 
-def band_pass(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:
-    """The gain of a four-pole Butterworth band-pass run forward and backward: zero phase."""
+def align(
+    channels: Sequence[Sequence[FilteredSegment]], start: float, times_s: Array, delays_s: Array
+) -> Array:
+    """Sample each channel at the times plus its delay, as (channel, time), with NaN in gaps."""
+    aligned = np.full((len(channels), len(times_s)), np.nan)
+    for row, (segments, delay_s) in enumerate(zip(channels, delays_s, strict=True)):
+        for segment in segments:
+            covered, values = segment.interpolate(start, times_s + delay_s)
+            aligned[row, covered] = values
+    return aligned
+
+
+def nominal_rate(rate_hz: float) -> float:
+    """Round away the drift of a clock from a sampling rate.
+
+    >>> nominal_rate(40.000016)
+    40.0
+    """
+    return float(f"{rate_hz:.5g}")
+
+
+def band_pass_gain(frequencies_hz: Array, band_hz: tuple[float, float]) -> Array:
+    """Return the gain of a four-pole Butterworth band-pass that is run forward and backward."""
     low, high = band_hz
     frequencies_hz = np.maximum(frequencies_hz, 1e-9 * low)
     return 1 / (1 + ((frequencies_hz**2 - low * high) / (frequencies_hz * (high - low))) ** 8)
 
 
-def band_passed(
+def band_pass(
     segment: Segment,
     correction: Correction,
     band_hz: tuple[float, float],
-    nyquist_hz: float,
-    cut_short: bool,
+    needed: Span,
+    output_rate_hz: float,
+    decimation: int = 1,
+    dtype: Any = float,
 ) -> FilteredSegment:
-    """If the segment is `cut_short`, its ends lie where the result is wanted."""
+    """Remove the trend, correct the gain and apply the zero-phase band-pass.
+
+    The segment is extended so that the filter meets no discontinuity. An end that lies within the
+    `needed` time is extended by linear prediction, and any other by its mirror image. Frequencies
+    that would alias at `output_rate_hz` are removed.
+    """
     samples = segment.samples.astype(float)
-    ticks = np.arange(len(samples)) - (len(samples) - 1) / 2
-    samples -= samples.mean() + ticks * (ticks @ samples) / max(ticks @ ticks, 1)
-    margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _SINC_LOBES
-    extended = (
-        continued(samples, margin, margin)
-        if cut_short
-        else np.pad(samples, margin, "reflect", reflect_type="odd")
+    samples -= samples.mean()
+    ramp = np.arange((1 - len(samples)) / 2, len(samples) / 2)
+    samples -= ramp * (ramp @ samples / max(ramp @ ramp, 1))
+    raw_rms = float(np.sqrt(samples @ samples / len(samples)) * np.abs(correction.factors).mean())
+    margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _LANCZOS_LOBES * decimation
+    before, after = margin * (segment.start > needed.start), margin * (segment.end < needed.end)
+    if before or after:
+        samples = extend_by_prediction(samples, before, after)
+    extended = _mirror(samples, margin - before, margin - after)
+    size = decimation * fft.next_fast_len(len(extended) // decimation + 1, real=True)
+    fade, frequencies_hz, gain = _filter_terms(
+        margin, size, nominal_rate(segment.rate), decimation, band_hz, output_rate_hz
     )
-    fade = np.sin(np.linspace(0, np.pi / 2, margin)) ** 2
     extended[:margin] *= fade
     extended[-margin:] *= fade[::-1]
-    size = fft.next_fast_len(len(extended), real=True)
-    frequencies = fft.rfftfreq(size, 1 / segment.rate)
-    gain = band_pass(frequencies, band_hz) * correction.at(frequencies)
-    gain *= np.clip((nyquist_hz - frequencies) / (nyquist_hz - band_hz[1]), 0, 1)
-    filtered = fft.irfft(fft.rfft(extended, size) * gain, size)
-    return FilteredSegment(segment, filtered[: len(extended)], float(samples.std()))
+    spectrum = fft.rfft(extended.astype(dtype, copy=False), size)[: len(gain)]
+    spectrum *= gain * correction.at(frequencies_hz)
+    filtered = fft.irfft(spectrum, size // decimation)[: len(extended) // decimation]
+    return FilteredSegment(segment, filtered, margin, raw_rms, decimation)
 
 
-def unfiltered(segment: Segment, gain: float, offset: float) -> FilteredSegment:
-    samples = gain * (segment.samples.astype(float) - offset)
-    extended = np.pad(samples, 2 * _SINC_LOBES, "reflect", reflect_type="odd")
-    return FilteredSegment(segment, extended, float(samples.std()))
+def without_filter(segment: Segment, gain: float, offset: float) -> FilteredSegment:
+    """Prepare a segment for interpolation, correcting only its offset and its gain."""
+    samples, margin = gain * (segment.samples.astype(float) - offset), 2 * _LANCZOS_LOBES
+    return FilteredSegment(segment, _mirror(samples, margin, margin), margin, float(samples.std()))
 
 
-def _interpolate(samples: Array, positions: Array) -> Array:
-    """Lanczos interpolation at fractional sample numbers."""
+@lru_cache(maxsize=8)
+def _filter_terms(
+    margin: int,
+    size: int,
+    rate_hz: float,
+    decimation: int,
+    band_hz: tuple[float, float],
+    output_rate_hz: float,
+) -> tuple[Array, Array, Array]:
+    """Return the fade of the margins, the frequencies that are kept, and the gain at those."""
+    frequencies_hz = fft.rfftfreq(size // decimation, decimation / rate_hz)
+    nyquist_hz = output_rate_hz / 2
+    anti_alias = np.clip((nyquist_hz - frequencies_hz) / (nyquist_hz - band_hz[1]), 0, 1)
+    gain = band_pass_gain(frequencies_hz, band_hz) * anti_alias / decimation
+    return np.sin(np.linspace(0, np.pi / 2, margin)) ** 2, frequencies_hz, gain
+
+
+def _mirror(samples: Array, before: int, after: int) -> Array:
+    """Extend the samples by a point reflection at each end, which keeps the value and the slope."""
+    if max(before, after) >= len(samples):
+        return np.pad(samples, (before, after), "reflect", reflect_type="odd")
+    start, end = samples[before:0:-1], samples[-2 : -after - 2 : -1]
+    return np.concatenate([2 * samples[0] - start, samples, 2 * samples[-1] - end])
+
+
+def _lanczos_interpolation(samples: Array, positions: Array) -> Array:
     if not len(positions):
         return positions
-    if np.ptp(positions - np.arange(len(positions))) < 1e-6:  # so one set of weights serves
-        first = int(positions[0])
-        reached = samples[first + _TAPS[0] : first + len(positions) + _TAPS[-1]]
-        return np.correlate(reached, _lanczos(_TAPS - (positions[0] - first)))
-    below, result = np.floor(positions).astype(int), np.zeros(len(positions))
+    taps = np.arange(1 - _LANCZOS_LOBES, _LANCZOS_LOBES + 1)
+
+    def kernel(distance: Array) -> Array:
+        return np.sinc(distance) * np.sinc(distance / _LANCZOS_LOBES)
+
+    below = np.floor(positions).astype(int)
     fraction = positions - below
-    fraction = fraction[0] if np.ptp(fraction) < 1e-6 else fraction
-    for tap in _TAPS:
-        result += samples[below + tap] * _lanczos(tap - fraction)
+    if np.ptp(positions - np.arange(len(positions))) < 1e-6:  # One set of weights serves all.
+        reached = samples[below[0] + taps[0] : below[0] + len(positions) + taps[-1]]
+        return np.correlate(reached, kernel(taps - fraction[0]))
+    fractions, which = np.unique(fraction.round(7), return_inverse=True)
+    result = np.zeros(len(positions))
+    for tap in taps:
+        result += samples[below + tap] * kernel(tap - fractions)[which]
     return result
-
-
-def _lanczos(distance: Array) -> Array:
-    return np.sinc(distance) * np.sinc(distance / _SINC_LOBES)

@@ -35,7 +35,7 @@ class Correction:
         return Correction(self.frequencies_hz, factor * self.factors)
 
 
-def corrections(
+def gain_corrections(
     sensors: Mapping[str, ChannelEpoch], band_hz: tuple[float, float], notes: Notes
 ) -> dict[str, Correction]:
     """Return each inverse sensitivity, or each inverse response if these differ in the band."""
@@ -149,7 +149,9 @@ def _full_responses(
     return {channel: responses.get(channel, gains[channel] * median) for channel in sensors}
 
 
-def level_factors(in_band: Array, broadband: Array, bins: int, false_alarm: float = 1e-6) -> Array:
+def equalising_factors(
+    in_band: Array, broadband: Array, bins: int, false_alarm: float = 1e-6
+) -> Array:
     """Return the factors that scale channels of anomalous RMS amplitude to the array's median.
 
     Channels run along the first axis, and an absent channel has zero RMS. A channel that is too
@@ -157,13 +159,13 @@ def level_factors(in_band: Array, broadband: Array, bins: int, false_alarm: floa
     since two coherent waves can cancel at one site in one band. With three or fewer frequency
     `bins` the limit widens, so that noise alone exceeds it with probability `false_alarm`.
     """
-    limit = max(_MAX_SITE_AMPLIFICATION, np.sqrt(by_chance(bins, false_alarm)))
+    limit = max(_MAX_SITE_AMPLIFICATION, np.sqrt(noise_power_quantile_ratio(bins, false_alarm)))
     ratio = in_band / median_over_channels(in_band)
     weak = (ratio > 0) & (ratio < 1 / limit) & (broadband < median_over_channels(broadband) / limit)
     return 1 / np.where((ratio > limit) | weak, ratio, 1.0)
 
 
-def by_chance(samples: float, probability: float) -> float:
+def noise_power_quantile_ratio(samples: float, probability: float) -> float:
     """Return the multiple of its median that the mean power of noise exceeds with `probability`.
 
     The mean of n `samples` is a gamma variate with survival function Q(n, x), so the ratio is

@@ -23,7 +23,7 @@ _GLITCH_RATIO = 6
 _Differences = dict[Coverage, list[SampleDifferences]]  # Each list has one item for each segment.
 
 
-def screen(channels: Sequence[Coverage], windows: Windows) -> bool:
+def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
     """Interpolate over spikes, and reject each channel from the windows in which it is faulty.
 
     Return whether there is a window in which most channels were clipped and therefore kept.
@@ -34,8 +34,8 @@ def screen(channels: Sequence[Coverage], windows: Windows) -> bool:
         for index, part in enumerate(differences[channel]):
             if len(part.constant_runs):
                 dead = _dead_windows(part, windows)
-                channel.reject(FaultKind.DEAD(), (channel.holder == index) & dead)
-                clipped[row] |= _clipped_windows(part, windows, channel.holder == index)
+                channel.reject(FaultKind.DEAD(), (channel.segment_index == index) & dead)
+                clipped[row] |= _clipped_windows(part, windows, channel.segment_index == index)
     mostly_clipped = clipped.sum(axis=0) > np.sum([c.usable for c in channels], axis=0) / 2
     for row in np.flatnonzero(clipped.any(axis=1)).tolist():
         channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly_clipped)
@@ -50,7 +50,9 @@ def _remove_spikes(channel: Coverage, windows: Windows) -> list[SampleDifference
         if len(spikes := part.spikes()):
             parts[index] = part.interpolated(spikes)
             channel.segments[index] = parts[index].segment
-            affected = windows.contain_any(part.segment.times(spikes)) & (channel.holder == index)
+            affected = windows.contain_any(part.segment.times(spikes)) & (
+                channel.segment_index == index
+            )
             channel.repair(FaultKind.SPIKES(len(spikes)), affected)
     return parts
 
@@ -176,7 +178,7 @@ def _reject_glitches(differences: _Differences, windows: Windows) -> None:
     crests = np.zeros((len(differences), len(windows)))
     for row, (channel, parts) in enumerate(differences.items()):
         for index, part in enumerate(parts):
-            tested = suspect[channel.holder[suspect] == index]
+            tested = suspect[channel.segment_index[suspect] == index]
             edges = part.segment.indices(windows.padded_starts[tested], windows.padded_ends[tested])
             for window, start, stop in zip(tested, *edges, strict=True):
                 crests[row, window] = _crest_factor(part.steps[max(start, 0) : stop - 1])

@@ -1,143 +1,212 @@
-"""The FFT bins of a batch of windows, each channel at its own rate, with no resampling."""
+"""The spectra of a batch of windows. Each channel is transformed at its own sampling rate."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from statistics import median_low
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from seisdoa.common.numeric import Array
-from seisdoa.geometry.steering import phases
-from seisdoa.preprocessing.continuation import continued
-from seisdoa.preprocessing.coverage import Coverage
-from seisdoa.preprocessing.filtering import band_pass
-from seisdoa.preprocessing.record import nominal_rate, taper
+from seisdoa.common.faults import FaultKind
+from seisdoa.common.notes import MIN_SENSORS
+from seisdoa.common.numeric import Array, squared
+from seisdoa.fitting.snapshots import TAPER_SHARE
+from seisdoa.io.waveforms.segments import Segment
+from seisdoa.preprocessing.coverage import Coverage, Windows
+from seisdoa.preprocessing.filtering import FilteredSegment, band_pass, nominal_rate
+from seisdoa.preprocessing.gains import Correction, equalising_factors
 from seisdoa.selection.window import ringing_s
+from seisdoa.waves.model import phase_factors
 
-_ROWS_AT_ONCE = 4
-_FEW_BINS = 48  # up to here, a matrix product is faster than a whole FFT
-_OVERSAMPLING = 5  # samples a period of the upper corner: the filter is 70 dB down at Nyquist
-_SAMPLED = 500  # samples that are enough for a stretch's mean and RMS
+# Filtered data are decimated to no less than this many samples per period of the upper corner.
+# The band-pass is then 70 dB down at the Nyquist frequency.
+_SAMPLES_PER_PERIOD = 5
 
 
-def window_spectra(
-    channels: Sequence[Coverage],
-    bins: Array,
-    band_hz: tuple[float, float],
-) -> tuple[Array, Array]:
-    """Bins of shape (frequency, sensor, window), and the RMS of the raw samples about each window.
+@dataclass(frozen=True, eq=False)
+class WindowBatch:
+    """Windows of one length in one frequency band, filtered and transformed.
 
-    Phases refer to the window's centre. Squared bins sum to the mean square in the band.
-    Both are zero where a channel is left out.
+    Attributes
+    ----------
+    filtered
+        The filtered segments of each channel.
+    segment_index
+        The segment that covers each (window, channel), or -1 if the channel is not usable there.
+    levels
+        The factor by which each (window, channel) was rescaled. It is one for most, and zero where
+        the channel is not usable.
+    spectra
+        The FFT bins in the band, as (window, frequency, channel). Their phases refer to the start
+        of the window, and their squares sum to the mean square in the band.
+    rows
+        The position of each window in the batch that it was first made in.
     """
+
+    windows: Windows
+    band_hz: tuple[float, float]
+    filtered: Sequence[Sequence[FilteredSegment]]
+    segment_index: Array
+    levels: Array
+    spectra: Array
+    rows: Array
+
+    @cached_property
+    def frequencies_hz(self) -> Array:
+        return band_frequencies_hz(self.windows.length_s, self.band_hz)
+
+    @cached_property
+    def mean_powers(self) -> Array:
+        return mean_over_channels(self.spectra)
+
+    @property
+    def slowest_rate_hz(self) -> float:
+        return nominal_rate(min(part.segment.rate for parts in self.filtered for part in parts))
+
+    def __getitem__(self, windows: Array) -> "WindowBatch":
+        return replace(
+            self,
+            windows=replace(self.windows, offsets_s=self.windows.offsets_s[windows]),
+            segment_index=self.segment_index[windows],
+            levels=self.levels[windows],
+            spectra=self.spectra[windows],
+            rows=self.rows[windows],
+        )
+
+    def of_channels(self, channels: Array) -> "WindowBatch":
+        """Select channels by a boolean mask."""
+        if channels.all():
+            return self
+        return replace(
+            self,
+            filtered=list(compress(self.filtered, channels)),
+            segment_index=self.segment_index[:, channels],
+            levels=self.levels[:, channels],
+            spectra=self.spectra[:, :, channels],
+        )
+
+    def raw_segments(self, window: int) -> list[Segment]:
+        """Return the unfiltered segment of each channel that covers one window."""
+        indices = zip(self.filtered, self.segment_index[window], strict=True)
+        return [parts[index].segment for parts, index in indices]
+
+    def delayed_spectra(self, delays_s: Array) -> Array:
+        """Transform windows that are shifted by `delays_s` (window, channel), to follow a wave.
+
+        All channels then hold the same part of the wave. Phases still refer to the common start.
+        """
+        return _transform(self, delays_s) * self.levels[:, None]
+
+
+def transform_windows(
+    channels: Sequence[Coverage],
+    corrections: Sequence[Correction],
+    band_hz: tuple[float, float],
+    equalise: bool,
+    dtype: Any = float,
+) -> WindowBatch:
+    """Filter and transform screened channels. With `equalise`, implausible levels are rescaled."""
     windows = channels[0].windows
-    spectra = np.zeros((len(bins), len(channels), len(windows)), np.complex64)
-    lateness_s = np.zeros(spectra.shape[1:], np.float32)
-    broadband = np.zeros(spectra.shape[1:])
-    # Stretches that are cut alike are transformed together, which lets the FFT use SIMD.
-    alike = defaultdict(list)
-    for row, channel in enumerate(channels):
-        for segment, held in channel.stretches():
-            rate = nominal_rate(segment.rate)
-            length = round(windows.length_s * rate)
-            exact = segment.clock.ticks(windows.origin, windows.offsets_s[held])
-            nearest = np.floor(exact + 0.499)
-            firsts = nearest.astype(int) - segment.first
-            longer_s = (length / rate - windows.length_s - 1 / rate) / 2
-            lateness_s[row, held] = (nearest - exact) / segment.rate + longer_s
-            margin = int(ringing_s(band_hz) / 2 * rate) + 1
-            first, stop = firsts[0] - margin, firsts[-1] + length + margin
-            stretch, broadband[row, held] = _stretch(segment.samples, first, stop)
-            alike[rate, length, held.start, (firsts - first).tobytes()].append((row, stretch))
-    for (rate, length, window, starts), members in alike.items():
-        firsts = np.frombuffer(starts, int)
-        for index in range(0, len(members), _ROWS_AT_ONCE):
-            rows, stretches = zip(*members[index : index + _ROWS_AT_ONCE], strict=True)
-            found = _transform(np.array(stretches), firsts, length, rate, bins, band_hz)
-            spectra[:, rows, window : window + len(firsts)] = found.transpose(2, 0, 1)
-    spectra *= phases(bins / windows.length_s, lateness_s)
-    return spectra, broadband
+    # The filter's response to a segment's end is negligible beyond half of its ringing time.
+    needed = windows.span.widened(-ringing_s(band_hz) / 2)
+    filtered: list[list[FilteredSegment]] = []
+    segment_index = np.full((len(windows), len(channels)), -1)
+    raw_rms = np.zeros(segment_index.shape)
+    for column, (channel, correction) in enumerate(zip(channels, corrections, strict=True)):
+        filtered.append([])
+        for index, segment in enumerate(channel.segments):
+            if not (covered := channel.segment_index == index).any():
+                continue
+            rate_hz = nominal_rate(segment.rate)
+            decimation = _decimation(round(windows.length_s * rate_hz), rate_hz, band_hz[1])
+            part = band_pass(segment, correction, band_hz, needed, rate_hz, decimation, dtype)
+            segment_index[covered, column] = len(filtered[-1])
+            raw_rms[covered, column] = part.raw_rms
+            filtered[-1].append(part)
+    usable, rows = (segment_index >= 0).astype(float), np.arange(len(windows))
+    batch = WindowBatch(windows, band_hz, filtered, segment_index, usable, np.empty(0), rows)
+    spectra = _transform(batch, np.zeros(usable.shape))
+    rms = np.sqrt(squared(spectra).sum(axis=1))
+    levels = (rms > 0).astype(float)
+    if equalise:
+        levels *= equalising_factors(rms.T, raw_rms.T, spectra.shape[1]).T
+    return replace(batch, levels=levels, spectra=spectra * levels[:, None])
 
 
-def forget_terms() -> None:
-    for kept in (_some_bins, _gain, _window_terms):
-        kept.cache_clear()
+def mean_over_channels(spectra: Array) -> Array:
+    """Return the mean power (window, frequency) of the usable channels, or zero if they are few."""
+    powers = squared(spectra)
+    channels = np.count_nonzero(powers.sum(axis=1), axis=1)
+    weights = (channels >= MIN_SENSORS) / np.maximum(channels, 1)
+    return np.asarray(powers.sum(axis=2) * weights[:, None])
 
 
-def _stretch(samples: Array, first: int, stop: int) -> tuple[Array, float]:
-    """Samples about their mean, continued where the segment ends too soon, and their RMS."""
-    cut = samples[max(first, 0) : stop]
-    some = cut[:: 1 + len(cut) // _SAMPLED].astype(float)
-    mean = some.sum() / len(some)
-    some -= mean
-    stretch = np.empty(len(cut), np.float32)
-    np.subtract(cut, mean, out=stretch, casting="unsafe")
-    missing = (max(-first, 0), max(stop - len(samples), 0))
-    rms = float(np.sqrt(some @ some / len(some)))
-    return continued(stretch, *missing) if any(missing) else stretch, rms
+def note_unusual_rates(channels: Sequence[Coverage]) -> None:
+    """Record which channels are not sampled at the array's usual rate."""
+    with_data = [channel for channel in channels if channel.segments]
+    rates_hz = [nominal_rate(channel.segments[0].rate) for channel in with_data]
+    usual_hz = median_low(rates_hz or [0.0])
+    for channel, rate_hz in zip(with_data, rates_hz, strict=True):
+        if rate_hz != usual_hz:
+            channel.repair(FaultKind.OTHER_RATE(rate_hz, usual_hz), channel.usable)
 
 
-def _transform(
-    stretches: Array,
-    firsts: Array,
-    length: int,
-    rate_hz: float,
-    bins: Array,
-    band_hz: tuple[float, float],
-) -> Array:
-    """Band-pass each row, so that no microseism leaks in, and transform each window of it."""
-    margin, low, high = int(firsts[0]), int(bins[0]), int(bins[-1])
-    # The filtered trace holds nothing far above the band, so it is made at a lower rate.
-    most = max(int(rate_hz / (_OVERSAMPLING * band_hz[1])), 1)
-    common = int(np.gcd.reduce(np.append(firsts - margin, length)))
-    stride = max(factor for factor in range(1, min(most, 8) + 1) if common % factor == 0)
-    fade, weights, scale = _window_terms(margin, length, stride, rate_hz, (low, high), band_hz)
-    stretches[:, :margin] *= fade
-    stretches[:, -margin:] *= fade[::-1]
-    skipped = margin % stride
-    size = fft.next_fast_len(stretches.shape[1] // stride + 1, real=True)
-    whole = fft.rfft(stretches[:, skipped:], size * stride)[:, : size // 2 + 1]
-    whole *= _gain(size, rate_hz / stride, band_hz)
-    cuts = sliding_window_view(fft.irfft(whole, size), length // stride, axis=1)[
-        :, firsts // stride
-    ]
-    if high - low < _FEW_BINS:
-        product = cuts.reshape(-1, len(weights)) @ _some_bins(length, stride, low, high)
-        found = product.view(np.complex64).reshape(*cuts.shape[:2], -1)
-    else:
-        found = fft.rfft(cuts * weights)[..., low : high + 1]
-    return np.asarray(found * scale)
+def whole_samples_s(duration_s: float, rate_hz: float) -> float:
+    """Round a window length to a whole number of samples, so that its FFT bins are exact."""
+    return max(round(duration_s * nominal_rate(rate_hz)), 1) / nominal_rate(rate_hz)
 
 
-@lru_cache(maxsize=16)
-def _some_bins(length: int, stride: int, low: int, high: int) -> Array:
-    """The tapered DFT as a real matrix. For a few bins one product beats a whole FFT."""
-    ticks = np.arange(0, length, stride)
-    matrix = np.exp(-2j * np.pi * np.outer(ticks, np.arange(low, high + 1)) / length)
-    return (matrix * taper((ticks + 0.5) / length)[:, None]).astype(np.complex64).view(np.float32)
+def band_frequencies_hz(duration_s: float, band_hz: tuple[float, float]) -> Array:
+    """Return the frequencies of a window's FFT bins in the band, or else of the nearest bin."""
+    low, high = (corner * duration_s for corner in band_hz)
+    bins = np.arange(max(1, int(np.ceil(low - 1e-6))), int(high + 1e-6) + 1)
+    return (bins if len(bins) else np.array([max(1, round((low + high) / 2))])) / duration_s
 
 
-@lru_cache(maxsize=16)
-def _gain(size: int, rate_hz: float, band_hz: tuple[float, float]) -> Array:
-    return band_pass(fft.rfftfreq(size, 1 / rate_hz), band_hz).astype(np.float32)
+def taper(position: Array) -> Array:
+    """Evaluate a Tukey window with a mean square of one, at positions from 0 to 1."""
+    rise = np.clip(np.minimum(position, 1 - position), 0, TAPER_SHARE)
+    return np.sin(np.pi / 2 / TAPER_SHARE * rise) ** 2 * (1 - TAPER_SHARE * 5 / 4) ** -0.5
 
 
-@lru_cache(maxsize=16)
-def _window_terms(
-    margin: int,
-    length: int,
-    stride: int,
-    rate_hz: float,
-    bins: tuple[int, int],
-    band_hz: tuple[float, float],
-) -> tuple[Array, Array, Array]:
-    """The stretch's fade, the window's taper, and what centres and levels each bin."""
-    fade = np.sin(np.pi / 2 * np.minimum(np.linspace(0, 2, margin), 1)) ** 2
-    weights = taper((np.arange(length) + 0.5) / length)
-    numbers = np.arange(bins[0], bins[1] + 1)
-    droop = np.maximum(band_pass(numbers * rate_hz / length, band_hz), 0.5)
-    scale = np.exp(1j * np.pi * numbers * (length - 1) / length) / droop
-    scale *= np.sqrt(2 / (length * np.square(weights).sum()))
-    return fade.astype(np.float32), weights[::stride].astype(np.float32), scale.astype(np.complex64)
+def _decimation(window_samples: int, rate_hz: float, high_hz: float) -> int:
+    """Return the largest factor that keeps the band, and leaves a whole number of samples."""
+    largest = max(min(int(rate_hz / (_SAMPLES_PER_PERIOD * high_hz)), window_samples // 32), 1)
+    return next(factor for factor in range(largest, 0, -1) if window_samples % factor == 0)
+
+
+def _transform(batch: WindowBatch, delays_s: Array) -> Array:
+    """Cut each window from the nearest samples, and correct the phases for the remainder.
+
+    Windows with the same number of samples are transformed together.
+    """
+    windows, frequencies_hz = batch.windows, batch.frequencies_hz
+    times_s = windows.offsets_s + delays_s.T
+    late_s, late_samples = delays_s.T.copy(), np.zeros(times_s.shape, np.float32)
+    cuts_by_length: dict[int, Array] = {}
+    for channel, segments in enumerate(batch.filtered):
+        for index, part in enumerate(segments):
+            is_covered = batch.segment_index[:, channel] == index
+            cut = channel, slice(None) if is_covered.all() else is_covered
+            count = round(windows.length_s / part.interval_s)
+            if count not in cuts_by_length:
+                cuts_by_length[count] = np.zeros((*times_s.shape, count), part.samples.dtype)
+            cuts_by_length[count][cut], late = part.cut(windows.origin, times_s[cut], count)
+            late_samples[cut] = late
+            # If the window is not a whole number of samples, the phases are exact at its centre.
+            late_s[cut] += (late + count / 2) * part.interval_s - windows.length_s / 2
+
+    late_samples = np.clip(late_samples, -1, 1)[..., None]
+    if np.ptp(late_samples) < 1e-3:  # One taper then serves all windows.
+        late_samples = late_samples[:1, :1]
+    bins = np.rint(frequencies_hz * windows.length_s).astype(int)
+    spectra = np.zeros((len(windows), len(bins), len(times_s)), complex)
+    for count, samples in cuts_by_length.items():
+        positions = (np.arange(count, dtype=samples.dtype) + late_samples) / count
+        samples *= taper(positions) * (2**0.5 / count)
+        spectra += fft.rfft(samples)[..., bins].transpose(1, 2, 0)
+    spectra *= phase_factors(frequencies_hz, late_s.T).swapaxes(0, 1)
+    return spectra

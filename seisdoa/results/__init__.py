@@ -1,1 +1,1 @@
-"""What runs return: plain values, their wording and their files."""
+"""The results of each command, their descriptions in words, and their files."""

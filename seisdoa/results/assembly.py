@@ -1,77 +1,54 @@
-"""From the analysis of a window to its `Result`."""
+"""Assembling the `Result` of an analysed window."""
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from seisdoa.arrivals.arrivals import steering_mode
-from seisdoa.arrivals.evidence import PLOTTED_SAMPLES, section, surroundings
+from seisdoa.arrivals.methods import steering_mode
 from seisdoa.arrivals.validation import Catalogue
 from seisdoa.arrivals.window import Analysis
-from seisdoa.common.notes import Notes
-from seisdoa.common.times import Span, format_time
+from seisdoa.common.times import format_time
 from seisdoa.common.version import versions
-from seisdoa.geometry.looks import Plane
-from seisdoa.options import Options
-from seisdoa.results.fields import ArrayCentre, Channels, Evidence
+from seisdoa.results.evidence import collect_evidence
+from seisdoa.results.fields import ArrayCentre, Channels
 from seisdoa.results.result import Result
 
 
-def settings_of(analysis: Analysis, window: Span, options: Options) -> dict[str, Any]:
-    """The options, with what was chosen for those not given."""
-    looks = analysis.looks
+def settings_used(analysis: Analysis) -> dict[str, Any]:
+    """Return the options, completed with the values that were chosen for those not given."""
+    options, model, window = analysis.options, analysis.steering.model, analysis.data.plan.window
     settings = replace(options, auto=False).as_settings() | {
         "start": format_time(window.start),
         "duration": round(window.duration_s, 6),
-        "steering": steering_mode(options, analysis.layout.aperture_km, looks),
+        "steering": steering_mode(options, analysis.steering),
     }
     if options.band is None:
         settings["frequency"] = options.centre_hz
-    if noise := analysis.noise:
+    if noise := analysis.noise_span:
         settings["noise"] = [format_time(noise.start), format_time(noise.end)]
-    if isinstance(looks, Plane):
-        settings |= {"max_slowness": looks.largest_s_km, "slowness_step": looks.step}
+    if not model.has_fixed_slowness:
+        settings |= {"max_slowness": model.max_slowness_s_km, "slowness_step": model.step}
     return settings
 
 
 def build_result(
-    analysis: Analysis, catalogue: Catalogue | None, notes: Notes, settings: dict[str, Any]
+    analysis: Analysis, catalogue: Catalogue | None, settings: dict[str, Any]
 ) -> Result:
-    method, *others = analysis.found
-    latitude, longitude = analysis.layout.centre or (None, None)
+    method, *others = analysis.results
+    layout, notes = analysis.steering.layout, analysis.notes
+    latitude, longitude = layout.centre or (None, None)
     return Result(
         method=method,
         synthetic=settings["synthetic"],
-        arrivals=analysis.main.arrivals,
+        arrivals=analysis.answer.arrivals,
         catalogue=catalogue,
-        comparison={other: analysis.found[other].arrivals for other in others},
-        array=ArrayCentre(latitude, longitude, analysis.layout.aperture_km),
-        channels=Channels(analysis.record.channels, **notes.sentences()),
+        comparison={other: analysis.results[other].arrivals for other in others},
+        array=ArrayCentre(latitude, longitude, layout.aperture_km),
+        channels=Channels(analysis.channels, **notes.sentences()),
         warnings=tuple(notes.warnings),
         settings=settings,
         versions=versions(),
-        _evidence=_evidence(analysis, notes),
-        background=analysis.steady,
-        remarks=tuple(doubt.remark for doubt in analysis.doubts if doubt.remark),
+        _evidence=collect_evidence(analysis),
+        background=analysis.steady_waves,
+        remarks=tuple(item.remark for item in analysis.diagnostics if item.remark),
         choices=tuple(notes.choices),
-    )
-
-
-def _evidence(analysis: Analysis, notes: Notes) -> Evidence:
-    record, due = analysis.record, analysis.channels.plan.phases
-    stride = 1 + record.samples.shape[1] // PLOTTED_SAMPLES
-    return Evidence(
-        positions_km=analysis.layout.positions_km,
-        looks=analysis.looks.points,
-        spectra=np.array([found.spectrum for found in analysis.found.values()]),
-        beam=analysis.beam,
-        traces=record.samples[:, ::stride].astype(np.float32),
-        times_s=((np.arange(record.samples.shape[1]) - record.padding) / record.rate_hz)[::stride],
-        sources=analysis.waveforms,
-        rate_hz=np.array(record.rate_hz),
-        phase_names=np.array([name for name, _ in due], str),
-        phase_times_s=np.array([time - record.start for _, time in due]),
-        **section(analysis, notes),
-        **surroundings(analysis),
     )

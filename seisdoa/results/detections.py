@@ -1,7 +1,7 @@
 """Detections as a table, as QuakeML picks and as files."""
 
 import io
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +9,28 @@ import pandas
 import xarray
 
 from seisdoa.common.numeric import finite_or_none
-from seisdoa.common.units import KM_PER_DEGREE, other_units
-from seisdoa.detection.detections import COLUMNS, TIMES
-from seisdoa.detection.labels import SOURCE, label
+from seisdoa.common.units import KM_PER_DEGREE, slowness_in_other_units
+from seisdoa.detection.detections import Detection
+from seisdoa.detection.labels import SOURCE_LABEL, label_detection
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.results.scan import expected_in
 from seisdoa.results.scan_files import iso_times
 
+_TIME_COLUMNS = ("start", "end", "peak_time", "onset")
+
 
 def detection_table(
-    rows: list[dict[str, Any]], scan: xarray.Dataset, options: DetectOptions
+    detections: list[Detection], scan: xarray.Dataset, options: DetectOptions
 ) -> pandas.DataFrame:
-    table = pandas.DataFrame(rows, columns=COLUMNS)
-    table = table.astype(
-        dict.fromkeys(COLUMNS, float) | dict.fromkeys(TIMES, "datetime64[ns]") | {"windows": int}
-    )
-    table = table.assign(**other_units(table.slowness_s_km.to_numpy()))
-    if expected := expected_in(scan):
-        table["label"] = [label(row, expected) for row in rows]
+    types = {field.name: field.type for field in fields(Detection)}
+    table = pandas.DataFrame(map(vars, detections), columns=list(types))
+    table = table.astype(types | dict.fromkeys(_TIME_COLUMNS, "datetime64[ns]"))
+    table = table.assign(**slowness_in_other_units(table.slowness_s_km.to_numpy()))
+    if predictions := expected_in(scan):
+        table["label"] = [label_detection(detection, predictions) for detection in detections]
+    table["error_correlation"] = table.pop(
+        "error_correlation"
+    )  # The earlier columns keep their places.
     table = table.sort_values(["start", "onset"], ignore_index=True)
     table.attrs = {
         "synthetic": bool(scan.attrs["synthetic"]),
@@ -37,7 +41,7 @@ def detection_table(
 
 
 def to_quakeml(detections: pandas.DataFrame) -> Any:
-    """The detections as an ObsPy Catalog, each an event with one automatic pick.
+    """Convert detections to an ObsPy Catalog, in which each is an event with one automatic pick.
 
     A pick has the onset and its error, and the code of the array's first channel. QuakeML has
     slowness in s/deg.
@@ -72,7 +76,9 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
             resource_id=f"{name}/pick/{key}",
             time=UTCDateTime(ns=getattr(row, "onset", row.start).value),
             time_errors={"uncertainty": getattr(row, "onset_error_s", None)},
-            phase_hint=None if (phase := getattr(row, "label", "")) in ("", SOURCE) else phase,
+            phase_hint=None
+            if (phase := getattr(row, "label", "")) in ("", SOURCE_LABEL)
+            else phase,
             waveform_id=quakeml.WaveformStreamID(
                 seed_string=detections.attrs.get("channel", "...")
             ),
@@ -89,9 +95,9 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
 
 
 def detection_file(detections: pandas.DataFrame, path: Path) -> bytes:
-    """The content of a ``.csv`` or ``.xml`` file of detections."""
+    """Return the content of a ``.csv`` or ``.xml`` file of detections."""
     if path.suffix.lower() == ".csv":
-        times = {name: iso_times(detections[name]) for name in TIMES}
+        times = {name: iso_times(detections[name]) for name in _TIME_COLUMNS}
         return str(detections.assign(**times).to_csv(index=False, lineterminator="\n")).encode()
     file = io.BytesIO()
     to_quakeml(detections).write(file, format="QUAKEML")

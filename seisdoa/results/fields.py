@@ -1,19 +1,20 @@
-"""The content of a result: plain, immutable values."""
+"""The content of a result, as plain immutable values."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from seisdoa.arrivals.arrivals import Arrival
+from seisdoa.arrivals.arrival import Arrival
 from seisdoa.arrivals.validation import Catalogue
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 
 FORMAT_VERSION = 1
-DERIVED = ("slowness_s_deg", "trace_velocity_m_s")  # written beside an arrival's fields, never read
+# These properties of an arrival are written beside its fields for convenience, and never read back.
+DERIVED_COLUMNS = ("slowness_s_deg", "trace_velocity_m_s")
 
 
 def arrival_row(arrival: Arrival) -> dict[str, Any]:
-    return asdict(arrival) | {name: getattr(arrival, name) for name in DERIVED}
+    return asdict(arrival) | {name: getattr(arrival, name) for name in DERIVED_COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,12 @@ class ArrayCentre:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The arrays behind the figures. A result of release 0.1 lacks those that may be None."""
+    """The arrays behind the figures. A stored result may lack those that default to None."""
 
     positions_km: Array  # (sensor, east north height)
-    looks: Array  # (look, back-azimuth) on a ring, or (look, east north) in the slowness plane
-    spectra: Array  # (method, look)
-    beam: Array  # (look,): the share of the power that one wave from there explains
+    looks: Array  # (grid point, back-azimuth) or (grid point, east and north slowness)
+    spectra: Array  # (method, grid point)
+    beam: Array  # (grid point,): the share of the power that one wave from there explains
     traces: Array  # (sensor, sample), filtered
     times_s: Array  # (sample,), from the window's start
     sources: Array  # (arrival, sample): each wave's own waveform in the window
@@ -53,8 +54,8 @@ class Evidence:
     section_times_s: Array | None = None  # (sample,), from the window's start
     phase_names: Array | None = None  # (phase,), as predicted
     phase_times_s: Array | None = None  # (phase,)
-    frequencies_hz: Array | None = None  # (frequency,), on both sides of the band
-    densities: Array | None = None  # (window or noise, frequency): power a hertz at one sensor
+    frequencies_hz: Array | None = None  # (frequency,), in and around the band
+    densities: Array | None = None  # (window or noise, frequency): power spectral density
     semblance: Array | None = None  # (frequency, back-azimuth), at the first arrival's slowness
 
 
@@ -78,12 +79,15 @@ class ResultFields:
     choices: tuple[str, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as its JSON has it. One that was stored without a background stays so."""
-        later = ("above_background", "snr_db", *DERIVED) if self.background is None else ()
+        """Return the content of the JSON. Fields that a stored result lacked are not added."""
+        lacks_background = self.background is None
 
         def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
-            return [{k: v for k, v in arrival_row(a).items() if k not in later} for a in arrivals]
+            absent = ["above_background", "snr_db", *DERIVED_COLUMNS] if lacks_background else []
+            absent += ["error_correlation"] * all(a.error_correlation is None for a in arrivals)
+            return [{k: v for k, v in arrival_row(a).items() if k not in absent} for a in arrivals]
 
+        explanations = {"remarks": list(self.remarks), "choices": list(self.choices)}
         return {
             "format_version": FORMAT_VERSION,
             "method": self.method,
@@ -95,7 +99,7 @@ class ResultFields:
             "array": asdict(self.array),
             "channels": asdict(self.channels) | {"used": list(self.channels.used)},
             "warnings": list(self.warnings),
-            **({} if later else {"remarks": list(self.remarks), "choices": list(self.choices)}),
+            **({} if lacks_background else explanations),
             "settings": dict(self.settings),
             "versions": dict(self.versions),
         }

@@ -37,7 +37,7 @@ img { max-width: 100% } pre { background: #f5f5f5; padding: 1rem; white-space: p
 
 
 def summary_html(result: ResultFields) -> str:
-    """The answer, the arrivals, and all warnings and channel notes."""
+    """Return the answer, the table of arrivals, and all warnings and notes on channels."""
     headline, *checks = map(escape, wording.verdict(result))
     checks += map(escape, (wording.conditions(result), *result.choices))
     headings, *rows = wording.arrival_table(result)
@@ -47,16 +47,16 @@ def summary_html(result: ResultFields) -> str:
         [
             f'<p class="answer"><strong>{headline}</strong></p>',
             *(f"<p>{line}</p>" for line in checks),
-            f"<table><thead><tr>{_each('th', headings)}</tr></thead><tbody>",
-            *(f"<tr>{_each('td', row)}</tr>" for row in rows),
+            f"<table><thead><tr>{_elements('th', headings)}</tr></thead><tbody>",
+            *(f"<tr>{_elements('td', row)}</tr>" for row in rows),
             "</tbody></table>",
-            f'<ul class="notes">{_each("li", notes)}</ul>' if notes else "",
+            f'<ul class="notes">{_elements("li", notes)}</ul>' if notes else "",
         ]
     )
 
 
 def report_html(result: ResultFields, figures: Mapping[str, bytes]) -> str:
-    """One page that needs no other file. `figures` maps a name to a PNG."""
+    """Return a page that needs no other file. `figures` maps each name to a PNG image."""
     title = escape(wording.title(result))
     images = "\n".join(
         f'<figure class="{name}"><img alt="{name}" '
@@ -97,5 +97,5 @@ bending of the wave by Earth structure or wind, which often adds a few degrees.<
 """
 
 
-def _each(tag: str, texts: Iterable[str]) -> str:
+def _elements(tag: str, texts: Iterable[str]) -> str:
     return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

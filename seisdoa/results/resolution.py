@@ -1,4 +1,4 @@
-"""What an array can resolve."""
+"""The description of an array's resolution, as text, HTML and JSON."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 from seisdoa.common.numeric import Array
-from seisdoa.common.units import slowness_text
+from seisdoa.common.units import format_slowness
 from seisdoa.selection.bands import to_two_digits
 
 FORMAT_VERSION = 1
@@ -50,7 +50,7 @@ class Resolution:
     _positions_km: Array = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The description as its JSON has it."""
+        """Return the content of the JSON."""
         public = {key: value for key, value in asdict(self).items() if not key.startswith("_")}
         return {"format_version": FORMAT_VERSION, **public}
 
@@ -61,7 +61,7 @@ class Resolution:
         def show(value: float | None, unit: str = "") -> str:
             return "none" if value is None else f"{float(f'{value:.3g}'):g}{unit}"
 
-        band, least = self.usable_band_hz, "" if self.alias_found else "beyond "
+        band, prefix = self.usable_band_hz, "" if self.alias_found else "beyond "
         angle = (
             "no azimuth resolution" if self.beamwidth_deg is None else f"{self.beamwidth_deg:.3g}°"
         )
@@ -70,14 +70,17 @@ class Resolution:
             ("Sensors", str(self.sensors)),
             ("Aperture", show(self.aperture_km, " km")),
             (
-                "Spacing, least and median",
+                "Spacing, minimum and median",
                 f"{self.min_spacing_km:.3g}, {self.median_spacing_km:.3g} km",
             ),
             ("Relief", f"{self.relief_m:.0f} m"),
-            ("For a wave of", f"{self.frequency_hz:g} Hz and {slowness_text(self.slowness_s_km)}"),
+            (
+                "For a wave of",
+                f"{self.frequency_hz:g} Hz and {format_slowness(self.slowness_s_km)}",
+            ),
             ("Aperture in wavelengths", show(self.aperture_wavelengths)),
             ("Beamwidth", f"{show(self.beamwidth_s_km, ' s/km')}, {angle}"),
-            ("Nearest alias", f"{least}{self.alias_slowness_s_km:.3g} s/km away"),
+            ("Nearest alias", f"{prefix}{self.alias_slowness_s_km:.3g} s/km away"),
             (
                 "Usable band",
                 f"{to_two_digits(band[0]):g} to {to_two_digits(band[1]):g} Hz" if band else "none",
@@ -85,7 +88,7 @@ class Resolution:
             ("The paper's q", f"{self.q:.6f}"),
             ("q outside the main lobe", show(self.q_outside_main_lobe)),
             (
-                f"Least error at {self.snr_db:g} dB, one snapshot",
+                f"Error bound at {self.snr_db:g} dB, one snapshot",
                 errors if (self.best_error_deg or 0) < 180 else "no azimuth resolution",
             ),
         ]

@@ -1,10 +1,11 @@
-"""The result of one window, and what can be done with it."""
+"""The result of one window, with its methods for display, conversion and storage."""
 
 import io
 import json
 import zipfile
 from dataclasses import dataclass, fields
 from html import escape
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, w
 from seisdoa.io.text import decode
 from seisdoa.results import wording
 from seisdoa.results.fields import (
-    DERIVED,
+    DERIVED_COLUMNS,
     FORMAT_VERSION,
     ArrayCentre,
     Arrival,
@@ -26,7 +27,6 @@ from seisdoa.results.fields import (
     arrival_row,
     evidence_of,
 )
-from seisdoa.results.figures import drawing
 from seisdoa.results.report import report_html, summary_html
 
 if TYPE_CHECKING:
@@ -46,16 +46,16 @@ class Result(ResultFields):
         The waves that stand above the background, strongest first. Where none does, the steady
         waves, with ``above_background`` false. Empty where there is only incoherent noise.
     background
-        The steady waves under the arrivals. None in a result that release 0.1 stored.
+        The steady waves under the arrivals. It is None if a stored result lacks them.
     catalogue
         The comparison with the event, or None if none was given.
     comparison
         The arrivals of each further method, by its name.
     array, channels, warnings
-        The sensors' centre and aperture, the fate of each channel, and reasons for doubt.
+        The centre and aperture of the array, the channels used or dropped, and any warnings.
     remarks
-        What must be read with the answer: why there is no arrival, or that a fixed slowness does
-        not suit. Each has a warning that gives the cure.
+        Statements that qualify the answer, such as why there is no arrival. Each has a warning
+        that says what to do.
     choices
         Which settings were chosen from the data, and why.
     settings, versions
@@ -79,21 +79,21 @@ class Result(ResultFields):
         return f"<p>{escape(wording.title(self))}</p>\n{summary_html(self)}"
 
     def to_json(self) -> str:
-        """Strict JSON, as ``--json`` prints it."""
+        """Return strict JSON, as ``--json`` prints it."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each arrival of each method."""
+        """Return a table with a row for each arrival of each method."""
         import pandas
 
         found = {self.method: self.arrivals, **self.comparison}
         rows = [{"method": method, **arrival_row(a)} for method in found for a in found[method]]
-        numbers = [*(field.name for field in fields(Arrival)), *DERIVED]
+        numbers = [*(field.name for field in fields(Arrival)), *DERIVED_COLUMNS]
         table = pandas.DataFrame(rows, columns=["method", *numbers])
         return table.astype(dict.fromkeys(numbers, float) | {"above_background": "boolean"})
 
     def source_waveforms(self) -> "obspy.Stream":
-        """Each arrival's own waveform at the array's centre, with the other arrivals nulled.
+        """Return each arrival's waveform at the array's centre, with the other arrivals nulled.
 
         The stations are ``SRC01``, ``SRC02`` and so on, or ``SYN01`` for synthetic records.
         """
@@ -118,8 +118,8 @@ class Result(ResultFields):
     def plot(self, ax: Any = None) -> Any:
         """Draw the overview and return its figure. Given `ax`, draw the spectrum there alone."""
         if ax is None:
-            return drawing("overview", "plot_overview")(self)
-        return drawing("panels", "plot_spectrum")(self, ax=ax)
+            return _plots().plot_overview(self)
+        return _plots().plot_spectrum(self, ax=ax)
 
     def save(self, path: PathLike) -> None:
         """Write the JSON to `path`, and the figures' arrays beside it as ``.npz``."""
@@ -127,8 +127,8 @@ class Result(ResultFields):
         text = self.to_json()
         if self._evidence is not None:
             arrays = io.BytesIO()
-            held = {name: a for name, a in vars(self._evidence).items() if a is not None}
-            np.savez_compressed(arrays, result=text, **held)
+            present = {name: a for name, a in vars(self._evidence).items() if a is not None}
+            np.savez_compressed(arrays, result=text, **present)
             write_atomically(_arrays_path(path), arrays.getvalue())
         write_atomically(path, text + "\n")
 
@@ -166,7 +166,7 @@ class Result(ResultFields):
         """Write what ``--out`` does: the result, the figures, the waveforms and ``report.html``."""
         folder = user_path(folder)
         self.save(folder / "result.json")
-        figures = drawing("overview", "render_figures")(self)
+        figures = _plots().overview.render_figures(self)
         waveforms = io.BytesIO()
         if self.arrivals:
             self.source_waveforms().write(waveforms, format="MSEED")
@@ -174,13 +174,20 @@ class Result(ResultFields):
         for name, content in (files | {"sources.mseed": waveforms.getvalue()}).items():
             if content:
                 write_atomically(folder / name, content)
-            else:  # an earlier run's file would pass for this one's
+            else:  # A file from an earlier run would be mistaken for part of this one.
                 (folder / name).unlink(missing_ok=True)
         write_atomically(folder / "report.html", report_html(self, figures))
 
 
+def _plots() -> Any:
+    """Import the plots on demand. They import the results, so a plain import would be circular."""
+    return import_module("seisdoa.plots")
+
+
 def _arrivals(stored: list[dict[str, Any]]) -> tuple[Arrival, ...]:
-    return tuple(Arrival(**{k: v for k, v in a.items() if k not in DERIVED}) for a in stored)
+    return tuple(
+        Arrival(**{k: v for k, v in a.items() if k not in DERIVED_COLUMNS}) for a in stored
+    )
 
 
 def _arrays_path(path: Path) -> Path:
@@ -188,7 +195,7 @@ def _arrays_path(path: Path) -> Path:
 
 
 def _load_evidence(path: Path, stored: dict[str, Any]) -> Evidence | None:
-    """The arrays, if they are there and belong to this very result."""
+    """Load the arrays behind the figures, if they exist and belong to this result."""
     if not path.is_file():
         return None
     with np.load(path, allow_pickle=False) as arrays:

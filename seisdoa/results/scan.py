@@ -8,60 +8,49 @@ import numpy as np
 import xarray
 
 from seisdoa.common.numeric import Array
-from seisdoa.common.units import other_units
+from seisdoa.common.units import slowness_in_other_units
 from seisdoa.common.version import versions
 from seisdoa.results.units import with_units
-from seisdoa.scanning.plan import ScanPlan
+from seisdoa.scanning.setup import Scan
 
 FORMAT_VERSION = 1
 COLUMNS = (
-    "back_azimuth_deg",
-    "back_azimuth_error_deg",
-    "slowness_s_km",
-    "slowness_error_s_km",
-    "power_fraction",
-    "power",
-    "semblance",
-    "f_statistic",
-    "sensors",
-    "beam_min",
-    "beam_max",
+    *("back_azimuth_deg", "back_azimuth_error_deg", "slowness_s_km", "slowness_error_s_km"),
+    *("power_fraction", "power", "semblance", "f_statistic", "sensors", "beam_min", "beam_max"),
 )
-LATER_COLUMNS = (
-    "above_background",
-    "whitened_power",
-    "detection_statistic",
-    "onset_s",
-    "onset_error_s",
-    "slowness_s_deg",
-    "trace_velocity_m_s",
+OPTIONAL_COLUMNS = (  # A stored scan may lack any of these.
+    *("above_background", "whitened_power", "detection_statistic", "onset_s", "onset_error_s"),
+    *("slowness_s_deg", "trace_velocity_m_s", "error_correlation"),
 )
 _THIRD_AXIS = {"used": "channel", "beam": "beam_sample"}
 
 
-def scan_dataset(plan: ScanPlan, columns: Mapping[str, Array]) -> xarray.Dataset:
-    job, schedule = plan.job, plan.job.schedule
-    offsets_us = np.rint(schedule.offsets_s(range(schedule.count)) * 1e6).astype(int)
-    times = (round(schedule.start * 1e6) + offsets_us).astype("datetime64[us]")
+def scan_dataset(
+    scan: Scan, columns: Mapping[str, Array], predictions: list[dict[str, Any]]
+) -> xarray.Dataset:
+    """Label the columns of a finished scan. `predictions` holds the phases of its events."""
+    plan, notes = scan.plan, scan.notes
+    offsets_us = np.rint(plan.windows(range(plan.window_count)).offsets_s * 1e6).astype(int)
+    times = (round(plan.start * 1e6) + offsets_us).astype("datetime64[us]")
     attributes = {
         "format_version": FORMAT_VERSION,
-        "method": job.options.method[0],
-        "synthetic": int(plan.settings["synthetic"]),
-        "window_s": schedule.window_s,
-        "step_s": schedule.step_s,
-        "settings": json.dumps(plan.settings),
-        "channels": json.dumps(plan.notes.sentences()),
-        "warnings": json.dumps(plan.notes.warnings),
+        "method": plan.bands[0].method,
+        "synthetic": int(scan.settings["synthetic"]),
+        "window_s": plan.window_s,
+        "step_s": plan.step_s,
+        "settings": json.dumps(scan.settings),
+        "channels": json.dumps(notes.sentences()),
+        "warnings": json.dumps(notes.warnings),
         "versions": json.dumps(versions()),
-        "fingerprint": job.key,
+        "fingerprint": plan.fingerprint,
     }
-    if plan.notes.choices:
-        attributes["choices"] = json.dumps(plan.notes.choices)
-    if plan.expected:
-        attributes["expected"] = json.dumps(plan.expected)
-    bands = [band.options.band_hz for band in job.bands]
-    columns = {**columns, **other_units(columns["slowness_s_km"])}
-    return build_dataset(columns, times, bands, job.channels, attributes)
+    if notes.choices:
+        attributes["choices"] = json.dumps(notes.choices)
+    if predictions:
+        attributes["expected"] = json.dumps(predictions)
+    bands = [band.options.band_hz for band in plan.bands]
+    columns = {**columns, **slowness_in_other_units(columns["slowness_s_km"])}
+    return build_dataset(columns, times, bands, plan.channels, attributes)
 
 
 def build_dataset(
@@ -71,7 +60,7 @@ def build_dataset(
     channels: Iterable[str],
     attributes: Mapping[str, Any],
 ) -> xarray.Dataset:
-    """Columns have the axes (window, band, ...). With one band, that dimension is left out."""
+    """Build a Dataset from columns (window, band, ...). A single band gets no dimension."""
     low, high = np.array(list(bands), float).T
     variables = {
         name: _variable(("time", "band", _THIRD_AXIS.get(name, "arrival")), columns[name])
@@ -88,15 +77,15 @@ def build_dataset(
 
 
 def _variable(axes: tuple[str, ...], values: Array) -> xarray.Variable:
-    """The usual way checks for a Dask array by importing Dask, which takes half a second."""
+    """Skip xarray's check for a Dask array, which imports Dask and takes half a second."""
     return xarray.Variable(axes[: values.ndim], values, fastpath=True)
 
 
 def expected_in(scan: xarray.Dataset) -> list[dict[str, Any]]:
-    """The directions and phases of the scan's events, if it had any."""
+    """Return the predicted directions and phases of the scan's events, if it had any."""
     return list(json.loads(scan.attrs.get("expected", "[]")))
 
 
 def by_band(scan: xarray.Dataset) -> list[xarray.Dataset]:
-    """One Dataset for each band."""
+    """Split a scan into one Dataset for each band."""
     return [scan.isel(band=n) for n in range(scan.sizes["band"])] if "band" in scan.dims else [scan]

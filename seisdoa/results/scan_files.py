@@ -9,24 +9,24 @@ import numpy as np
 import pandas
 import xarray
 
+from seisdoa.arrivals.arrival import ARRIVAL_COLUMNS
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 from seisdoa.io.checkpoint import describe_other_run
 from seisdoa.io.files import (
     PathLike,
+    atomic_replacement,
     read_bytes,
-    replacing,
     require_version,
     user_path,
     write_atomically,
 )
-from seisdoa.io.text import as_text_cell
-from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, LATER_COLUMNS, build_dataset, by_band
+from seisdoa.io.text import escape_spreadsheet_formula
+from seisdoa.results.scan import COLUMNS, FORMAT_VERSION, OPTIONAL_COLUMNS, build_dataset, by_band
 from seisdoa.results.units import with_units
-from seisdoa.scanning.job import ARRIVAL
-from seisdoa.scanning.plan import ScanPlan
+from seisdoa.scanning.setup import Scan
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 20_000  # A long scan is written in parts of this size, to limit the memory.
 
 
 def iso_times(times: Array) -> Array:
@@ -54,7 +54,7 @@ def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
     """
     path = user_path(path)
     require_format(path)
-    with replacing(path) as scratch:
+    with atomic_replacement(path) as scratch:
         if path.suffix.lower() == ".nc":
             scan.to_netcdf(scratch, engine="h5netcdf")
             return
@@ -64,7 +64,7 @@ def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
                 table = pandas.concat(map(_rows, bands)).sort_index(kind="stable")
                 table.to_csv(file, index=False, header=not first, lineterminator="\n")
         bands = by_band(scan)
-        about = {
+        metadata = {
             "format_version": FORMAT_VERSION,
             "attributes": {k: np.asarray(value).item() for k, value in scan.attrs.items()},
             "bands_hz": [[float(band.band_low_hz), float(band.band_high_hz)] for band in bands],
@@ -72,23 +72,25 @@ def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
         }
         if "beam" in scan:
             samples = np.stack([band.beam.values for band in bands], axis=1).astype("<f4")
-            about["beam"] = base64.b64encode(samples.tobytes()).decode()
-        write_atomically(_about_path(path), json.dumps(about, indent=2))
+            metadata["beam"] = base64.b64encode(samples.tobytes()).decode()
+        write_atomically(_metadata_path(path), json.dumps(metadata, indent=2))
 
 
 def _rows(band: xarray.Dataset) -> pandas.DataFrame:
-    """The strongest arrival has the plain names, and the others ``arrival_2_...`` and so on."""
+    """Make the CSV rows. The columns of weaker arrivals begin with ``arrival_2_`` and so on."""
     columns: dict[str, Any] = {"time": iso_times(band.time.values)}
     columns |= {name: band[name].values for name in COLUMNS}
     columns |= {name: float(band[name]) for name in ("band_low_hz", "band_high_hz")}
     for rank in range(1, band.sizes.get("arrival", 0)):
-        for name in ARRIVAL:
+        for name in (name for name in ARRIVAL_COLUMNS if name in band):
             columns[f"arrival_{rank + 1}_{name}"] = band[f"arrival_{name}"].values[:, rank]
     used = band.used.values
     changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
-    unused = [as_text_cell("|".join(band.channel.values[~row])) for row in used[changes]]
+    unused = [
+        escape_spreadsheet_formula("|".join(band.channel.values[~row])) for row in used[changes]
+    ]
     columns["unused_channels"] = np.array(unused, object)[np.cumsum(changes) - 1]
-    columns |= {name: band[name].values for name in LATER_COLUMNS if name in band}
+    columns |= {name: band[name].values for name in OPTIONAL_COLUMNS if name in band}
     return pandas.DataFrame(columns)
 
 
@@ -124,42 +126,44 @@ def load_scan(path: PathLike) -> xarray.Dataset:
 
 
 def _load_csv(path: Path) -> xarray.Dataset:
-    about = json.loads(read_bytes(_about_path(path)))
-    require_version(about["format_version"], FORMAT_VERSION, path)
+    metadata = json.loads(read_bytes(_metadata_path(path)))
+    require_version(metadata["format_version"], FORMAT_VERSION, path)
     table = pandas.read_csv(path, dtype={"unused_channels": str})
-    bands, channels = about["bands_hz"], about["channels"]
+    bands, channels = metadata["bands_hz"], metadata["channels"]
 
     def column(name: str) -> Array:
         kind = {"sensors": np.int16, "above_background": bool}.get(name, np.float32)
         return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
 
-    columns = {name: column(name) for name in (*COLUMNS, *(n for n in LATER_COLUMNS if n in table))}
-    if "beam" in about:
-        samples = np.frombuffer(base64.b64decode(about["beam"]), "<f4")
+    columns = {
+        name: column(name) for name in (*COLUMNS, *(n for n in OPTIONAL_COLUMNS if n in table))
+    }
+    if "beam" in metadata:
+        samples = np.frombuffer(base64.b64decode(metadata["beam"]), "<f4")
         columns["beam"] = samples.reshape(*columns["power"].shape, -1).copy()
     ranks = [name.split("_")[1] for name in table if name.endswith("_power_fraction")]
-    for name in ARRIVAL if ranks else ():
+    for name in (name for name in ARRIVAL_COLUMNS if ranks and name in table):
         others = (column(f"arrival_{rank}_{name}") for rank in ranks)
         columns[f"arrival_{name}"] = np.stack([columns[name], *others], axis=2)
     codes, lists = pandas.factorize(table["unused_channels"].fillna(""))
     masks = np.array([~np.isin(channels, text.removeprefix("'").split("|")) for text in lists])
     columns["used"] = masks[codes].reshape(-1, len(bands), len(channels))
     times = pandas.to_datetime(table["time"][:: len(bands)], utc=True).dt.tz_localize(None)
-    return build_dataset(columns, times.to_numpy(), bands, channels, about["attributes"])
+    return build_dataset(columns, times.to_numpy(), bands, channels, metadata["attributes"])
 
 
-def _about_path(path: Path) -> Path:
+def _metadata_path(path: Path) -> Path:
     return path.with_name(path.name + ".json")
 
 
-def stored_scan(path: Path, plan: ScanPlan) -> xarray.Dataset:
-    """The file's table if this very run made it. Anything else there is refused, and left alone."""
+def stored_scan(path: Path, scan: Scan) -> xarray.Dataset:
+    """Load the file if it holds this same scan. Otherwise refuse, and leave the file alone."""
     try:
         table = load_scan(path)
-        if table.attrs["fingerprint"] == plan.job.key:
+        if table.attrs["fingerprint"] == scan.plan.fingerprint:
             return table
         versions, settings = (json.loads(table.attrs[key]) for key in ("versions", "settings"))
-        what = f"a scan {describe_other_run(versions['seisdoa'], settings, plan.settings)}"
+        what = f"a scan {describe_other_run(versions['seisdoa'], settings, scan.settings)}"
     except InputError:
         what = "something else"
     raise InputError(f"{path} already holds {what}. Choose another --out, or --overwrite.")

@@ -1,4 +1,4 @@
-"""A survey's table, its summary and its files."""
+"""The table of a survey, its summary statistics and its files."""
 
 import json
 from dataclasses import asdict
@@ -14,10 +14,10 @@ from seisdoa.common.times import format_time
 from seisdoa.common.version import versions
 from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
-from seisdoa.io.text import as_text_cell
-from seisdoa.results.fields import DERIVED, arrival_row
+from seisdoa.io.text import escape_spreadsheet_formula
+from seisdoa.results.fields import DERIVED_COLUMNS, arrival_row
 from seisdoa.results.result import Result
-from seisdoa.results.wording import NOTHING, STEADY, band_in
+from seisdoa.results.wording import NO_ARRIVAL, ONLY_STEADY_WAVES, band_in
 
 FORMAT_VERSION = 1
 _TEXT = ["event_id", "event_name", "event_time", "status", "reason", "phase", "notes"]
@@ -38,20 +38,20 @@ _NUMBERS = [
     "power_fraction",
     "sensors",
 ]
-_LATER_NUMBERS = [
+_OPTIONAL_NUMBERS = [  # A stored survey may lack these columns.
     "snr_db",
     "band_low_hz",
     "band_high_hz",
     "duration_s",
     "max_slowness_s_km",
-    *DERIVED,
+    *DERIVED_COLUMNS,
 ]
-_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_LATER_NUMBERS, "start"]
-_TYPES = dict.fromkeys([*_NUMBERS, *_LATER_NUMBERS], "float") | {"detected": "boolean"}
+_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_OPTIONAL_NUMBERS, "start"]
+_TYPES = dict.fromkeys([*_NUMBERS, *_OPTIONAL_NUMBERS], "float") | {"detected": "boolean"}
 
 
 def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
-    """An event's row, from its result or from the reason that there is none."""
+    """Make the row of an event from its result, or from the reason why it has none."""
     latitude, longitude = event.position or (None, None)
     row: dict[str, Any] = {
         "event_id": event.id,
@@ -79,7 +79,11 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
         row |= {"detected": False, "residual_deg": None, "slowness_residual_s_km": None}
         return row | {
             "reason": " ".join(
-                ["Not detected.", STEADY if outcome.arrivals else NOTHING, *outcome.remarks]
+                [
+                    "Not detected.",
+                    ONLY_STEADY_WAVES if outcome.arrivals else NO_ARRIVAL,
+                    *outcome.remarks,
+                ]
             )
         }
     return row | arrival_row(outcome.arrivals[0]) | {"status": "ok", "detected": True}
@@ -91,14 +95,14 @@ def survey_table(
     settings: dict[str, Any],
     warnings: list[str],
 ) -> pandas.DataFrame:
-    table = _typed(pandas.DataFrame(rows, columns=_COLUMNS))
+    table = _with_column_types(pandas.DataFrame(rows, columns=_COLUMNS))
     summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
     summary["not_detected"] = int((~table.detected).sum())
     for name in ("residual_deg", "slowness_residual_s_km"):
         values = table[name].dropna()
-        middle = float(values.median()) if len(values) else None
-        summary[f"median_{name}"] = middle
-        summary[f"scatter_{name}"] = robust_sigma(values - middle) if len(values) > 1 else None
+        median = float(values.median()) if len(values) else None
+        summary[f"median_{name}"] = median
+        summary[f"scatter_{name}"] = robust_sigma(values - median) if len(values) > 1 else None
     table.attrs = {
         "format_version": FORMAT_VERSION,
         "synthetic": settings["synthetic"],
@@ -111,25 +115,28 @@ def survey_table(
     return table
 
 
-def _texts(table: pandas.DataFrame) -> list[str]:
+def _text_columns(table: pandas.DataFrame) -> list[str]:
     return [name for name in (*_TEXT, "start") if name in table]
 
 
-def _typed(table: pandas.DataFrame) -> pandas.DataFrame:
-    texts = {name: [v if isinstance(v, str) else "" for v in table[name]] for name in _texts(table)}
+def _with_column_types(table: pandas.DataFrame) -> pandas.DataFrame:
+    texts = {
+        name: [v if isinstance(v, str) else "" for v in table[name]]
+        for name in _text_columns(table)
+    }
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table}).assign(
         **texts
     )
 
 
 def require_no_other_survey(folder: Path) -> None:
-    """One that still has its parts is told apart by them."""
+    """Refuse to replace a finished survey. An unfinished one is left to the checkpoint."""
     if (folder / "survey.csv").exists() and not (folder / "parts").exists():
         raise InputError(f"{folder} already holds a survey. Choose another --out, or --overwrite.")
 
 
 def save_survey(table: pandas.DataFrame, folder: Path) -> None:
-    guarded = table.assign(**{name: table[name].map(as_text_cell) for name in _TEXT})
+    guarded = table.assign(**{name: table[name].map(escape_spreadsheet_formula) for name in _TEXT})
     write_atomically(folder / "summary.json", json.dumps(table.attrs, indent=2, allow_nan=False))
     write_atomically(folder / "survey.csv", guarded.to_csv(index=False, lineterminator="\n"))
 
@@ -166,10 +173,10 @@ def load_survey(folder: PathLike) -> pandas.DataFrame:
             keep_default_na=False,
             na_values=[""],
         )
-        table = _typed(table)
+        table = _with_column_types(table)
     except (OSError, KeyError, json.JSONDecodeError, pandas.errors.ParserError) as error:
         raise InputError(f"{folder} does not hold a whole survey ({error}).") from error
     for name in _TEXT:
-        table[name] = [v[1:] if v == as_text_cell(v[1:]) else v for v in table[name]]
+        table[name] = [v[1:] if v == escape_spreadsheet_formula(v[1:]) else v for v in table[name]]
     table.attrs = attributes
     return table

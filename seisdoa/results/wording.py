@@ -1,16 +1,20 @@
-"""A result in words, the same in the terminal, in Jupyter and in the report."""
+"""The description of a result in words, shared by the terminal, Jupyter and the report."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from seisdoa.common.numeric import wrap_to_180
-from seisdoa.common.units import field_unit, in_unit, side_text, slowness_text
+from seisdoa.common.units import (
+    customary_unit,
+    format_back_azimuth,
+    format_in_unit,
+    format_slowness,
+)
 from seisdoa.options import Options
 from seisdoa.results.fields import ResultFields
 
-NOTHING = "No arrival stands out from the noise."
-_STEADY_SHOWN = 3
-STEADY = "Nothing stands above the background."
+NO_ARRIVAL = "No arrival stands out from the noise."
+ONLY_STEADY_WAVES = "Nothing stands above the background."
 
 
 def title(result: ResultFields) -> str:
@@ -27,8 +31,8 @@ def title(result: ResultFields) -> str:
 
 
 def answer(result: ResultFields) -> list[str]:
-    """The strongest arrival, and then the catalogue's verdict on it."""
-    lines = [NOTHING]
+    """Describe the strongest arrival, and then its residuals against the catalogue."""
+    lines = [NO_ARRIVAL]
     if result.arrivals:
         first = result.arrivals[0]
         lines = [
@@ -37,13 +41,15 @@ def answer(result: ResultFields) -> list[str]:
         if first.back_azimuth_deg is None:
             lines = ["Back-azimuth undefined: the slowness cannot be told from zero"]
         if first.above_background is False:
-            lines = [f"{STEADY} Strongest steady wave: {lines[0][0].lower()}{lines[0][1:]}"]
+            lines = [
+                f"{ONLY_STEADY_WAVES} Strongest steady wave: {lines[0][0].lower()}{lines[0][1:]}"
+            ]
     if (event := result.catalogue) is not None:
         line = f"Catalogue {event.back_azimuth_deg:.2f}° at {event.distance_km:.0f} km"
         lines.append(line + _signed(", residual ", event.residual_deg, ".2f", "°"))
         if event.predicted_slowness_s_km is not None:
             line = (
-                f"Predicted {event.phase} slowness {slowness_text(event.predicted_slowness_s_km)}"
+                f"Predicted {event.phase} slowness {format_slowness(event.predicted_slowness_s_km)}"
             )
             lines.append(
                 line + _signed(", residual ", event.slowness_residual_s_km, ".4f", " s/km")
@@ -52,13 +58,13 @@ def answer(result: ResultFields) -> list[str]:
 
 
 def verdict(result: ResultFields) -> list[str]:
-    """The headline, and all that qualifies it."""
+    """Return the headline, followed by every statement that qualifies it."""
     headline, *checks = answer(result)
-    return [headline, *result.remarks, *_standing(result), *checks]
+    return [headline, *result.remarks, *_describe_background(result), *checks]
 
 
-def _standing(result: ResultFields) -> list[str]:
-    """How the strongest arrival stands to the noise, and what that is made of."""
+def _describe_background(result: ResultFields) -> list[str]:
+    """Compare the strongest arrival with the noise, and name the three strongest steady waves."""
     if not result.arrivals or (first := result.arrivals[0]).above_background is None:
         return []
     if not first.above_background:
@@ -69,17 +75,19 @@ def _standing(result: ResultFields) -> list[str]:
         f"It stands above the background, with an SNR of {first.snr_db:z.0f} dB at one sensor."
     ]
     waves = [
-        f"{side_text(wave.back_azimuth_deg)} ({wave.slowness_s_km:.2f} s/km)"
-        for wave in (result.background or ())[:_STEADY_SHOWN]
+        f"{format_back_azimuth(wave.back_azimuth_deg)} ({wave.slowness_s_km:.2f} s/km)"
+        for wave in (result.background or ())[:3]
     ]
     return lines + [f"The background holds steady waves from {', '.join(waves)}."] * bool(waves)
 
 
 def band_in(settings: Mapping[str, Any]) -> tuple[float, float]:
+    """Return the corners in Hz of the band that stored settings describe."""
     return Options(band=settings.get("band"), frequency=settings.get("frequency")).band_hz
 
 
 def conditions(result: ResultFields) -> str:
+    """Describe the array, the band and the window in one line."""
     settings = result.settings
     low, high = band_in(settings)
     frequency = f"{low:g} to {high:g} Hz"
@@ -92,8 +100,8 @@ def conditions(result: ResultFields) -> str:
 
 
 def arrival_table(result: ResultFields) -> list[list[str]]:
-    """A row of headings, and a row for each arrival of each method."""
-    unit = field_unit(result.arrivals[0].slowness_s_km) if result.arrivals else "km/s"
+    """Return a row of headings, and a row for each arrival of each method."""
+    unit = customary_unit(result.arrivals[0].slowness_s_km) if result.arrivals else "km/s"
     headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", unit, "Power"]
     rows = [headings + (["Residual (°)"] if result.catalogue else [])]
     for method, arrivals in {result.method: result.arrivals, **result.comparison}.items():
@@ -103,7 +111,7 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
                 f"{method}, steady" if arrival.above_background is False else method,
                 measure(azimuth, arrival.back_azimuth_error_deg, 1),
                 measure(arrival.slowness_s_km, arrival.slowness_error_s_km, 4),
-                in_unit(arrival.slowness_s_km, unit),
+                format_in_unit(arrival.slowness_s_km, unit),
                 f"{arrival.power_fraction:.{int(arrival.power_fraction < 0.095)}%}",
             ]
             if result.catalogue:
@@ -116,7 +124,7 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
 
 
 def measure(value: float | None, error: float | None, decimals: int) -> str:
-    """A value and its error, with one more decimal where the error would round to nothing.
+    """Format a value and its error, with one more decimal if the error would round to zero.
 
     >>> measure(151.98, 0.31, 1), measure(151.98, 0.031, 1), measure(None, None, 1)
     ('152.0 ± 0.3', '151.98 ± 0.03', 'undefined')

@@ -1,1 +1,1 @@
-"""Sliding windows over continuous data: the tuned path."""
+"""Sliding windows over continuous data, analysed in batches and shared out among workers."""

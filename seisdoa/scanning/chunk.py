@@ -1,67 +1,104 @@
-"""The work of one chunk: read it, then prepare and analyse it a batch of windows at a time."""
+"""The work on one chunk of a scan: read it, then screen, transform and analyse each batch."""
 
 import time
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from seisdoa.common.faults import FaultKind
 from seisdoa.common.numeric import Array
 from seisdoa.io.waveforms.archive import Archive
-from seisdoa.preprocessing.spectra import forget_terms
-from seisdoa.scanning.batch import Batch, prepare_batch
-from seisdoa.scanning.job import Job
-from seisdoa.scanning.noise import NoisePool
-from seisdoa.scanning.rows import BatchRows, Kernels
-from seisdoa.scanning.schedule import split
-from seisdoa.scanning.tally import Tally
+from seisdoa.io.waveforms.segments import Segment
+from seisdoa.noise.pool import NoisePool
+from seisdoa.preprocessing.coverage import Coverage
+from seisdoa.preprocessing.screening import screen_channels
+from seisdoa.preprocessing.spectra import WindowBatch, note_unusual_rates, transform_windows
+from seisdoa.scanning.batch_analysis import BandSteering, BatchAnalysis
+from seisdoa.scanning.fault_counts import FaultCounts
+from seisdoa.scanning.plan import ScanPlan
 
-LONGEST_WORK_S = 15.0  # then the batch in hand is the last, so that progress is saved in time
+LONGEST_WORK_S = 15.0  # After this time a chunk ends early, so that its progress is saved.
 
 
-def scan_chunk(job: Job, archive: Archive, windows: range) -> dict[str, Array]:
-    """The table's columns for the first of some windows, or all, as (window, band, ...).
+@dataclass(frozen=True, eq=False)
+class _ScreenedBatch:
+    """The screening of one batch of windows, and its spectra in each band."""
 
-    Beside them, ``faults`` holds the counts of a `Tally`, and ``mostly_clipped`` a flag.
+    coverage: list[Coverage]
+    mostly_clipped: bool
+    bands: list[WindowBatch]
+
+
+def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Array]:
+    """Return the table's columns as (window, band, ...), for all the windows or the first of them.
+
+    Two further entries hold the `FaultCounts` (``faults``) and the flag ``mostly_clipped``.
     """
-    began, span = time.monotonic(), job.needs(windows)
-    found = archive.read(job.channels, span.start, span.end)
-    segments = [found[channel] for channel in job.channels]
-    held: dict[range, list[Batch]] = {}
-    tally, mostly_clipped, parts = Tally(len(job.channels)), False, []
-    for numbers in split(windows, job.schedule.batch):
-        held = {
-            near: held.get(near) or prepare_batch(segments, job.windows(near), job.bands)
-            for near in split(job.around(numbers), job.schedule.batch)
+    began, span = time.monotonic(), plan.data_span(indices)
+    segments = list(archive.read(plan.channels, span.start, span.end).values())
+    nearby: dict[range, _ScreenedBatch] = {}
+    counts, mostly_clipped, tables = FaultCounts(len(plan.channels)), False, []
+    for own in plan.split(indices):
+        nearby = {
+            batch: nearby.get(batch) or _screen_batch(plan, segments, batch)
+            for batch in plan.split(plan.with_noise_batches(own))
         }
-        mostly_clipped |= held[numbers][0].mostly_clipped
-        parts.append([_rows(job, band, held, numbers, tally) for band in range(len(job.bands))])
+        mostly_clipped |= nearby[own].mostly_clipped
+        tables.append(
+            [_analyse_band(plan, band, nearby, own, counts) for band in range(len(plan.bands))]
+        )
         if time.monotonic() - began > LONGEST_WORK_S:
             break
     columns = {
-        name: np.concatenate([np.stack([band[name] for band in bands], 1) for bands in parts])
-        for name in parts[0][0]
+        name: np.concatenate([np.stack([band[name] for band in bands], 1) for bands in tables])
+        for name in tables[0][0]
     }
-    return columns | {"faults": tally.counts, "mostly_clipped": np.array(mostly_clipped)}
+    return columns | {"faults": counts.counts, "mostly_clipped": np.array(mostly_clipped)}
 
 
-def _rows(
-    job: Job, band: int, held: dict[range, list[Batch]], numbers: range, tally: Tally
+def _screen_batch(plan: ScanPlan, segments: list[list[Segment]], indices: range) -> _ScreenedBatch:
+    windows, checks = plan.windows(indices), plan.bands[0].options.checks
+    high_hz = max(band.options.band_hz[1] for band in plan.bands)
+    coverage = [Coverage(parts, windows, high_hz) for parts in segments]
+    mostly_clipped = checks and screen_channels(coverage, windows)
+    note_unusual_rates(coverage)
+    bands = [
+        transform_windows(coverage, band.corrections, band.options.band_hz, checks, np.float32)
+        for band in plan.bands
+    ]
+    return _ScreenedBatch(coverage, mostly_clipped, bands)
+
+
+def _analyse_band(
+    plan: ScanPlan,
+    number: int,
+    nearby: dict[range, _ScreenedBatch],
+    own: range,
+    counts: FaultCounts,
 ) -> dict[str, Array]:
-    pool = None
-    if job.bands[band].whitens:
-        noise = [job.noise[band]] if job.noise else [bands[band].bins for bands in held.values()]
-        pool = NoisePool(noise, given=bool(job.noise))
-    return BatchRows(job, job.bands[band], _kernels(job)[band], held[numbers][band], tally).rows(
-        pool
-    )
+    band, batch = plan.bands[number], nearby[own].bands[number]
+    noise = band.given_noise
+    if band.whitens and noise is None:
+        noise = NoisePool.from_batches(
+            [other.bands[number] for other in nearby.values()], plan.window_s
+        )
+    analysis = BatchAnalysis(plan, band, _steering(plan)[number], batch)
+    columns, used = analysis.run(noise), analysis.used
+    for channel, coverage in enumerate(nearby[own].coverage):
+        counts.add_screening(channel, coverage, np.ones(len(own), bool))
+        is_rescaled = used[:, channel] & (batch.levels[:, channel] != 1)
+        counts.add(channel, FaultKind.OTHER_GAIN, is_rescaled, left_out=False)
+    for channel, fault in analysis.faults.items():
+        counts.add(channel, fault.kind, batch.levels[:, channel], left_out=True)
+    return columns
 
 
 @lru_cache(maxsize=1)
-def _kernels(job: Job) -> list[Kernels]:
-    return [Kernels(job, band) for band in job.bands]
+def _steering(plan: ScanPlan) -> list[BandSteering]:
+    """Keep the steering vectors in this process from one chunk of a scan to the next."""
+    return [BandSteering.of(plan, band) for band in plan.bands]
 
 
 def free_steering() -> None:
-    """Let go of what this process has kept from one chunk to the next."""
-    _kernels.cache_clear()
-    forget_terms()
+    _steering.cache_clear()

@@ -1,30 +1,28 @@
-"""Sharing out a scan's chunks, keeping the finished ones, and joining them."""
+"""Running a scan: sharing out its chunks, saving the finished ones, and joining their columns."""
 
 import io
 import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from seisdoa.common.errors import InputError
-from seisdoa.common.notes import FEWEST_SENSORS, Notes
+from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array
 from seisdoa.common.parallel import run_tasks
 from seisdoa.common.progress import progress
-from seisdoa.detection.score import plain_heights
-from seisdoa.geometry.looks import Looks, Ring
+from seisdoa.detection.score import unwhitened_score
 from seisdoa.io.files import write_atomically
-from seisdoa.options.verbs import DetectOptions, WorkOptions
+from seisdoa.options.verbs import DetectOptions, ExecutionOptions
 from seisdoa.preprocessing.screening import MOSTLY_CLIPPED
 from seisdoa.scanning.chunk import free_steering, scan_chunk
-from seisdoa.scanning.plan import ScanPlan
-from seisdoa.scanning.schedule import split
-from seisdoa.scanning.tally import Tally
+from seisdoa.scanning.fault_counts import FaultCounts
+from seisdoa.scanning.setup import BATCH_SAMPLES, Scan
+from seisdoa.waves.model import WaveModel
 
-Part = tuple[range, dict[str, Array]]
-_COHERENT = 0.7  # semblance: a peak that noise alone puts on the edge is lower
-_STRONG = 100  # times the noise on the whitened beam, which no burst of noise reaches
+FinishedChunk = tuple[range, dict[str, Array]]
 _NO_NOISE = (
     "The scan holds too little noise to measure, so it was assumed white. The errors and the "
     "false-alarm rate rest on that. Scan a longer time, or give a quiet stretch with --noise."
@@ -32,41 +30,101 @@ _NO_NOISE = (
 log = logging.getLogger("seisdoa")
 
 
-def run_chunks(plan: ScanPlan, work: WorkOptions, done: Sequence[range] = ()) -> Iterator[Part]:
-    """The columns of all windows that are not `done`, in the order that they finish.
+def run_chunks(
+    scan: Scan, work: ExecutionOptions, chunk_s: float | None = None, done: Sequence[range] = ()
+) -> Iterator[FinishedChunk]:
+    """Yield the columns of all windows that are not `done`, in the order in which they finish.
 
-    A chunk that is slow returns only its first part, and the rest is shared out anew.
+    A slow chunk returns only its first part, and the rest is shared out again in smaller chunks.
     """
-    job, total, done = plan.job, plan.job.schedule.count, list(done)
-    with progress("Scanning", total) as advance:
+    plan, done = scan.plan, list(done)
+    batches = _batches_per_chunk(scan, work.workers, chunk_s)
+    with progress("Scanning", plan.window_count) as advance:
         advance(sum(map(len, done)))
-        size = plan.chunk_windows(work.workers)
-        while chunks := [chunk for gap in _gaps(done, total) for chunk in split(gap, size)]:
-            tasks = ((c, (job, plan.archive.part(job.needs(c)), c)) for c in chunks)
-            pool = min(work.workers, len(chunks)), work.scheduler
-            for chunk, columns in run_tasks(scan_chunk, tasks, *pool, free_steering):
+        while chunks := [
+            c for gap in _missing(done, plan.window_count) for c in plan.split(gap, batches)
+        ]:
+            tasks = (
+                (chunk, (plan, scan.archive.part(plan.data_span(chunk)), chunk)) for chunk in chunks
+            )
+            workers = min(work.workers, len(chunks))
+            for chunk, columns in run_tasks(
+                scan_chunk, tasks, workers, work.scheduler, free_steering
+            ):
                 done.append(chunk[: len(columns["sensors"])])
                 if done[-1] != chunk:
-                    size = min(size, len(done[-1]))
+                    batches = min(batches, len(plan.split(done[-1])))
                 yield done[-1], columns
                 advance(len(done[-1]))
 
 
-def resume_chunks(plan: ScanPlan, work: WorkOptions, folder: Path) -> Iterator[Part]:
-    """The same for the whole scan, by way of a folder that keeps each finished chunk."""
-    if done := _stored(folder):
+def resume_chunks(
+    scan: Scan, work: ExecutionOptions, chunk_s: float | None, folder: Path
+) -> Iterator[FinishedChunk]:
+    """Run and save the chunks that `folder` lacks, and return those of the whole scan."""
+    if done := _saved_chunks(folder):
         log.info(
-            "Resuming: %d of %d windows are done.", sum(map(len, done)), plan.job.schedule.count
+            "Resuming: %d of %d windows are done.", sum(map(len, done)), scan.plan.window_count
         )
-    for windows, columns in run_chunks(plan, work, list(done)):
+    for windows, columns in run_chunks(scan, work, chunk_s, list(done)):
         content = io.BytesIO()
         np.savez(content, **columns)  # type: ignore[arg-type]
         write_atomically(folder / f"part-{windows.start}-{windows.stop}.npz", content.getvalue())
-    return ((windows, _load(path)) for windows, path in _stored(folder).items())
+    return ((windows, _load(path)) for windows, path in _saved_chunks(folder).items())
 
 
-def _stored(folder: Path) -> dict[range, Path]:
-    return {range(*map(int, p.stem.split("-")[1:])): p for p in folder.glob("part-*.npz")}
+def join_chunks(scan: Scan, chunks: Iterable[FinishedChunk]) -> dict[str, Array]:
+    """Return the columns of the whole scan, and record its faults and warnings in its notes."""
+    plan, notes = scan.plan, scan.notes
+    columns: dict[str, Array] = {}
+    counts = FaultCounts(len(plan.channels))
+    for windows, part in chunks:
+        counts.counts += part.pop("faults")
+        if part.pop("mostly_clipped"):
+            notes.warn(MOSTLY_CLIPPED)
+        for name, values in part.items():
+            if name not in columns:
+                columns[name] = np.empty((plan.window_count, *values.shape[1:]), values.dtype)
+            columns[name][windows.start : windows.stop] = values
+    if columns["sensors"].max() < MIN_SENSORS:
+        raise InputError(
+            "No window holds three usable sensors. Check --start, --end and --window, and that "
+            "the band is below the Nyquist frequency."
+        )
+    counts.report(plan.channels, columns["sensors"].size, notes)
+    if "whitened_power" in columns and np.isnan(columns["whitened_power"]).all():
+        del columns["whitened_power"], columns["detection_statistic"]
+        notes.warn(_NO_NOISE)
+    if (
+        "whitened_power" not in columns
+    ):  # The default rule of detection then defines the background.
+        stretch = DetectOptions.background / plan.step_s, plan.first_number
+        for band in range(len(plan.bands)):
+            score = unwhitened_score(
+                columns["f_statistic"][:, band], columns["power"][:, band], *stretch
+            )
+            has_wave = np.isfinite(columns["slowness_s_km"][:, band])
+            columns["above_background"][:, band] = (score > DetectOptions.sigmas) & has_wave
+    notes.warn(*_check_slowness_range(plan.bands[0].coarse_model, columns))
+    return columns
+
+
+def _batches_per_chunk(scan: Scan, workers: int, chunk_s: float | None) -> int:
+    """Make a chunk long compared with the noise read around it, but leave one for each worker.
+
+    Six hours, or twice the samples of the largest batch, keep a worker's memory near 200 MB.
+    """
+    plan = scan.plan
+    batch_s = plan.batch_size * plan.step_s
+    if chunk_s is not None:
+        return max(round(chunk_s / batch_s), 1)
+    longest_s = min(6 * 3600, 2 * BATCH_SAMPLES / sum(map(scan.archive.rate_hz, plan.channels)))
+    per_worker = len(plan.split(range(plan.window_count))) / workers
+    return math.ceil(min(max(longest_s / batch_s, 6 * plan.noise_batches), per_worker))
+
+
+def _saved_chunks(folder: Path) -> dict[range, Path]:
+    return {range(*map(int, path.stem.split("-")[1:])): path for path in folder.glob("part-*.npz")}
 
 
 def _load(path: Path) -> dict[str, Array]:
@@ -74,67 +132,32 @@ def _load(path: Path) -> dict[str, Array]:
         return dict(arrays)
 
 
-def _gaps(done: Sequence[range], total: int) -> list[range]:
+def _missing(done: Sequence[range], total: int) -> list[range]:
     edges = [0, *sorted(edge for part in done for edge in (part.start, part.stop)), total]
-    return [range(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+    return [
+        range(start, stop)
+        for start, stop in zip(edges[::2], edges[1::2], strict=True)
+        if start < stop
+    ]
 
 
-def join_chunks(plan: ScanPlan, parts: Iterable[Part]) -> dict[str, Array]:
-    """The whole scan's columns. What befell the channels goes into the plan's notes."""
-    job, notes = plan.job, plan.notes
-    columns: dict[str, Array] = {}
-    tally = Tally(len(job.channels))
-    for windows, part in parts:
-        tally.counts += part.pop("faults")
-        if part.pop("mostly_clipped"):
-            notes.warn(MOSTLY_CLIPPED)
-        for name, values in part.items():
-            if name not in columns:
-                columns[name] = np.empty((job.schedule.count, *values.shape[1:]), values.dtype)
-            columns[name][windows.start : windows.stop] = values
-    if columns["sensors"].max() < FEWEST_SENSORS:
-        raise InputError(
-            "No window holds three usable sensors. Check --start, --end and --window, and that "
-            "the band is below the Nyquist frequency."
-        )
-    tally.report(job.channels, columns["sensors"].size, notes)
-    _flag_unwhitened(columns, job.schedule.step_s, notes)
-    if advice := _advice_on_the_search(job.bands[0].coarse, columns):
-        notes.warn(advice)
-    return columns
+def _check_slowness_range(model: WaveModel, columns: dict[str, Array]) -> Iterator[str]:
+    """Warn if the waves may lie outside the slownesses that were searched.
 
-
-def _advice_on_the_search(looks: Looks, columns: dict[str, Array]) -> str:
-    """A warning where the waves may lie outside the slownesses that were searched."""
-    if isinstance(looks, Ring):
-        return "The slowness is fixed, so a wave with another slowness gets a wrong direction."
-    above, loud = columns["above_background"], columns.get("whitened_power", 0) > _STRONG
-    # A strong wave from far outside the search has a low semblance inside it.
-    clear = (above & loud) | (columns["semblance"] > _COHERENT)
-    if edge := np.sum(looks.on_edge(columns["slowness_s_km"]) & clear):
-        return (
-            f"In {edge} windows with a clear wave, the peak is on the search's edge. Raise "
+    No burst of noise reaches 100 times the noise on the whitened beam, or a semblance of 0.7 at the
+    edge. Both tests are needed, since a strong wave far outside the search has a low semblance.
+    """
+    is_above, is_loud = columns["above_background"], columns.get("whitened_power", 0) > 100
+    is_clear = (is_above & is_loud) | (columns["semblance"] > 0.7)
+    if model.has_fixed_slowness:
+        yield "The slowness is fixed, so a wave with another slowness gets a wrong direction."
+    elif on_edge := np.sum(model.is_on_edge(columns["slowness_s_km"]) & is_clear):
+        yield (
+            f"In {on_edge} windows with a clear wave, the peak is on the search's edge. Raise "
             "--max-slowness, or use --auto."
         )
-    if np.any(loud) and not above.any():
-        return (
-            f"{np.sum(loud)} windows are loud, but no wave inside the search fits them. If a "
+    elif np.any(is_loud) and not is_above.any():
+        yield (
+            f"{np.sum(is_loud)} windows are loud, but no wave inside the search fits them. If a "
             "slower wave is likely, raise --max-slowness or use --auto."
-        )
-    return ""
-
-
-def _flag_unwhitened(columns: dict[str, Array], step_s: float, notes: Notes) -> None:
-    """Without a noise model, a window stands above the background as a detection does."""
-    if "whitened_power" in columns:
-        if np.isfinite(columns["whitened_power"]).any():
-            return
-        del columns["whitened_power"], columns["detection_statistic"]
-        notes.warn(_NO_NOISE)
-    usual = DetectOptions()
-    for band in range(columns["sensors"].shape[1]):
-        series = columns["f_statistic"][:, band], columns["power"][:, band]
-        above = plain_heights(*series, usual.background / step_s) > usual.sigmas
-        columns["above_background"][:, band] = above & np.isfinite(
-            columns["slowness_s_km"][:, band]
         )

@@ -4,17 +4,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from seisdoa.geometry.projection import Layout
+from seisdoa.geometry.layout import Layout
 from seisdoa.options import Options
-from seisdoa.selection.bands import USABLE_RATE, WINDOW_PERIODS, to_two_digits, usual_rate_hz
+from seisdoa.selection.bands import (
+    USABLE_RATE_FRACTION,
+    WINDOW_PERIODS,
+    median_site_rate_hz,
+    to_two_digits,
+)
 from seisdoa.selection.sites import SensorArray, channel_code
 from seisdoa.selection.travel_times import SOUND_KM_S
 
 
-def usual_wave(options: Options, array: SensorArray) -> Options:
+def with_default_wave(options: Options, array: SensorArray) -> Options:
     """Default to horizontal sound or the SSFNS paper's P wave, at 1 Hz if that is recorded."""
-    if options.frequency is None and options.centre_hz > highest_hz(array):
-        options = replace(options, frequency=to_two_digits(highest_hz(array) / 2))
+    if options.frequency is None and options.centre_hz > highest_recorded_hz(array):
+        options = replace(options, frequency=to_two_digits(highest_recorded_hz(array) / 2))
     if options.slowness is not None or options.elevation_angle is not None:
         return options
     if array.pressure:
@@ -22,12 +27,12 @@ def usual_wave(options: Options, array: SensorArray) -> Options:
     return replace(options, elevation_angle=-45)
 
 
-def highest_hz(array: SensorArray) -> float:
+def highest_recorded_hz(array: SensorArray) -> float:
     """Return the highest frequency that the sensors record, or infinity if no rate is known."""
-    return USABLE_RATE * (usual_rate_hz(array, {}) or math.inf)
+    return USABLE_RATE_FRACTION * (median_site_rate_hz(array, {}) or math.inf)
 
 
-def advice_for_sound(array: SensorArray, options: Options) -> Iterator[str]:
+def infrasound_warnings(array: SensorArray, options: Options) -> Iterator[str]:
     """Yield a warning if the metadata does not say whether a small array records infrasound."""
     is_small = array.layout.aperture_km < 3.5  # Few infrasound arrays are wider.
     if is_small and options.slowness is None and not any(map(channel_code, array.channels)):
@@ -37,7 +42,7 @@ def advice_for_sound(array: SensorArray, options: Options) -> Iterator[str]:
         )
 
 
-def advice(
+def recommend_settings(
     q: float, band: tuple[float, float], slowness: float, layout: Layout, limit_hz: float
 ) -> Iterator[str]:
     """Yield recommendations, given SSFNS's largest leakage `q` and the usable `band`."""
@@ -50,7 +55,9 @@ def advice(
             f"q < 1/K, does not hold for two or more sources (q = {q:.4f})."
         )
     if not math.isfinite(limit_hz):
-        limit_hz = USABLE_RATE * 100  # Few loggers record more than 100 samples per second.
+        limit_hz = (
+            USABLE_RATE_FRACTION * 100
+        )  # Few loggers record more than 100 samples per second.
     low, high = band
     min_ratio, max_ratio = 2, 8  # The recommended band spans one to three octaves.
     if low > limit_hz:

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from seisdoa.common.errors import InputError
-from seisdoa.common.units import TELESEISMIC_S_KM
+from seisdoa.common.units import MAX_TELESEISMIC_S_KM
 from seisdoa.options import Options
 from seisdoa.options.values import Pair
 from seisdoa.selection.search import fixed_slowness, usual_slowness
 from seisdoa.selection.sites import SensorArray
 
-USABLE_RATE = 0.4  # The anti-alias filter cuts off at this fraction of the rate.
+USABLE_RATE_FRACTION = 0.4  # The anti-alias filter cuts off at this fraction of the rate.
 WINDOW_PERIODS = 10  # This many periods contain the onset and strongest cycles of a body wave.
 _MIN_BINS = 5  # Fewer frequency bins cannot distinguish a wave from noise.
 # The aperture spans aperture x slowness x frequency wavelengths, at the upper corner of a band.
@@ -33,18 +33,20 @@ class SearchLimits:
     options: Options
 
     @property
-    def given_s_km(self) -> float | None:
+    def user_limit_s_km(self) -> float | None:
         """Return the horizontal slowness that the user fixed, or else the user's maximum."""
         horizontal, _ = fixed_slowness(self.options) or (self.options.max_slowness, None)
         return horizontal
 
     @property
-    def least_s_km(self) -> float:
+    def min_limit_s_km(self) -> float:
         """Return the smallest slowness limit that spans the expected waves and four grid steps."""
-        default = usual_slowness(True) if self.pressure else TELESEISMIC_S_KM
+        default = usual_slowness(True) if self.pressure else MAX_TELESEISMIC_S_KM
         # Structure beneath an array changes a slowness by up to a third, which this margin covers.
         predicted = 1.6 * (self.predicted_s_km or 0)
-        return self.given_s_km or max(default, predicted, 4 * (self.options.slowness_step or 0))
+        return self.user_limit_s_km or max(
+            default, predicted, 4 * (self.options.slowness_step or 0)
+        )
 
     def slowness_s_km(self, high_hz: float) -> float:
         """Return the slowness limit of the search in a band whose upper corner is `high_hz`."""
@@ -55,9 +57,9 @@ class SearchLimits:
         if self.predicted_s_km is None:
             wanted = max(wanted, usual_slowness(False))
         limit = min(wanted, 2 * self._coherent_s_km(high_hz), usual_slowness(True))
-        return self.given_s_km or to_two_digits(max(limit, self.least_s_km))
+        return self.user_limit_s_km or to_two_digits(max(limit, self.min_limit_s_km))
 
-    def scanned_s_km(self, high_hz: float) -> float:
+    def first_scan_limit_s_km(self, high_hz: float) -> float:
         """Return a wider limit for the first scan. A wave beyond the limit causes false peaks."""
         unguided = replace(self, predicted_s_km=None).slowness_s_km(high_hz)
         wider = to_two_digits(min(unguided, self._coherent_s_km(high_hz)))
@@ -70,15 +72,15 @@ class SearchLimits:
         """Return the next limit to try after a peak at the edge of the search, if there is one."""
         wider = to_two_digits(min(2 * slowness_s_km, _MAX_SLOWNESS_S_KM))
         possible = wider > slowness_s_km and self.is_affordable(wider, high_hz)
-        return wider if possible and not self.given_s_km else None
+        return wider if possible and not self.user_limit_s_km else None
 
     def is_affordable(self, slowness_s_km: float, high_hz: float) -> bool:
         return self.aperture_km * slowness_s_km * high_hz <= _MAX_WAVELENGTHS
 
     @property
     def highest_hz(self) -> float:
-        affordable_hz = _MAX_WAVELENGTHS / (self.aperture_km * self.least_s_km)
-        return to_two_digits(min(USABLE_RATE * self.rate_hz, 0.95 * affordable_hz))
+        affordable_hz = _MAX_WAVELENGTHS / (self.aperture_km * self.min_limit_s_km)
+        return to_two_digits(min(USABLE_RATE_FRACTION * self.rate_hz, 0.95 * affordable_hz))
 
     def window_s(self, band_hz: Pair) -> float:
         """Return a search window that a pulse largely fills: eight periods plus the moveout."""
@@ -117,7 +119,7 @@ def shortest_window_s(band_hz: Pair, periods: float) -> float:
     return max(periods / math.sqrt(low * high), _MIN_BINS / (high - low))
 
 
-def usual_rate_hz(array: SensorArray, recorded_hz: Mapping[str, float]) -> float | None:
+def median_site_rate_hz(array: SensorArray, recorded_hz: Mapping[str, float]) -> float | None:
     """Return the median of each site's highest sampling rate, from the data or the metadata."""
     rates = [
         max(recorded_hz.get(channel) or array.sensors[channel].rate_hz or 0 for channel in site)

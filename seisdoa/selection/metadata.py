@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from seisdoa.common.errors import InputError, nearest
+from seisdoa.common.errors import InputError, closest_name
 from seisdoa.common.faults import Fault, FaultKind
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import format_time
-from seisdoa.geometry.projection import Layout, local_layout, project
+from seisdoa.geometry.layout import Layout, local_layout, orientation_vectors, project
 from seisdoa.io.stations.epochs import ChannelEpoch
-from seisdoa.io.waveforms.archive import matches
+from seisdoa.io.waveforms.archive import channel_matches
 
 
 def match_sensors(
@@ -57,11 +58,11 @@ def match_sensors(
 def _missing_metadata_fault(channel: str, by_station: Mapping[str, list[ChannelEpoch]]) -> Fault:
     """Return a fault that suggests the most similar code in the metadata, if there is one."""
     listed = [name for name, sensors in by_station.items() if sensors]
-    station = nearest(channel.upper().split(".")[1], listed)
+    station = closest_name(channel.upper().split(".")[1], listed)
     if station is None:
         return FaultKind.NO_METADATA()
     codes = sorted({sensor.id for sensor in by_station[station]})
-    return FaultKind.OTHER_CODE((nearest(channel, codes) or codes[0]).strip("."))
+    return FaultKind.OTHER_CODE((closest_name(channel, codes) or codes[0]).strip("."))
 
 
 def _match_score(sensor: ChannelEpoch, network: str, location: str, component: str) -> int | None:
@@ -91,7 +92,10 @@ def current_sensors(
         sensor.id: sensor
         for sensor in sorted(sensors, key=lambda sensor: sensor.start)
         if time is None or sensor.start <= time <= sensor.end
-        if all(matches(sensor.id, [_relax(p, sensor) for p in patterns]) for patterns in selections)
+        if all(
+            channel_matches(sensor.id, [_relax(p, sensor) for p in patterns])
+            for patterns in selections
+        )
     }
 
 
@@ -102,12 +106,21 @@ def _relax(pattern: str, sensor: ChannelEpoch) -> str:
     return ".".join("*" if code is None else part for code, part in pairs)
 
 
-def layout_of(sensors: Sequence[ChannelEpoch]) -> Layout:
-    """Project the sensors. One with no elevation is put at the mean height of the others."""
-    if len({sensor.local for sensor in sensors}) > 1:
+def layout_of(epochs: Sequence[ChannelEpoch]) -> Layout:
+    """Project the sites of some channels. Channels with equal coordinates belong to one site.
+
+    A site with no elevation is put at the mean height of the others.
+    """
+    if len({epoch.local for epoch in epochs}) > 1:
         raise InputError("The stations mix latitude and longitude with east_m and north_m.")
-    first, second = np.array([sensor.position for sensor in sensors], float).T
-    heights = np.array([sensor.height_m for sensor in sensors], float)
+    places = [(*epoch.position, epoch.height_m) for epoch in epochs]
+    sites = {place: index for index, place in enumerate(dict.fromkeys(places))}
+    first, second, heights = np.array(list(sites), float).T
     known = np.isfinite(heights)
     heights[~known] = heights[known].mean() if known.any() else 0.0
-    return (local_layout if sensors[0].local else project)(first, second, heights)
+    azimuths, dips = np.array([epoch.orientation_deg for epoch in epochs]).T
+    return replace(
+        (local_layout if epochs[0].local else project)(first, second, heights),
+        channel_sites=np.array([sites[place] for place in places]),
+        orientations=orientation_vectors(azimuths, dips),
+    )

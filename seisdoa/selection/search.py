@@ -1,29 +1,24 @@
-"""Where to look: a ring if the slowness is fixed, and otherwise the f-k plane."""
+"""The range of slownesses to search, and the wave model and grid for each kind of search."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from seisdoa.common.errors import InputError
-from seisdoa.geometry.looks import Looks, Plane, Ring, lossless_step_s_km, upward_slowness
-from seisdoa.geometry.projection import Layout
-from seisdoa.geometry.steering import require_steering
+from seisdoa.fitting.steering import require_affordable_grid
+from seisdoa.geometry.layout import Layout
 from seisdoa.options import Options
+from seisdoa.waves.fixed_elevation import FixedElevation
+from seisdoa.waves.model import SlownessSearch, WaveModel, coarsest_step_s_km, upward_slowness
+from seisdoa.waves.registry import wave_model_for
 
-_SEISMIC_S_KM = 0.4  # 2.5 km/s, which is slower than Lg and most Rg
-_INFRASOUND_S_KM = 4.0  # 250 m/s, which is slower than sound in the coldest air
-_BEYOND_FIXED = 1.25  # the checks search this far past a fixed slowness, so that it is no edge
-_CHECK_STEPS = 200  # and no more steps than this, since a ring may be far finer than a disc can be
-_NOISE_STEPS = 40  # to the edge: noise is not coherent over more wavelengths than that spans
-_RING_LOOKS = 3600  # the paper's 0.1 degree steps
-_FEWEST_RING_LOOKS = 72
-_FEWEST_STEPS = 6  # from the centre to the edge, so that Newton steps start near their peak
-_FIGURE_STEPS = (8, 60)  # the same for an estimate, whose grid is drawn
-_FIGURE_TERMS = 3e6  # the steering that a finer picture may cost
+_SEISMIC_S_KM = 0.4  # This is 2.5 km/s, which is slower than Lg and most Rg.
+_INFRASOUND_S_KM = 4.0  # This is 250 m/s, which is slower than sound in the coldest air.
+_MIN_RADIAL_STEPS = 6  # With fewer from the centre to the edge, refinement starts too far off.
 
 
 def fixed_slowness(options: Options) -> tuple[float, float] | None:
-    """The horizontal and upward slowness, if the options fix them."""
+    """Return the horizontal and the upward slowness, if the options fix them."""
     if options.elevation_angle is not None:
         angle = np.radians(options.elevation_angle)
         return float(np.cos(angle) / options.velocity), float(-np.sin(angle) / options.velocity)
@@ -32,69 +27,88 @@ def fixed_slowness(options: Options) -> tuple[float, float] | None:
     return None
 
 
-def largest_slowness(options: Options, pressure: bool) -> float:
-    """How far the slowness plane is searched. With a fixed slowness, only the checks search it."""
-    fixed = fixed_slowness(options)
-    beyond = _BEYOND_FIXED * fixed[0] if fixed else 0
-    return options.max_slowness or max(usual_slowness(pressure), beyond)
-
-
 def usual_slowness(pressure: bool) -> float:
+    """Return the default limit of the search, for pressure sensors or for seismometers."""
     return _INFRASOUND_S_KM if pressure else _SEISMIC_S_KM
 
 
-def coarse_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
-    """The cheapest grid on which no beam peak is lost, for searches that refine off the grid."""
-    largest, step = largest_slowness(options, pressure), _lossless_step(options, layout)
-    if fixed := fixed_slowness(options):
-        largest = min(largest, max(_CHECK_STEPS * step, _BEYOND_FIXED * fixed[0]))
-    return Plane(largest, min(step, largest / _FEWEST_STEPS), options.velocity)
+def largest_slowness(options: Options, pressure: bool) -> float:
+    """Return the limit of a free search. It lies well beyond any slowness that the user fixed."""
+    return options.max_slowness or max(usual_slowness(pressure), _beyond_fixed_s_km(options))
 
 
-def noise_plane(options: Options, layout: Layout, pressure: bool) -> Plane:
-    """Where to look for steady waves, which are mostly slower than the signal that is sought."""
-    plane, usual = coarse_plane(options, layout, pressure), usual_slowness(pressure)
-    widest = min(usual, _NOISE_STEPS * _lossless_step(options, layout))
+def free_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
+    """Return a free search on the coarsest grid that loses no beam peak.
+
+    If the user has fixed the slowness, this search serves only the checks. Its size is then
+    limited, since a wide array that is cheap to search at one slowness can be too costly at all of
+    them.
+    """
+    largest = largest_slowness(options, pressure)
+    step = coarsest_step_s_km(layout, options.band_hz[1])
+    if fixed_slowness(options):
+        largest = min(largest, max(200 * step, _beyond_fixed_s_km(options)))
+    step = min(step, largest / _MIN_RADIAL_STEPS)
+    return wave_model_for(SlownessSearch(largest, step, options.velocity))
+
+
+def background_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
+    """Return the search for steady waves, which are mostly slower than the signal.
+
+    It is widened by no more than 40 grid steps, because noise is not coherent over more
+    wavelengths.
+    """
+    model = free_model(options, layout, pressure)
+    widest = min(usual_slowness(pressure), 40 * coarsest_step_s_km(layout, options.band_hz[1]))
     wider = replace(options, max_slowness=widest, slowness=None, elevation_angle=None)
-    return plane if plane.largest_s_km >= widest else coarse_plane(wider, layout, pressure)
+    return model if model.max_slowness_s_km >= widest else free_model(wider, layout, pressure)
 
 
-def coarse_looks(options: Options, layout: Layout, pressure: bool) -> Looks:
-    """The same for either kind of search."""
+def coarse_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
+    """Return the search that the options ask for, on the coarsest grid that loses no beam peak."""
     if fixed := fixed_slowness(options):
-        around = 2 * np.pi * fixed[0] / _lossless_step(options, layout)
-        return Ring(*fixed, max(_FEWEST_RING_LOOKS, int(np.ceil(around))))
-    return coarse_plane(options, layout, pressure)
+        step = min(coarsest_step_s_km(layout, options.band_hz[1]), fixed[0] * np.radians(5))
+        return wave_model_for(SlownessSearch(fixed[0], step, options.velocity, fixed))
+    return free_model(options, layout, pressure)
 
 
-def looks_for(options: Options, layout: Layout, pressure: bool, bins: int) -> Looks:
-    """The look set of an estimate. The grid is finer than need be, for the figures, if cheap."""
-    lossless = _lossless_step(options, layout)
+def fine_model(options: Options, layout: Layout, pressure: bool, frequencies: int) -> WaveModel:
+    """Return the same search on the grid of the spectrum that is reported and drawn."""
+    coarsest = coarsest_step_s_km(layout, options.band_hz[1])
     if fixed := fixed_slowness(options):
-        return Ring(*fixed, max(_RING_LOOKS, int(np.ceil(4 * np.pi * fixed[0] / lossless))))
+        step = min(coarsest / 2, fixed[0] * 2 * np.pi / FixedElevation.azimuth_count)
+        return wave_model_for(SlownessSearch(fixed[0], step, options.velocity, fixed))
     largest = largest_slowness(options, pressure)
     if options.slowness_step is None:
-        affordable = np.sqrt(np.pi * bins * len(layout.positions_km) / _FIGURE_TERMS)
-        fewest, most = _FIGURE_STEPS
-        step = min(lossless, largest * float(np.clip(affordable, 1 / most, 1 / fewest)))
-        return Plane(largest, step, options.velocity)
-    if options.slowness_step > largest / 2:
+        # A figure gets from 8 to 60 steps to the edge, as far as three million terms allow.
+        affordable_steps = np.sqrt(3e6 / (np.pi * frequencies * len(layout.positions_km)))
+        step = largest / float(np.clip(affordable_steps, 8, 60))
+    elif (step := options.slowness_step) > largest / 2:
         raise InputError(
-            f"A step of {options.slowness_step:g} s/km is too coarse for a search out to "
-            f"{largest:g} s/km. Lower --slowness-step, or leave it out."
+            f"A step of {step:g} s/km is too coarse for a search out to {largest:g} s/km. "
+            "Lower --slowness-step, or leave it out."
         )
-    # A step coarser than the beam could pass over the true peak, so it is never used.
-    return Plane(largest, min(options.slowness_step, lossless), options.velocity)
+    # A step that is wider than the beam could pass over the true peak, so it is never used.
+    return wave_model_for(SlownessSearch(largest, min(step, coarsest), options.velocity))
 
 
 def require_affordable(options: Options, layout: Layout, pressure: bool, window_s: float) -> None:
-    """Refuse a search that is past a limit, before any sample is read."""
-    bins = max(int((options.band_hz[1] - options.band_hz[0]) * window_s), 1)
-    looks = looks_for(options, layout, pressure, bins).size
+    """Refuse a search that exceeds a size limit, before any sample is read."""
+    frequencies = max(int((options.band_hz[1] - options.band_hz[0]) * window_s), 1)
+    channels = len(layout.positions_km)
+    require_affordable_grid(
+        frequencies, channels, fine_model(options, layout, pressure, frequencies)
+    )
     if options.checks:
-        looks = max(looks, coarse_plane(options, layout, pressure).size)
-    require_steering(bins, len(layout.positions_km), looks)
+        require_affordable_grid(frequencies, channels, free_model(options, layout, pressure))
 
 
-def _lossless_step(options: Options, layout: Layout) -> float:
-    return lossless_step_s_km(float(layout.spread_km[1]), options.band_hz[1])
+def max_delay_s(options: Options, layout: Layout, pressure: bool) -> float:
+    """Return the largest delay, relative to the centre, of any wave in the search."""
+    radius_km = float(np.linalg.norm(layout.positions_km, axis=1).max())
+    return radius_km * free_model(options, layout, pressure).max_slowness_s_km
+
+
+def _beyond_fixed_s_km(options: Options) -> float:
+    fixed = fixed_slowness(options)
+    return 1.25 * fixed[0] if fixed else 0.0

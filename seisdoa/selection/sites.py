@@ -9,12 +9,12 @@ import numpy as np
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.faults import Fault, FaultKind
-from seisdoa.common.notes import FEWEST_SENSORS, Notes
+from seisdoa.common.notes import MIN_SENSORS, Notes
 from seisdoa.common.numeric import Array
-from seisdoa.geometry.projection import Layout
+from seisdoa.geometry.layout import Layout
 from seisdoa.io.inputs import Inputs
 from seisdoa.io.stations.epochs import VERTICAL_DIP_DEG, ChannelEpoch
-from seisdoa.io.waveforms.clocks import RATE_DRIFT
+from seisdoa.io.waveforms.clocks import RATE_TOLERANCE
 from seisdoa.selection.metadata import layout_of, match_sensors
 
 _COLOCATED_KM = 1e-4  # The channels of one instrument share their coordinates to within rounding.
@@ -46,14 +46,14 @@ def assemble_array(
     for channel in sorted(inputs.archive.text_channels - spans.keys()):
         notes.drop(channel, FaultKind.TEXT())
     times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
-    return array_of(match_sensors(times, inputs.sensors, notes, any_epoch), checks, notes)
+    return array_from_sensors(match_sensors(times, inputs.sensors, notes, any_epoch), checks, notes)
 
 
-def array_of(sensors: dict[str, ChannelEpoch], checks: bool, notes: Notes) -> SensorArray:
+def array_from_sensors(sensors: dict[str, ChannelEpoch], checks: bool, notes: Notes) -> SensorArray:
     """Group the channels of one kind into sites. With `checks`, drop sites far from the array."""
     channels = _select_one_kind(sensors, notes) if sensors else []
     limits.require(len(channels), limits.SENSORS, "channels", "Choose fewer with --select.")
-    notes.require_enough(len(channels))
+    notes.require_enough_sensors(len(channels))
     layout = layout_of([sensors[channel] for channel in channels])
     if layout.aperture_km < _COLOCATED_KM:
         raise InputError(
@@ -65,11 +65,11 @@ def array_of(sensors: dict[str, ChannelEpoch], checks: bool, notes: Notes) -> Se
         by_label[label].append(channel)
     if checks:
         labels = list(by_label)
-        for index, gap_km in _distant_sites(Layout(layout.positions_km[labels])).items():
+        for index, gap_km in _distant_sites(layout.of_channels(np.array(labels))).items():
             for channel in by_label.pop(labels[index]):
                 notes.drop(channel, FaultKind.DISTANT(gap_km))
     sites = sorted(by_label.values())
-    notes.require_enough(len(sites))
+    notes.require_enough_sensors(len(sites))
     preferred = [site[0] for site in sites]
     pressure = _channel_kind(preferred[0], sensors[preferred[0]]) == _PRESSURE
     return SensorArray(sites, sensors, layout_of([sensors[c] for c in preferred]), pressure)
@@ -91,14 +91,14 @@ def select_channel_per_site(
             else:
                 used, selected[channel] = channel, array.sensors[channel]
     undersampled = [fault for fault in faults if fault.kind is FaultKind.NYQUIST]
-    if undersampled and len(selected) < max(FEWEST_SENSORS, len(faults)):
+    if undersampled and len(selected) < max(MIN_SENSORS, len(faults)):
         raise InputError(f"For most channels {undersampled[0]}. Lower --frequency or --band.")
     return selected
 
 
 def nyquist_fault(rate_hz: float, high_hz: float) -> Fault | None:
     """Return a fault if a band whose upper corner is `high_hz` reaches the Nyquist frequency."""
-    return FaultKind.NYQUIST(rate_hz / 2) if high_hz >= rate_hz / 2 * (1 - RATE_DRIFT) else None
+    return FaultKind.NYQUIST(rate_hz / 2) if high_hz >= rate_hz / 2 * (1 - RATE_TOLERANCE) else None
 
 
 def channel_code(channel: str) -> str:
@@ -139,7 +139,7 @@ def _select_one_kind(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> list[
         if len({sensors[channel].position for channel in numbered}) == len(numbered) > 1:
             kinds |= {channel: _VERTICAL for channel in numbered if kinds[channel] != _PRESSURE}
     sites = Counter(kind for kind, _ in {(kinds[c], s.position) for c, s in sensors.items()})
-    enough = min(max(FEWEST_SENSORS, max(sites.values()) / 2), max(sites.values()))
+    enough = min(max(MIN_SENSORS, max(sites.values()) / 2), max(sites.values()))
     chosen = min(
         (kind for kind in sites if sites[kind] >= enough),
         key=lambda k: ((*_PREFERRED_KINDS, k).index(k), _VERTICAL not in k, -sites[k], k),
@@ -159,13 +159,13 @@ def _distant_sites(layout: Layout) -> dict[int, float]:
     Single-linkage clustering cuts the minimum spanning tree at links over four times the median.
     """
     distances = layout.separations_km
-    if len(distances) <= FEWEST_SENSORS:
+    if len(distances) <= MIN_SENSORS:
         return {}
     order, links_km = _minimum_spanning_tree(distances)
     cut_km = 4 * np.median(links_km)
     # Prim's algorithm completes one cluster before it enters the next.
     main = max(np.split(order, np.flatnonzero(links_km > cut_km) + 1), key=len)
-    if len(main) < FEWEST_SENSORS or len(main) <= len(distances) / 2:
+    if len(main) < MIN_SENSORS or len(main) <= len(distances) / 2:
         return {}
     aperture_km, gaps_km = distances[np.ix_(main, main)].max(), distances[:, main].min(axis=1)
     # Small arrays often have outlying sites by design, up to 10 km or ten apertures from the core.

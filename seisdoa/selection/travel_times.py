@@ -10,8 +10,8 @@ from typing import Any
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
 from seisdoa.common.units import KM_PER_DEGREE
-from seisdoa.io.events.reading import DEEPEST_KM
-from seisdoa.io.stations.epochs import HIGHEST_KM
+from seisdoa.io.events.reading import MAX_EVENT_DEPTH_KM
+from seisdoa.io.stations.epochs import MAX_ELEVATION_KM
 
 SOUND_KM_S = 0.34  # This is the speed of sound in air near the ground.
 CELERITIES_KM_S = (0.35, 0.25)  # Infrasound covers the ground at a mean speed between these.
@@ -53,7 +53,7 @@ class Prediction:
         return min(max(self.time_error_s, 2.0), 10.0)
 
 
-def predict(
+def predict_phase(
     distance_km: float, depth_km: float | None, phase: str | None, notes: Notes
 ) -> Prediction:
     """Predict the earliest arrival of `phase` in ak135, or else the first short-period P wave."""
@@ -117,7 +117,7 @@ def expected_phases(
     return [(phase, phase.tolerance_s) for phase in phases]
 
 
-def fits_slowness(measured_s_km: float, predicted_s_km: float, error_s_km: float = 0.0) -> bool:
+def matches_slowness(measured_s_km: float, predicted_s_km: float, error_s_km: float = 0.0) -> bool:
     """Return whether the slownesses agree within two standard errors plus a structural anomaly."""
     anomaly_s_km = max(0.3 * predicted_s_km, 0.02)  # Structure seldom changes a slowness by more.
     return bool(abs(measured_s_km - predicted_s_km) <= anomaly_s_km + 2 * error_s_km)
@@ -127,9 +127,9 @@ def _checked_depth(depth_km: float | None, notes: Notes) -> float:
     if depth_km is None:
         depth_km = 10.0  # Catalogues assign this to a shallow event of unknown depth.
         notes.warn(f"The event has no depth, so {depth_km:g} km was assumed.")
-    if depth_km > DEEPEST_KM:
+    if depth_km > MAX_EVENT_DEPTH_KM:
         raise InputError(f"The event's depth is {depth_km:g} km. Is that in metres?")
-    if depth_km < -HIGHEST_KM:
+    if depth_km < -MAX_ELEVATION_KM:
         notes.warn(
             f"The event's depth of {depth_km:g} km is far above sea level, so it was put at the "
             "surface. Depths count downward, in km."

@@ -8,15 +8,20 @@ import numpy as np
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
-from seisdoa.common.times import ALL_TIME, Span, extent, format_time
-from seisdoa.geometry.projection import bearing
+from seisdoa.common.times import ALL_TIME, Span, covering_span, format_time
+from seisdoa.geometry.layout import bearing
 from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs
 from seisdoa.options import Options
 from seisdoa.selection.bands import WINDOW_PERIODS, shortest_window_s
-from seisdoa.selection.search import coarse_plane, require_affordable
+from seisdoa.selection.search import max_delay_s, require_affordable
 from seisdoa.selection.sites import SensorArray, assemble_array
-from seisdoa.selection.travel_times import CELERITIES_KM_S, Prediction, expected_phases, predict
+from seisdoa.selection.travel_times import (
+    CELERITIES_KM_S,
+    Prediction,
+    expected_phases,
+    predict_phase,
+)
 
 # This is the time-bandwidth product of the noise sample. At ARCES, three minutes of noise from 1 to
 # 3 Hz give nearly all the improvement that ten minutes do.
@@ -41,7 +46,7 @@ class WindowPlan:
         window = self.window.widened(self.padding_s).widened(margin_s)
         noise = self.noise.widened(self.padding_s)
         if noise.overlaps(window.widened(self.padding_s)):
-            return [(extent([window, noise]), window)]
+            return [(covering_span([window, noise]), window)]
         return [(window, window), (noise, noise)]
 
 
@@ -51,9 +56,9 @@ def approximate_span(options: Options, event: Event | None) -> Span:
     return ALL_TIME if time is None else Span(time, time + (options.duration or 0))
 
 
-def with_noise(span: Span, options: Options) -> Span:
+def including_noise(span: Span, options: Options) -> Span:
     """Extend `span` to include the noise interval, if the user gave one."""
-    return span if options.noise is None else extent([span, Span(*options.noise)])
+    return span if options.noise is None else covering_span([span, Span(*options.noise)])
 
 
 def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> WindowPlan:
@@ -62,7 +67,7 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
     duration_s = window.duration_s
     limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")
     require_a_period(duration_s, options)
-    data = extent(inputs.archive.spans[site[0]] for site in array.sites)
+    data = covering_span(inputs.archive.spans[site[0]] for site in array.sites)
     if not window.overlaps(data):
         raise InputError(f"The window is outside the data. {describe_coverage(window, data)}")
     require_affordable(options, array.layout, array.pressure, duration_s)
@@ -73,9 +78,8 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
             phases[round(phase.travel_time_s, 1)] = (phase.phase, onset)
             if window.start < onset < window.end:
                 _warn_of_interference(phase, prediction, notes)
-    radius_km = float(np.linalg.norm(array.layout.positions_km, axis=1).max())
-    moveout_s = radius_km * coarse_plane(options, array.layout, array.pressure).largest_s_km
-    padding_s, noise = ringing_s(options.band_hz) + moveout_s, noise_span(window, options)
+    padding_s = ringing_s(options.band_hz) + max_delay_s(options, array.layout, array.pressure)
+    noise = noise_span(window, options)
     return WindowPlan(array, window, padding_s, prediction, noise, tuple(phases.values()))
 
 
@@ -129,7 +133,7 @@ def predicted_onset(
         return None, None
     if array.pressure and options.phase is None:
         return None, Span(*(event.time + distance_km / celerity for celerity in CELERITIES_KM_S))
-    prediction = predict(distance_km, event.depth_km, options.phase, notes)
+    prediction = predict_phase(distance_km, event.depth_km, options.phase, notes)
     onset = event.time + prediction.travel_time_s
     return prediction, Span(onset, onset).widened(prediction.tolerance_s)
 
@@ -142,7 +146,7 @@ def _distance_km(array: SensorArray, event: Event | None) -> float | None:
     return round(distance_km, 3)
 
 
-def is_near(onsets: Span, window: Span, margin_s: float = 30) -> bool:
+def is_near_onset(onsets: Span, window: Span, margin_s: float = 30) -> bool:
     """Return whether the user's window is close enough to be meant for the predicted onset."""
     return window.start - margin_s < (onsets.start + onsets.end) / 2 < window.end + margin_s
 
@@ -165,7 +169,7 @@ def _choose_window(
         lead_s -= prediction.tolerance_s
     if start is None:
         if onsets is None:
-            require_times(data)
+            require_finite_span(data)
             notes.warn(
                 "With no --start or event time, the window begins where the data does. "
                 "To put it on the strongest signal, use --auto."
@@ -174,7 +178,12 @@ def _choose_window(
         start = round(onsets.start - lead_s, 2)
         default_s += 0 if prediction else onsets.duration_s
     window = Span(start, start + (options.duration or round(default_s, 2)))
-    if onsets and options.start is not None and not options.phase and not is_near(onsets, window):
+    if (
+        onsets
+        and options.start is not None
+        and not options.phase
+        and not is_near_onset(onsets, window)
+    ):
         prediction = None
     if options.duration is None and window.end > data.end:
         # The window is cut short only if two periods remain after the onset.
@@ -216,6 +225,6 @@ def common_data_span(inputs: Inputs, array: SensorArray) -> Span:
     return Span(float(starts.max()), float(ends.min()))
 
 
-def require_times(data: Span) -> None:
+def require_finite_span(data: Span) -> None:
     if not math.isfinite(data.duration_s):
         raise InputError("To fetch waveforms, give --start, or an event with an origin time.")

@@ -1,1 +1,1 @@
-"""Which band, window and slowness range? Quick scans settle what the user left open."""
+"""The choice of the band, the window and the slowness range from quick scans of the data."""

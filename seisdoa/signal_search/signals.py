@@ -1,100 +1,153 @@
-"""The signals that a quick scan of one band finds."""
+"""The signals that quick scans of the candidate bands find, and their ranking."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from seisdoa.arrivals.diagnostics import COHERENT_SHARE
 from seisdoa.common.errors import InputError
-from seisdoa.common.numeric import Array
+from seisdoa.common.numeric import Array, finite_or_none
 from seisdoa.common.times import Span
-from seisdoa.detection.score import FEWEST_WINDOWS
-from seisdoa.detection.tracks import agree, link
-from seisdoa.estimators.model import LOUD
-from seisdoa.geometry.looks import Plane
+from seisdoa.detection.score import MIN_BACKGROUND_WINDOWS
+from seisdoa.detection.tracks import link_tracks
+from seisdoa.fitting.snapshots import NOISE_FLUCTUATION
 from seisdoa.io.inputs import Inputs
+from seisdoa.noise.pool import NOISE_QUANTILE
 from seisdoa.options import Options
-from seisdoa.options.shared import PAPER_FREQUENCY_HZ
-from seisdoa.options.values import Pair
-from seisdoa.options.verbs import ScanOptions, WorkOptions
-from seisdoa.scanning.job import DIRECTION
-from seisdoa.scanning.plan import ScanPlan, plan_scan
+from seisdoa.options.verbs import ExecutionOptions, ScanOptions
+from seisdoa.scanning.plan import ScanPlan
 from seisdoa.scanning.running import join_chunks, run_chunks
-from seisdoa.selection.bands import SearchLimits, to_two_digits
+from seisdoa.scanning.setup import set_up_scan
+from seisdoa.selection.bands import SearchLimits
 from seisdoa.selection.search import fixed_slowness
-from seisdoa.selection.travel_times import fits_slowness
+from seisdoa.selection.travel_times import matches_slowness
+from seisdoa.signal_search.candidates import BandCandidate
+from seisdoa.waves.slowness import Slowness, is_same_wave
 
-COHERENT = 0.5  # of the power above the noise, in one plane wave
-_FADED = 0.1  # of a signal's peak power: what follows adds more scattered waves than signal
-# Judging sensors against each other is most of a scan's work on a large grid. Among more sensors
-# than these, one that is faulty hides no signal, and the estimate itself will name it.
-_FEW_SENSORS, _FEW_LOOKS = 8, 1000
-_LONGEST = 6  # windows of the scan: a longer signal's direction is limited by the Earth, not noise
-
-
-@dataclass(frozen=True)
-class BandCandidate:
-    """One band's scan. Its windows start from the beginning to the end of ``starts``."""
-
-    band_hz: Pair
-    slowness_s_km: float
-    window_s: float
-    step_s: float
-    starts: Span
-    noise: Span | None
+# A signal ends where it falls below this share of its peak power, since what follows adds more
+# scattered waves than signal.
+_FADED_SHARE = 0.1
+_MAX_SIGNAL_WINDOWS = 6  # Beyond this length, Earth structure limits the accuracy more than noise.
+_PREDICTED_PREFERENCE = 3  # A wave must be this much stronger to outrank the predicted slowness.
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A run of windows that hold one wave. ``direction`` has the values of `DIRECTION`.
+    """A run of windows in one band that hold the same wave.
 
-    ``span`` is the strong part of the ``whole`` run. ``snr`` is the beam's power over the noise's,
-    and None for a steady wave. ``statistic`` is that power over what the wave leaves. The wave is
-    ``coherent`` if it explains most of what the noise does not.
+    Attributes
+    ----------
+    span, strong_span
+        The time of the whole run, and of the part around its peak that is worth analysing.
+    snr
+        The power of the beam over that of the noise, or None for a steady wave.
+    statistic
+        The power of the beam over the power that the wave leaves unexplained.
+    is_coherent
+        Whether the wave explains most of the power above the noise.
     """
 
-    trial: BandCandidate
+    candidate: BandCandidate
     span: Span
-    whole: Span
+    strong_span: Span
     onset: float | None
-    direction: Array
+    back_azimuth_deg: float | None
+    back_azimuth_error_deg: float
+    slowness_s_km: float
+    slowness_error_s_km: float
+    slowness: Slowness
     snr: float | None
     statistic: float
-    coherent: bool
-    on_edge: bool
+    is_coherent: bool
+    is_on_edge: bool
     channels: list[str]
 
-    def fits(self, predicted_s_km: float | None) -> bool:
-        slowness, error = np.nan_to_num(self.direction[2:])
-        alike = predicted_s_km is None or fits_slowness(slowness, predicted_s_km, error)
-        return alike and not self.on_edge
-
-    def is_like(self, other: "Signal") -> bool:
-        return self.whole.overlaps(other.whole) and bool(agree(self.direction, other.direction))
+    def matches_prediction(self, predicted_s_km: float | None) -> bool:
+        return not self.is_on_edge and (
+            predicted_s_km is None
+            or matches_slowness(self.slowness_s_km, predicted_s_km, self.slowness_error_s_km)
+        )
 
 
-def signals_in(
-    inputs: Inputs, trial: BandCandidate, reach: SearchLimits, false_alarm: float
+def find_signals(
+    inputs: Inputs, candidates: list[BandCandidate], limits: SearchLimits, false_alarm: float
 ) -> list[Signal]:
-    """The search is widened while the strongest signal lies at its edge."""
-    while True:
-        found = _signals(trial, *_scan(inputs, trial, reach.options, false_alarm))
-        strongest = max(found, key=lambda signal: signal.snr or 0, default=None)
-        wider = reach.widened(trial.slowness_s_km, trial.band_hz[1])
-        if not (strongest and strongest.on_edge and wider):
-            return found
-        trial = replace(trial, slowness_s_km=wider)
+    """Scan each candidate, widening its search while the strongest signal lies on the edge.
+
+    A band that the data cannot serve is skipped, unless that is true of all bands.
+    """
+    signals, errors = [], []
+    for candidate in candidates:
+        try:
+            while True:
+                found = _signals_in(
+                    candidate, *_quick_scan(inputs, candidate, limits.options, false_alarm)
+                )
+                strongest = max(found, key=lambda signal: signal.snr or 0, default=None)
+                wider_s_km = limits.widened(candidate.max_slowness_s_km, candidate.band_hz[1])
+                if not (strongest and strongest.is_on_edge and wider_s_km):
+                    break
+                candidate = replace(candidate, max_slowness_s_km=wider_s_km)
+            signals += found
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(candidates):
+        raise errors[0]
+    return signals
 
 
-def _scan(
-    inputs: Inputs, trial: BandCandidate, given: Options, false_alarm: float
-) -> tuple[ScanPlan, dict[str, Array]]:
-    """The strongest whitened beam of each window, whatever method is to give the answer."""
+def rank_signals(signals: list[Signal], predicted_s_km: float | None) -> list[Signal]:
+    """List each wave once, in the band that resolves it best, with the strongest wave first.
+
+    Coherent waves precede scattered ones. A steady wave is listed only if there is nothing else.
+    """
+
+    def rank(signal: Signal, strength: float) -> tuple[bool, float]:
+        preference = _PREDICTED_PREFERENCE if signal.matches_prediction(predicted_s_km) else 1
+        return signal.is_coherent, strength * preference
+
+    def resolution(signal: Signal) -> float:
+        # The variance of a direction falls as 1 / (statistic * frequency^2). One power of the
+        # frequency is left out, because scattering and aliasing grow with it.
+        return signal.statistic * signal.candidate.band_hz[1]
+
+    transients = [signal for signal in signals if signal.snr is not None]
+    if not transients:
+        return sorted(signals, key=lambda signal: rank(signal, resolution(signal)))[-1:]
+    waves: list[list[Signal]] = []
+    transients.sort(key=lambda signal: rank(signal, signal.statistic), reverse=True)
+    for signal in transients[:300]:  # This is many more than are ever reported.
+        simultaneous = (wave for wave in waves if signal.span.overlaps(wave[0].span))
+        wave = next((w for w in simultaneous if is_same_wave(signal.slowness, w[0].slowness)), None)
+        if wave is None:
+            waves.append([signal])
+        elif signal.is_coherent:
+            wave.append(signal)
+    best = [max(wave, key=resolution) for wave in waves]
+    return sorted(best, key=lambda s: rank(s, np.sqrt((s.snr or 0) * s.statistic)), reverse=True)
+
+
+def is_coherent(explained: Any, unexplained: Any, sensors: Any) -> Any:
+    """Tell whether a wave has most of the power, beyond the 1 / sensors that any beam gets."""
+    share = 1 / sensors + COHERENT_SHARE * (1 - 1 / sensors)
+    return (1 - share) * explained >= share * unexplained
+
+
+def _quick_scan(
+    inputs: Inputs, candidate: BandCandidate, given: Options, false_alarm: float
+) -> tuple[ScanPlan, Any]:
+    """Find the strongest whitened beam in each window, whichever method is to give the answer.
+
+    On a large grid, the sensor checks are most of the work. With more than eight sensors they are
+    skipped there, since one faulty sensor then hides no signal and the estimate will identify it.
+    """
     options = replace(
         given,
-        band=trial.band_hz,
+        band=candidate.band_hz,
         frequency=None,
-        max_slowness=None if fixed_slowness(given) else trial.slowness_s_km,
+        max_slowness=None if fixed_slowness(given) else candidate.max_slowness_s_km,
         slowness_step=None,
         method=("cbf",),
         sources=None,
@@ -102,104 +155,77 @@ def _scan(
         false_alarm=false_alarm,
         noise=None,
     )
-    end = trial.starts.end + trial.window_s
-    asked = ScanOptions(window=trial.window_s, step=trial.step_s, start=trial.starts.start, end=end)
-    plan = plan_scan(inputs, asked, [options], None, {}, trial.noise)
-    job = plan.job
-    judging = len(job.channels) <= _FEW_SENSORS or job.bands[0].plane.size <= _FEW_LOOKS
-    plan = replace(plan, job=replace(job, judges_sensors=judging))
-    columns = join_chunks(plan, run_chunks(plan, WorkOptions()))
-    return plan, {name: values[:, 0] for name, values in columns.items()}
+    start, end = candidate.starts.start, candidate.starts.end + candidate.window_s
+    windows = ScanOptions(window=candidate.window_s, step=candidate.step_s, start=start, end=end)
+    scan = set_up_scan(inputs, windows, [options], {}, candidate.noise)
+    if len(scan.plan.channels) > 8 and len(scan.plan.bands[0].free_model.grid) > 1000:
+        scan = replace(scan, plan=replace(scan.plan, checks_sensors=False))
+    columns = join_chunks(scan, run_chunks(scan, ExecutionOptions()))
+    return scan.plan, SimpleNamespace(**{name: values[:, 0] for name, values in columns.items()})
 
 
-def _signals(trial: BandCandidate, plan: ScanPlan, rows: dict[str, Array]) -> list[Signal]:
-    """Those above the background or, with none, the steady wave that is best resolved."""
-    schedule, looks = plan.job.schedule, plan.job.bands[0].coarse
-    starts = schedule.start + schedule.offsets_s(range(schedule.count))
-    directions = np.column_stack([rows[name] for name in DIRECTION]).astype(float)
-    above = rows["above_background"] & np.isfinite(rows["slowness_s_km"])
-    above &= "whitened_power" in rows or schedule.count >= FEWEST_WINDOWS
-    power = rows.get("whitened_power", rows["power"] / np.nanquantile(rows["power"], 0.2))
-    statistic, sensors = rows["f_statistic"], np.maximum(rows["sensors"], 1)
-    coherent = is_coherent(rows["semblance"], 1 - rows["semblance"], sensors)
-    if "whitened_power" in rows:
-        statistic = np.where(above, rows["detection_statistic"], statistic)
-        coherent = np.where(
-            above, is_coherent(power, (sensors - 1) * (power / statistic - LOUD), sensors), coherent
-        )
-    statistic = np.where(above, np.minimum(statistic, power), statistic)  # the noise is a floor
+def _signals_in(candidate: BandCandidate, plan: ScanPlan, table: Any) -> list[Signal]:
+    """Return the signals above the background or, if there are none, the clearest steady wave."""
+    starts, slowness = plan.windows(range(plan.window_count)).starts, Slowness.from_columns(table)
+    is_above = table.above_background & np.isfinite(table.slowness_s_km)
+    sensors, statistic = np.maximum(table.sensors, 1), table.f_statistic
+    coherent = is_coherent(table.semblance, 1 - table.semblance, sensors)
+    if hasattr(table, "whitened_power"):
+        snr = table.whitened_power
+        statistic = np.where(is_above, table.detection_statistic, statistic)
+        excess_residual = (sensors - 1) * (snr / statistic - NOISE_FLUCTUATION)
+        coherent = np.where(is_above, is_coherent(snr, excess_residual, sensors), coherent)
+    else:
+        snr = table.power / np.nanquantile(table.power, NOISE_QUANTILE)
+        is_above &= plan.window_count >= MIN_BACKGROUND_WINDOWS
+    statistic = np.where(is_above, np.minimum(statistic, snr), statistic)  # Noise is always left.
 
-    def span_of(run: Array) -> Span:
-        return Span(float(starts[run[0]]), float(starts[run[-1]]) + schedule.window_s)
+    def span_of(windows: Array) -> Span:
+        return Span(float(starts[windows[0]]), float(starts[windows[-1]]) + plan.window_s)
 
-    def signal(members: Array, strong: Array, best: int) -> Signal:
-        span = span_of(_about(strong, best, starts, schedule.window_s))
-        picks = starts[: best + 1] + rows["onset_s"][: best + 1]
-        picks = picks[(picks >= span.start) & (picks < starts[best] + schedule.window_s)]
+    def signal(windows: Array, strong: Array, best: int) -> Signal:
+        strong_span = span_of(_run_around(best, strong, starts / plan.window_s))
+        picks = (starts + table.onset_s)[: best + 1]
+        picks = picks[(picks >= strong_span.start) & (picks < starts[best] + plan.window_s)]
         return Signal(
-            trial,
-            span,
-            span_of(members),
-            float(picks[0]) if len(picks) and above[best] else None,
-            directions[best],
-            float(power[best]) if above[best] else None,
-            float(statistic[best]),
-            bool(coherent[best]),
-            isinstance(looks, Plane) and bool(looks.on_edge(directions[best, 2])),
-            np.array(plan.job.channels)[rows["used"][best]].tolist(),
+            candidate=candidate,
+            span=span_of(windows),
+            strong_span=strong_span,
+            onset=float(picks[0]) if len(picks) and is_above[best] else None,
+            back_azimuth_deg=finite_or_none(table.back_azimuth_deg[best]),
+            back_azimuth_error_deg=float(table.back_azimuth_error_deg[best]),
+            slowness_s_km=float(table.slowness_s_km[best]),
+            slowness_error_s_km=finite_or_none(table.slowness_error_s_km[best]) or 0.0,
+            slowness=slowness[best],
+            snr=float(snr[best]) if is_above[best] else None,
+            statistic=float(statistic[best]),
+            is_coherent=bool(coherent[best]),
+            is_on_edge=bool(plan.bands[0].coarse_model.is_on_edge(table.slowness_s_km[best])),
+            channels=np.array(plan.channels)[table.used[best]].tolist(),
         )
 
-    if not len(held := np.flatnonzero(above & np.isfinite(power))):
+    if not len(above := np.flatnonzero(is_above & np.isfinite(snr))):
         if not coherent.any():
             return []
         best = int(np.where(coherent, statistic, 0).argmax())
-        alike = np.flatnonzero(coherent & agree(directions, directions[best]))
+        alike = np.flatnonzero(coherent & is_same_wave(slowness, slowness[best]))
         return [signal(alike, alike, best)]
-    found, heights = [], np.sqrt(power[held] * statistic[held])
-    for track in link(starts[held] / schedule.window_s, directions[held], heights):
-        members, best = held[track.members], int(held[track.best])
-        found.append(
-            signal(members, members[power[members] - 1 >= _FADED * (power[best] - 1)], best)
+    signals, strength = [], np.sqrt(snr[above] * statistic[above])
+    for track in link_tracks(starts[above] / plan.window_s, slowness[above], strength):
+        windows, best = above[track.windows], int(above[track.best])
+        signals.append(
+            signal(windows, windows[snr[windows] - 1 >= _FADED_SHARE * (snr[best] - 1)], best)
         )
-    return found
+    return signals
 
 
-def is_coherent(explained: Any, unexplained: Any, sensors: Any) -> Any:
-    """Whether a wave has most of the power, beyond the one sensor's share that any beam gets."""
-    share = 1 / sensors + COHERENT * (1 - 1 / sensors)
-    return (1 - share) * explained >= share * unexplained
+def _run_around(best: int, windows: Array, starts: Array) -> Array:
+    """Return the unbroken run of windows that holds the best one, cut to the longest useful length.
 
-
-def _about(rows: Array, best: int, starts: Array, window_s: float) -> Array:
-    """The rows that reach the best one with no gap, from the first that leaves room for it."""
-    rows = np.union1d(rows, [best])
-    breaks = np.flatnonzero(np.diff(starts[rows]) > window_s) + 1
-    (run,) = (part for part in np.split(rows, breaks) if best in part)
-    run = run[starts[run] >= starts[best] - (_LONGEST - 2) * window_s]
-    return np.asarray(run[starts[run] <= starts[run[0]] + (_LONGEST - 1) * window_s])
-
-
-def shared_rate(trials: list[BandCandidate], false_alarm: float) -> float:
-    """Every half window of every band is a chance for noise, so they share the rate."""
-    chances = sum(1 + 2 * trial.starts.duration_s / trial.window_s for trial in trials)
-    return false_alarm if chances == 1 else to_two_digits(false_alarm / chances)
-
-
-def usual_trial(trials: list[BandCandidate]) -> BandCandidate:
-    """The one whose band is centred nearest to 1 Hz."""
-    return min(trials, key=lambda t: abs(np.log(np.prod(t.band_hz) / PAPER_FREQUENCY_HZ**2)))
-
-
-def try_bands(
-    inputs: Inputs, trials: list[BandCandidate], reach: SearchLimits, false_alarm: float
-) -> list[Signal]:
-    """A band that the data cannot serve is passed over, unless all are."""
-    found, refusals = [], []
-    for trial in trials:
-        try:
-            found += signals_in(inputs, trial, reach, false_alarm)
-        except InputError as refusal:
-            refusals.append(refusal)
-    if len(refusals) == len(trials):
-        raise refusals[0]
-    return found
+    `starts` is in window lengths. At least one window length is kept after the best window.
+    """
+    windows = np.union1d(windows, [best])
+    breaks = np.flatnonzero(np.diff(starts[windows]) > 1 + 1e-6) + 1
+    (run,) = (part for part in np.split(windows, breaks) if best in part)
+    run = run[starts[run] >= starts[best] - (_MAX_SIGNAL_WINDOWS - 2) - 1e-6]
+    return np.asarray(run[starts[run] <= starts[run[0]] + _MAX_SIGNAL_WINDOWS - 1 + 1e-6])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisdoa.common.errors import InputError, unknown
+from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.common.numeric import Array
 
 LAYOUTS = ("uniform", "normal", "circle", "concentric", "spiral", "line")
@@ -20,7 +20,7 @@ def make_layout(name: str, sensors: int, aperture_m: float, *, seed: Seed = None
     [[0.0, -50.0], [0.0, 0.0], [0.0, 50.0]]
     """
     if name not in LAYOUTS:
-        raise unknown("layout", name, LAYOUTS)
+        raise unknown_name_error("layout", name, LAYOUTS)
     if sensors < 2 or not aperture_m >= 0:
         raise InputError(f"Give sensors >= 2 and aperture_m >= 0, not {sensors} and {aperture_m}.")
     radius_m = aperture_m / 2

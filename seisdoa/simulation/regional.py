@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from seisdoa.common.numeric import Array
-from seisdoa.geometry.projection import bearing, project
+from seisdoa.geometry.layout import bearing, project
 from seisdoa.simulation.records import coherent_noise, wave_train
 
 # Each phase has its arrival time (s), slowness (s/km), velocity beneath the array (km/s),

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
-from seisdoa.geometry.steering import phases
 from seisdoa.simulation.layouts import Seed
+from seisdoa.waves.model import phase_factors
 
 PAPER_WAVELENGTH_M = 15.0  # The SSFNS paper simulates waves of 100 Hz at 1500 m/s.
 
@@ -24,7 +24,7 @@ def steering_matrix(
     angles = np.radians(np.asarray(back_azimuths_deg, float))
     toward = np.array([np.sin(angles), np.cos(angles)])
     lead_m = np.asarray(positions_m, float)[:, :2] @ toward
-    return np.asarray(phases(np.ones(1), -lead_m / wavelength_m)[0])
+    return np.asarray(phase_factors(np.ones(1), -lead_m / wavelength_m)[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""One short file for each public verb."""
+"""The public functions, one file each. They connect the stages of processing."""

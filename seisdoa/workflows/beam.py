@@ -1,27 +1,27 @@
-"""The array's beam, to pick on."""
+"""The beam of an array, on which phases can be picked."""
 
 import math
 from dataclasses import replace
 from typing import Any
 
-from seisdoa.beamforming.beams import Beamformer
+from seisdoa.beamforming.beamformer import Beamformer
 from seisdoa.beamforming.plan import BeamPlan, plan_beam
 from seisdoa.common.notes import Notes
 from seisdoa.io.events.catalogue import find_event
 from seisdoa.io.fdsn.downloads import FdsnArchive
-from seisdoa.io.files import PathLike, user_path, write_new
+from seisdoa.io.files import PathLike, user_path, write_without_clobbering
 from seisdoa.io.inputs import open_archive, open_inputs
 from seisdoa.options import parse, parse_options
-from seisdoa.options.keywords import takes
-from seisdoa.options.verbs import BEAM, BeamOptions, WorkOptions
+from seisdoa.options.keywords import with_options
+from seisdoa.options.verbs import BEAM, BeamOptions, ExecutionOptions
 from seisdoa.results.beams import BEAM_FORMATS, beam_file, beam_trace, require_suffix
-from seisdoa.scanning.plan import requested_span
-from seisdoa.selection.window import approximate_span, with_noise
+from seisdoa.scanning.setup import requested_span
+from seisdoa.selection.window import approximate_span, including_noise
 
-_LONGEST_CACHED_S = 3600
+_LONGEST_CACHED_S = 3600  # Longer downloads would fill the cache.
 
 
-@takes(BEAM)
+@with_options(BEAM)
 def beam(
     waveforms: Any = None,
     stations: Any = None,
@@ -58,30 +58,31 @@ def beam(
     """
     if out is not None:
         require_suffix(user_path(out), "beam", ".mseed", ".sac", *BEAM_FORMATS)
-    plan, asked = planned(waveforms, stations, event, options, ("back_azimuth", "slowness"))
-    former = Beamformer(plan, asked)
-    (samples,) = former.beams([plan.delays_s(plan.back_azimuth_deg, plan.slowness_s_km)])
-    trace = beam_trace(former, samples)
+    plan = open_and_plan_beam(waveforms, stations, event, options)
+    beamformer = Beamformer(plan)
+    (samples,) = beamformer.beams([plan.delays_s(plan.back_azimuth_deg, plan.slowness_s_km)])
+    trace = beam_trace(beamformer, samples)
     plan.notes.log()
     if out is not None:
-        overwrite = parse(WorkOptions, options).overwrite
-        write_new({user_path(out): beam_file(trace, user_path(out))}, overwrite)
+        overwrite = parse(ExecutionOptions, options).overwrite
+        write_without_clobbering({user_path(out): beam_file(trace, user_path(out))}, overwrite)
     return trace
 
 
-def planned(
-    waveforms: Any, stations: Any, event: Any, options: dict[str, Any], needs: tuple[str, ...]
-) -> tuple[BeamPlan, BeamOptions]:
-    asked, notes = parse(BeamOptions, options), Notes()
-    checked = parse_options(
-        options | {"start": None, "duration": None, "slowness": asked.slowness or None}
+def open_and_plan_beam(
+    waveforms: Any, stations: Any, event: Any, options: dict[str, Any], swept: str = ""
+) -> BeamPlan:
+    beam_options, notes = parse(BeamOptions, options), Notes()
+    shared = parse_options(
+        options | {"start": None, "duration": None, "slowness": beam_options.slowness or None}
     )
-    within = requested_span(asked)
-    archive = open_archive(waveforms, checked, with_noise(within, checked))
-    timed = replace(checked, start=asked.start)
-    source, _ = find_event(event, timed, archive, notes)
-    known = within if math.isfinite(within.duration_s) else approximate_span(timed, source)
-    inputs = open_inputs(archive, stations, checked, known)
+    requested, with_start = requested_span(beam_options), replace(shared, start=beam_options.start)
+    archive = open_archive(waveforms, shared, including_noise(requested, shared))
+    source, _ = find_event(event, with_start, archive, notes)
+    span = (
+        requested if math.isfinite(requested.duration_s) else approximate_span(with_start, source)
+    )
+    inputs = open_inputs(archive, stations, shared, span)
     if isinstance(inputs.archive, FdsnArchive):
-        inputs.archive.continuous = _LONGEST_CACHED_S < within.duration_s < math.inf
-    return plan_beam(inputs, source, checked, asked, within, notes, needs), asked
+        inputs.archive.bypass_cache = _LONGEST_CACHED_S < requested.duration_s < math.inf
+    return plan_beam(inputs, source, shared, beam_options, notes, swept)

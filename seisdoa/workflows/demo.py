@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdoa.common.numeric import Array
 from seisdoa.io.events.reading import read_events
-from seisdoa.io.files import bundled
+from seisdoa.io.files import bundled_folder
 from seisdoa.io.stations.reading import read_stations
 from seisdoa.io.to_obspy import obspy_event, synthetic_stream, vertical_inventory
 from seisdoa.results.result import Result
@@ -16,8 +16,6 @@ from seisdoa.simulation.regional import regional_records
 from seisdoa.workflows.run import run
 
 _RATE_HZ = 40.0
-_DURATION_S = 240.0
-_COUNTS = 2000
 
 
 def demo() -> Result:
@@ -27,7 +25,7 @@ def demo() -> Result:
 
 
 def demo_data() -> tuple[Any, Any, Any]:
-    """Synthetic records of the Petrinja earthquake at GERES.
+    """Create synthetic records of the Petrinja earthquake at GERES.
 
     The coordinates and the event are real. The waveforms are not: they hold Pn, Pg, Sn and Lg,
     scattered coda and coherent noise, and any result made from them says that it is synthetic.
@@ -43,12 +41,12 @@ def demo_data() -> tuple[Any, Any, Any]:
     >>> len(stream), event.magnitudes[0].mag
     (25, 6.4)
     """
-    listed = read_stations(bundled("stations") / "geres.csv")
+    listed = read_stations(bundled_folder("stations") / "geres.csv")
     sensors = [replace(sensor, network="GR", channel="SHZ") for sensor in listed]
-    (event,) = read_events(bundled("data") / "petrinja.csv")
+    (event,) = read_events(bundled_folder("data") / "petrinja.csv")
     assert event.time is not None and event.position is not None
     start, places = round(event.time), tuple((*s.position, s.height_m) for s in sensors)
-    counts = _counts(places, event.position, start, event.time).copy()
+    counts = _synthetic_counts(places, event.position, start, event.time).copy()
     return (
         synthetic_stream(counts, sensors, start, _RATE_HZ),
         vertical_inventory(sensors, _RATE_HZ, "ISC station registry"),
@@ -57,7 +55,10 @@ def demo_data() -> tuple[Any, Any, Any]:
 
 
 @cache
-def _counts(places: Any, epicentre: tuple[float, float], start: float, origin: float) -> Array:
-    times_s = np.arange(_DURATION_S * _RATE_HZ) / _RATE_HZ + start - origin
+def _synthetic_counts(
+    places: Any, epicentre: tuple[float, float], start: float, origin: float
+) -> Array:
+    """Simulate four minutes, digitised with 2000 counts per unit amplitude."""
+    times_s = np.arange(240 * _RATE_HZ) / _RATE_HZ + start - origin
     records = regional_records(np.array(places), epicentre, times_s)
-    return np.rint(_COUNTS * records).astype(np.int32)
+    return np.rint(2000 * records).astype(np.int32)

@@ -8,20 +8,30 @@ import numpy as np
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import FaultKind
 from seisdoa.common.notes import Notes, channel_lines
-from seisdoa.geometry.looks import Ring
-from seisdoa.geometry.response import beamwidth_per_km, error_bounds_deg, first_alias_per_km, leaks
+from seisdoa.fitting.array_response import (
+    beamwidth_per_km,
+    error_bounds_deg,
+    first_alias_per_km,
+    largest_leaks,
+)
 from seisdoa.io.inputs import array_sensors
 from seisdoa.options import Options, parse, parse_options
-from seisdoa.options.keywords import takes
+from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import ARRAY, ArrayOptions
 from seisdoa.results.resolution import Resolution
-from seisdoa.selection.advice import advice, advice_for_sound, highest_hz, usual_wave
+from seisdoa.selection.advice import (
+    highest_recorded_hz,
+    infrasound_warnings,
+    recommend_settings,
+    with_default_wave,
+)
 from seisdoa.selection.metadata import current_sensors
 from seisdoa.selection.search import fixed_slowness
-from seisdoa.selection.sites import SensorArray, array_of, warn_of_geometry
+from seisdoa.selection.sites import SensorArray, array_from_sensors, warn_of_geometry
+from seisdoa.waves.fixed_elevation import FixedElevation
 
 
-@takes(ARRAY)
+@with_options(ARRAY)
 def describe_array(stations: Any, **options: Any) -> Resolution:
     """Work out an array's resolution, aliasing limits and best settings, for one kind of wave.
 
@@ -41,20 +51,23 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
     >>> round(describe_array("geres").aperture_km, 2)
     3.93
     """
-    checked, snr_db, notes = parse_options(options), parse(ArrayOptions, options).snr_db, Notes()
-    array = _array(stations, checked, notes)
-    notes.warn(*advice_for_sound(array, checked))
-    layout, checked = array.layout, usual_wave(checked, array)
-    positions, frequency = layout.positions_km, checked.centre_hz
-    ring = Ring(*(fixed_slowness(checked) or (0, 0)))
-    slowness, wavenumber = ring.horizontal_s_km, frequency * ring.horizontal_s_km
+    parsed, snr_db, notes = parse_options(options), parse(ArrayOptions, options).snr_db, Notes()
+    array = _array(stations, parsed, notes)
+    notes.warn(*infrasound_warnings(array, parsed))
+    layout, parsed = array.layout, with_default_wave(parsed, array)
+    positions, frequency = layout.positions_km, parsed.centre_hz
+    model = FixedElevation(*(fixed_slowness(parsed) or (0, 0)))
+    slowness, wavenumber = model.horizontal_s_km, frequency * model.horizontal_s_km
 
-    nearest = np.sort(layout.separations_km, axis=1)[:, 1]
-    width = beamwidth_per_km(positions)
-    alias, alias_found = first_alias_per_km(positions, float(np.median(nearest)))
-    # From half a wavelength across the array, up to where an alias enters or sampling ends.
-    band = (0.5 / (layout.aperture_km * slowness), min(alias / (2 * slowness), highest_hz(array)))
-    q, q_outside = leaks(positions, frequency, ring)
+    spacings_km = np.sort(layout.separations_km, axis=1)[:, 1]
+    width = beamwidth_per_km(layout)
+    alias, alias_found = first_alias_per_km(layout, float(np.median(spacings_km)))
+    # The usable band starts at half a wavelength across the array, and ends at the first alias.
+    band = (
+        0.5 / (layout.aperture_km * slowness),
+        min(alias / (2 * slowness), highest_recorded_hz(array)),
+    )
+    q, q_outside = largest_leaks(layout, frequency, model)
     worst, best = error_bounds_deg(layout, wavenumber, snr_db)
     latitude, longitude = layout.centre or (None, None)
     return Resolution(
@@ -62,8 +75,8 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
         latitude=latitude,
         longitude=longitude,
         aperture_km=layout.aperture_km,
-        min_spacing_km=float(nearest.min()),
-        median_spacing_km=float(np.median(nearest)),
+        min_spacing_km=float(spacings_km.min()),
+        median_spacing_km=float(np.median(spacings_km)),
         relief_m=float(1000 * np.ptp(positions[:, 2])),
         frequency_hz=frequency,
         slowness_s_km=slowness,
@@ -80,14 +93,14 @@ def describe_array(stations: Any, **options: Any) -> Resolution:
         snr_db=snr_db,
         best_error_deg=best,
         worst_direction_error_deg=worst,
-        advice=tuple(advice(q, band, slowness, layout, highest_hz(array))),
+        advice=tuple(recommend_settings(q, band, slowness, layout, highest_recorded_hz(array))),
         warnings=tuple(notes.warnings),
         _positions_km=positions,
     )
 
 
 def _array(stations: Any, options: Options, notes: Notes) -> SensorArray:
-    """One sensor a site, at the time asked for or else at each one's latest epoch."""
+    """Select one sensor per site, at the requested time or else at its latest epoch."""
     listed, named_select = array_sensors(stations, options, notes)
     sensors = current_sensors(listed, options.start, options.select, named_select)
     # A table with no channel codes says nothing of the sensors, but a pattern may.
@@ -95,7 +108,7 @@ def _array(stations: Any, options: Options, notes: Notes) -> SensorArray:
     sensors = {name + ("" if s.channel else code.strip("*")): s for name, s in sensors.items()}
     if not sensors:
         raise InputError("No station matches --select and --start.")
-    array = array_of(sensors, options.checks, notes)
+    array = array_from_sensors(sensors, options.checks, notes)
     far = {c: str(fault) for c, fault in notes.dropped.items() if fault.kind is FaultKind.DISTANT}
     notes.warn(*channel_lines(far, {}))
     warn_of_geometry({site[0]: sensors[site[0]] for site in array.sites}, array.layout, notes)

@@ -1,19 +1,19 @@
-"""The signals in a scan."""
+"""Listing the signals in a scan."""
 
 from typing import Any
 
 import pandas
 import xarray
 
-from seisdoa.detection.detections import detections_in
+from seisdoa.detection.detections import find_detections
 from seisdoa.options import parse
-from seisdoa.options.keywords import takes
+from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import DETECT, DetectOptions
 from seisdoa.results.detections import detection_table
 from seisdoa.results.scan import by_band
 
 
-@takes(DETECT)
+@with_options(DETECT)
 def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
     """List the signals that stand above the background of a scan.
 
@@ -27,8 +27,8 @@ def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
     -------
     pandas.DataFrame
         A row for each signal, with its ``onset``, its ``snr_db`` on the beam, and the direction of
-        the window in which it stands highest. If the scan had an event, ``label`` names the phase
-        that it fits.
+        the window with the highest detection score. If the scan had an event, ``label`` names the
+        phase that it fits.
 
     Examples
     --------
@@ -38,5 +38,5 @@ def detect(scan: xarray.Dataset, **options: Any) -> pandas.DataFrame:
     >>> round(float(seisdoa.detect(table).back_azimuth_deg[0]))
     152
     """
-    checked = parse(DetectOptions, options)
-    return detection_table(detections_in(by_band(scan), checked), scan, checked)
+    parsed = parse(DetectOptions, options)
+    return detection_table(find_detections(by_band(scan), parsed), scan, parsed)

@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from seisdoa.arrivals.validation import compare
+from seisdoa.arrivals.validation import compare_with_catalogue
 from seisdoa.common.notes import Notes
 from seisdoa.io.events.catalogue import find_event
 from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
 from seisdoa.options import Options, parse_options
-from seisdoa.options.keywords import takes
+from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import ESTIMATE
-from seisdoa.results.assembly import build_result, settings_of
+from seisdoa.results.assembly import build_result, settings_used
 from seisdoa.results.result import Result
 from seisdoa.selection.header_event import header_event
-from seisdoa.selection.window import approximate_span, with_noise
-from seisdoa.signal_search.default import settle
+from seisdoa.selection.window import approximate_span, including_noise
+from seisdoa.signal_search.analysis import analyse_window
 
 
-@takes(ESTIMATE)
+@with_options(ESTIMATE)
 def estimate(
     waveforms: Any = None, stations: Any = None, *, event: Any = None, **options: Any
 ) -> Result:
@@ -39,7 +39,7 @@ def estimate(
     Returns
     -------
     Result
-        The arrivals with their errors, the check against the catalogue, and each channel's fate.
+        The arrivals with their errors, the comparison with the catalogue, and the channels used.
 
     Examples
     --------
@@ -49,23 +49,27 @@ def estimate(
     >>> round(result.catalogue.back_azimuth_deg), abs(result.catalogue.residual_deg) < 1
     (152, True)
     """
-    checked, notes = parse_options(options), Notes()
-    archive = open_archive(waveforms, checked, with_noise(approximate_span(checked, None), checked))
-    source, _ = find_event(event, checked, archive, notes)
-    inputs = open_inputs(archive, stations, checked, approximate_span(checked, source))
-    source = source or header_event(inputs, checked, notes)
-    named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
-    return estimate_window(inputs, source, checked, notes, named)
+    parsed, notes = parse_options(options), Notes()
+    archive = open_archive(
+        waveforms, parsed, including_noise(approximate_span(parsed, None), parsed)
+    )
+    source, _ = find_event(event, parsed, archive, notes)
+    inputs = open_inputs(archive, stations, parsed, approximate_span(parsed, source))
+    source = source or header_event(inputs, parsed, notes)
+    input_names = describe_inputs(waveforms=waveforms, stations=stations, event=event)
+    return estimate_window(inputs, source, parsed, notes, input_names)
 
 
 def estimate_window(
-    inputs: Inputs, event: Event | None, options: Options, notes: Notes, named: dict[str, Any]
+    inputs: Inputs, event: Event | None, options: Options, notes: Notes, input_names: dict[str, Any]
 ) -> Result:
-    """`named` is how the inputs are to appear in the settings."""
+    """Analyse and validate one window. `input_names` says how the inputs appear in the settings."""
     notes.warn(*(event.warnings if event else ()))
-    run = settle(inputs, event, options, notes)
-    analysis, plan, notes = run.analysis, run.plan, run.notes
-    catalogue = compare(event, analysis.layout, plan.prediction, analysis.main.arrivals, notes)
-    settings = named | settings_of(analysis, plan.window, run.options)
+    analysis = analyse_window(inputs, event, options, notes)
+    layout, prediction = analysis.steering.layout, analysis.data.plan.prediction
+    catalogue = compare_with_catalogue(
+        event, layout, prediction, analysis.answer.arrivals, analysis.notes
+    )
+    settings = input_names | settings_used(analysis)
     settings["synthetic"] |= inputs.archive.synthetic
-    return build_result(analysis, catalogue, notes, settings)
+    return build_result(analysis, catalogue, settings)

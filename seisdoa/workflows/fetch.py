@@ -6,16 +6,16 @@ from typing import Any
 from seisdoa.common.notes import Notes
 from seisdoa.io.events.catalogue import find_event
 from seisdoa.io.fdsn.downloads import FdsnArchive
-from seisdoa.io.files import PathLike, user_path, write_new
+from seisdoa.io.files import PathLike, user_path, write_without_clobbering
 from seisdoa.io.inputs import open_inputs
 from seisdoa.options import parse, parse_options
-from seisdoa.options.keywords import takes
-from seisdoa.options.verbs import FETCH, FetchOptions, WorkOptions
+from seisdoa.options.keywords import with_options
+from seisdoa.options.verbs import FETCH, ExecutionOptions, FetchOptions
 from seisdoa.selection.window import approximate_span
-from seisdoa.signal_search.default import data_needed
+from seisdoa.signal_search.analysis import data_needed
 
 
-@takes(FETCH)
+@with_options(FETCH)
 def fetch(
     out: PathLike, stations: Any = None, *, event: Any = None, **options: Any
 ) -> dict[str, Path]:
@@ -40,10 +40,10 @@ def fetch(
     >>> files = seisdoa.fetch("petrinja", "geres", event="us6000d3zh")  # doctest: +SKIP
     >>> result = seisdoa.estimate(**files)  # doctest: +SKIP
     """
-    checked, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
-    source, quakeml = find_event(event, checked, None, notes)
-    inputs = open_inputs(None, stations, checked, approximate_span(checked, source))
-    channels, stretches = data_needed(inputs, source, checked, margin_s, notes)
+    parsed, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
+    source, quakeml = find_event(event, parsed, None, notes)
+    inputs = open_inputs(None, stations, parsed, approximate_span(parsed, source))
+    channels, stretches = data_needed(inputs, source, parsed, margin_s, notes)
     assert isinstance(inputs.archive, FdsnArchive)
     miniseed = b"".join(inputs.archive.miniseed(channels, *stretch) for stretch in stretches)
     notes.warn(*inputs.archive.warnings)
@@ -55,5 +55,5 @@ def fetch(
         "event.xml": quakeml,
     }
     files = {user_path(out) / name: content for name, content in contents.items() if content}
-    write_new(files, parse(WorkOptions, options).overwrite)
+    write_without_clobbering(files, parse(ExecutionOptions, options).overwrite)
     return {path.stem: path for path in files}

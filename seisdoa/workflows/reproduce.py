@@ -4,9 +4,9 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from seisdoa.common.errors import unknown
+from seisdoa.common.errors import unknown_name_error
 from seisdoa.experiments.catalogue import experiments
-from seisdoa.experiments.running import measure
+from seisdoa.experiments.running import run_experiment
 from seisdoa.io.files import user_path, write_atomically
 from seisdoa.plots.experiments import render_experiment
 
@@ -18,11 +18,11 @@ def reproduce(out: Path, names: Sequence[str], quick: bool, seed: int, workers: 
     known = experiments(quick)
     for name in names:
         if name not in known:
-            raise unknown("experiment", name, known)
+            raise unknown_name_error("experiment", name, known)
     out = user_path(out)
     out.mkdir(parents=True, exist_ok=True)
     for name in names or known:
-        table = measure(name, known[name], seed, 1 if name == "timing" else workers)
+        table = run_experiment(name, known[name], seed, 1 if name == "timing" else workers)
         write_atomically(out / f"{name}.csv", table.to_csv(index=False, float_format="%.6g"))
         write_atomically(out / f"{name}.png", render_experiment(name, table))
         log.info("Wrote %s, with its numbers beside it.", out / f"{name}.png")

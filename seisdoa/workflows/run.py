@@ -5,13 +5,13 @@ from typing import Any
 from seisdoa.io.files import PathLike
 from seisdoa.io.recipes import read_recipe
 from seisdoa.options import override
-from seisdoa.options.keywords import takes
+from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import RUN
 from seisdoa.results.result import Result
 from seisdoa.workflows.estimate import estimate
 
 
-@takes(RUN)
+@with_options(RUN)
 def run(recipe: PathLike, *, waveforms: Any = None, **options: Any) -> Result:
     """Fetch and process what a recipe describes. Each keyword that is given replaces the recipe's.
 

@@ -7,24 +7,27 @@ from typing import Any
 import xarray
 
 from seisdoa.common.errors import InputError
+from seisdoa.common.times import Span, parse_time
+from seisdoa.detection.labels import predicted_arrivals
 from seisdoa.io.checkpoint import checkpoint, discard
+from seisdoa.io.events.catalogue import events_during
 from seisdoa.io.fdsn.downloads import FdsnArchive
 from seisdoa.io.files import PathLike, user_path
 from seisdoa.io.inputs import describe_inputs, open_archive, open_inputs
-from seisdoa.options import parse
-from seisdoa.options.keywords import takes
-from seisdoa.options.verbs import SCAN, ScanOptions, WorkOptions
+from seisdoa.options import parse, parse_options
+from seisdoa.options.keywords import with_options
+from seisdoa.options.verbs import SCAN, ExecutionOptions, ScanOptions
 from seisdoa.results.scan import scan_dataset
 from seisdoa.results.scan_files import require_format, save_scan, stored_scan
-from seisdoa.scanning.plan import ScanPlan, options_by_band, plan_scan, requested_span
 from seisdoa.scanning.running import join_chunks, resume_chunks, run_chunks
-from seisdoa.selection.window import with_noise
-from seisdoa.signal_search.scan import settle_scan
+from seisdoa.scanning.setup import Scan, requested_span, set_up_scan
+from seisdoa.selection.window import including_noise
+from seisdoa.signal_search.scan_settings import choose_scan_settings
 
 log = logging.getLogger("seisdoa")
 
 
-@takes(SCAN)
+@with_options(SCAN)
 def scan(
     waveforms: Any = None,
     stations: Any = None,
@@ -50,7 +53,7 @@ def scan(
     Returns
     -------
     xarray.Dataset
-        A row a window, over ``time``, and over ``band`` too if there are several.
+        One row for each window along ``time``, with a dimension ``band`` if there are several.
 
     Examples
     --------
@@ -60,23 +63,28 @@ def scan(
     >>> round(float(table.back_azimuth_deg.sel(time="2020-12-29T11:20:55")))
     152
     """
-    work = parse(WorkOptions, options)
-    if out is None:
-        plan = _plan(waveforms, stations, event, options)
-        return scan_dataset(plan, join_chunks(plan, run_chunks(plan, work)))
-    path = user_path(out)
-    require_format(path)
-    plan = _plan(waveforms, stations, event, options)
+    work, scan_options = parse(ExecutionOptions, options), parse(ScanOptions, options)
+    path = None if out is None else user_path(out)
+    if path:
+        require_format(path)
+    run = _set_up(waveforms, stations, event, scan_options, options)
+    plan, span = run.plan, Span(*(parse_time(run.settings[key]) for key in ("start", "end")))
+    events = events_during(event, plan.bands[0].options, span)
+    predictions = predicted_arrivals(events, plan.layout.centre, run.array.pressure, run.notes)
+    if path is None:
+        return scan_dataset(
+            run, join_chunks(run, run_chunks(run, work, scan_options.chunk)), predictions
+        )
     if path.exists() and not work.overwrite:
-        table = stored_scan(path, plan)
+        table = stored_scan(path, run)
         log.info("%s already holds this scan.", path)
         return table
     folder = path.with_name(path.name + ".partial")
-    with checkpoint(folder, plan.identity, work.overwrite):
-        parts = resume_chunks(plan, work, folder)
+    with checkpoint(folder, run.identity, work.overwrite):
+        chunks = resume_chunks(run, work, scan_options.chunk, folder)
         try:
-            table = scan_dataset(plan, join_chunks(plan, parts))
-        except InputError:  # no window was usable, so there is nothing to resume
+            table = scan_dataset(run, join_chunks(run, chunks), predictions)
+        except InputError:  # No window was usable, so there is nothing to resume.
             discard(folder)
             raise
         save_scan(table, path)
@@ -84,19 +92,25 @@ def scan(
     return table
 
 
-def _plan(waveforms: Any, stations: Any, event: Any, options: dict[str, Any]) -> ScanPlan:
-    asked = parse(ScanOptions, options)
-    per_band, within = options_by_band(options, asked), requested_span(asked)
-    archive = open_archive(waveforms, per_band[0], with_noise(within, per_band[0]))
-    if archive is None and not math.isfinite(within.duration_s):
+def _set_up(
+    waveforms: Any, stations: Any, event: Any, scan_options: ScanOptions, options: dict[str, Any]
+) -> Scan:
+    bands = [
+        parse_options(options | {"band": b, "duration": None}) for b in scan_options.band or [None]
+    ]
+    if len(bands[0].method) > 1:
+        raise InputError("A scan takes one --method.")
+    requested = requested_span(scan_options)
+    archive = open_archive(waveforms, bands[0], including_noise(requested, bands[0]))
+    if archive is None and not math.isfinite(requested.duration_s):
         raise InputError("Give waveform files or, to fetch them, both --start and --end.")
-    inputs = open_inputs(archive, stations, per_band[0], within)
+    inputs = open_inputs(archive, stations, bands[0], requested)
     if isinstance(inputs.archive, FdsnArchive):
-        inputs.archive.continuous = True
-    named = describe_inputs(waveforms=waveforms, stations=stations, event=event)
-    asked, per_band, choices = settle_scan(inputs, asked, per_band)
-    plan = plan_scan(inputs, asked, per_band, event, named)
-    plan.notes.choices += choices
+        inputs.archive.bypass_cache = True
+    input_names = describe_inputs(waveforms=waveforms, stations=stations, event=event)
+    scan_options, bands, choices = choose_scan_settings(inputs, scan_options, bands)
+    run = set_up_scan(inputs, scan_options, bands, input_names)
+    run.notes.choices += choices
     for line in choices:
         log.info(line)
-    return plan
+    return run

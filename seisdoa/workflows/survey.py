@@ -1,4 +1,4 @@
-"""Every event of a catalogue at one array."""
+"""Estimating the direction of every event of a catalogue at one array."""
 
 import json
 import logging
@@ -9,29 +9,30 @@ from typing import Any
 
 import pandas
 
+from seisdoa.common import limits
 from seisdoa.common.errors import DataCentreError, InputError, SeisdoaError
 from seisdoa.common.notes import Notes
 from seisdoa.common.parallel import run_tasks
 from seisdoa.common.progress import progress
 from seisdoa.common.times import Span
 from seisdoa.io.checkpoint import checkpoint, digest, run_identity
-from seisdoa.io.events.catalogue import events_in_range, listed_events
+from seisdoa.io.events.catalogue import events_in_range, read_survey_events
 from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, user_path, write_atomically
 from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
 from seisdoa.options import Options, parse, parse_options
-from seisdoa.options.keywords import takes
-from seisdoa.options.verbs import SURVEY, SurveyOptions, WorkOptions
+from seisdoa.options.keywords import with_options
+from seisdoa.options.verbs import SURVEY, ExecutionOptions, SurveyOptions
 from seisdoa.plots.surveys import render_survey
 from seisdoa.results.survey import event_row, require_no_other_survey, save_survey, survey_table
 from seisdoa.selection.sites import assemble_array
+from seisdoa.signal_search.candidates import LONGEST_SAMPLE_S
 from seisdoa.workflows.estimate import estimate_window
 
-_BEFORE_S, _AFTER_S = 3600, 86_400  # the data that an event's window could need
 log = logging.getLogger("seisdoa")
 
 
-@takes(SURVEY)
+@with_options(SURVEY)
 def survey(
     waveforms: Any = None,
     stations: Any = None,
@@ -40,7 +41,7 @@ def survey(
     out: PathLike | None = None,
     **options: Any,
 ) -> pandas.DataFrame:
-    """Estimate every event's direction by one method, and set each against the catalogue.
+    """Estimate every event's direction by one method, and compare each with the catalogue.
 
     Parameters
     ----------
@@ -57,9 +58,9 @@ def survey(
     Returns
     -------
     pandas.DataFrame
-        A row an event. One with no estimate has ``status`` "failed" and its ``reason``, and
-        ``detected`` is false if nothing stood above the background. The residuals' statistics are
-        in ``attrs["summary"]``.
+        One row for each event. An event with no estimate has ``status`` "failed" and its
+        ``reason``, and ``detected`` is false if nothing stood above the background. The residuals'
+        statistics are in ``attrs["summary"]``.
 
     Examples
     --------
@@ -68,19 +69,19 @@ def survey(
     >>> seisdoa.survey(stream, stations, events=event).attrs["summary"]["estimated"]
     1
     """
-    wanted, work = parse(SurveyOptions, options), parse(WorkOptions, options)
-    checked = parse_options(options | {"start": None})
-    if len(checked.method) > 1:
+    selection, work = parse(SurveyOptions, options), parse(ExecutionOptions, options)
+    parsed = parse_options(options | {"start": None})
+    if len(parsed.method) > 1:
         raise InputError("A survey takes one --method.")
-    listed, within = listed_events(events, wanted)
-    inputs = open_inputs(open_archive(waveforms, checked, within), stations, checked, within)
-    array = assemble_array(inputs, within.start, checked.checks, Notes(), any_epoch=True)
+    listed, within = read_survey_events(events, selection)
+    inputs = open_inputs(open_archive(waveforms, parsed, within), stations, parsed, within)
+    array = assemble_array(inputs, within.start, parsed.checks, Notes(), any_epoch=True)
     if (centre := array.layout.centre) is None:
         raise InputError("A survey needs the stations' latitudes and longitudes.")
-    listed = events_in_range(listed, centre, wanted, checked)
+    listed = events_in_range(listed, centre, selection, parsed)
 
     settings = describe_inputs(waveforms=waveforms, stations=stations, events=events)
-    settings |= checked.as_settings() | {"synthetic": checked.synthetic or inputs.archive.synthetic}
+    settings |= parsed.as_settings() | {"synthetic": parsed.synthetic or inputs.archive.synthetic}
     identity = run_identity(
         settings,
         waveforms=inputs.archive.fingerprint(),
@@ -90,9 +91,11 @@ def survey(
     folder = None if out is None else user_path(out)
     if folder and not work.overwrite:
         require_no_other_survey(folder)
-    held = checkpoint(folder / "parts", identity, work.overwrite) if folder else nullcontext()
-    with held as parts:
-        rows = _rows(inputs, listed, checked, work, parts)
+    saved_parts = (
+        checkpoint(folder / "parts", identity, work.overwrite) if folder else nullcontext()
+    )
+    with saved_parts as parts:
+        rows = _rows(inputs, listed, parsed, work, parts)
         table = survey_table(rows, centre, settings, [*inputs.archive.warnings, *inputs.warnings])
         if folder:
             save_survey(table, folder)
@@ -102,15 +105,26 @@ def survey(
 
 
 def _rows(
-    inputs: Inputs, events: list[Event], options: Options, work: WorkOptions, parts: Path | None
+    inputs: Inputs,
+    events: list[Event],
+    options: Options,
+    work: ExecutionOptions,
+    parts: Path | None,
 ) -> list[dict[str, Any]]:
     kept = parts.glob("part-*.json") if parts else ()
     rows = {int(path.stem.removeprefix("part-")): json.loads(path.read_bytes()) for path in kept}
     if rows:
         log.info("Resuming: %d of %d events are done.", len(rows), len(events))
     pending = {n: event.time or 0 for n, event in enumerate(events) if n not in rows}
-    tasks = (
-        (n, (inputs.part(Span(time - _BEFORE_S, time + _AFTER_S)), events[n], options))
+    tasks = (  # Each worker gets only the data that its event's noise and window could need.
+        (
+            n,
+            (
+                inputs.part(Span(time - LONGEST_SAMPLE_S, time + limits.WINDOW_S)),
+                events[n],
+                options,
+            ),
+        )
         for n, time in pending.items()
     )
     with progress("Surveying", len(pending)) as advance:
@@ -125,7 +139,7 @@ def _rows(
 
 
 def _row(inputs: Inputs, event: Event, options: Options) -> tuple[dict[str, Any], bool]:
-    """One event's row, and whether asking again would give the same."""
+    """Return an event's row, and whether it is final. After a data centre's failure it is not."""
     if event.position is None or event.time is None:
         return event_row(event, "The event has no origin with a position and a time."), True
     try:

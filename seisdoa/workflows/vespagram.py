@@ -2,21 +2,25 @@
 
 from typing import Any
 
-from seisdoa.beamforming.beams import Beamformer
-from seisdoa.beamforming.sweep import at_equal_noise, back_azimuths_deg, slownesses_s_km
+from seisdoa.beamforming.beamformer import Beamformer
+from seisdoa.beamforming.vespagram_axes import (
+    back_azimuth_axis_deg,
+    scale_to_equal_noise,
+    slowness_axis_s_km,
+)
 from seisdoa.common.errors import InputError
 from seisdoa.common.times import parse_time
-from seisdoa.detection.labels import expectations
-from seisdoa.io.files import PathLike, user_path, write_new
+from seisdoa.detection.labels import predicted_arrivals
+from seisdoa.io.files import PathLike, user_path, write_without_clobbering
 from seisdoa.options import parse
-from seisdoa.options.keywords import takes
-from seisdoa.options.verbs import VESPAGRAM, SweepOptions, WorkOptions
+from seisdoa.options.keywords import with_options
+from seisdoa.options.verbs import VESPAGRAM, ExecutionOptions, VespagramOptions
 from seisdoa.plots.vespagrams import render_vespagram
 from seisdoa.results.beams import require_suffix, vespagram_array, vespagram_file
-from seisdoa.workflows.beam import planned
+from seisdoa.workflows.beam import open_and_plan_beam
 
 
-@takes(VESPAGRAM)
+@with_options(VESPAGRAM)
 def vespagram(
     waveforms: Any = None,
     stations: Any = None,
@@ -25,7 +29,7 @@ def vespagram(
     out: PathLike | None = None,
     **options: Any,
 ) -> Any:
-    """Form a beam at each slowness along one back-azimuth, or all round at one slowness.
+    """Form beams over a range of slownesses, or over all back-azimuths at one slowness.
 
     Parameters
     ----------
@@ -40,9 +44,9 @@ def vespagram(
     Returns
     -------
     xarray.DataArray
-        The beams, over ``slowness_s_km`` or ``back_azimuth_deg``, and ``time``. With no `start` or
-        `end`, of a long record only the time around the wave. `seisdoa.plots.plot_vespagram`
-        draws it.
+        The beams, over ``slowness_s_km`` or ``back_azimuth_deg``, and ``time``. Without `start` or
+        `end`, a long record is cut to the time around the wave. `seisdoa.plots.plot_vespagram`
+        draws the result.
 
     Examples
     --------
@@ -57,36 +61,38 @@ def vespagram(
         require_suffix(user_path(out), "vespagram", ".nc", ".png")
     given = {name for name, value in options.items() if value is not None}
     fixed = given & {"slowness", "elevation_angle"}
-    over = parse(SweepOptions, options).over or ("back-azimuth" if fixed else "slowness")
+    over = parse(VespagramOptions, options).over or ("back-azimuth" if fixed else "slowness")
     if fixed if over == "slowness" else "back_azimuth" in given:
         raise InputError("A vespagram fixes --back-azimuth or --slowness, and sweeps the other.")
-    needs = ("back_azimuth",) if over == "slowness" else ("slowness",)
-    plan, asked = planned(waveforms, stations, event, options, needs)
-    if asked.start is None and asked.end is None:
+    plan = open_and_plan_beam(waveforms, stations, event, options, swept=over)
+    if plan.beam_options.start is None and plan.beam_options.end is None:
         plan = plan.around_the_signal()
     events = [plan.event] if plan.event else []
-    expected = expectations(events, plan.layout.centre, plan.reach.pressure, plan.notes)
+    predictions = predicted_arrivals(events, plan.layout.centre, plan.limits.pressure, plan.notes)
     if over == "slowness":
-        phases = [phase for item in expected for phase in item["phases"]]
-        due = [
-            p["slowness_s_km"]
-            for p in phases
-            if 0 < parse_time(p["time"]) - plan.span.start < plan.span.duration_s
+        predicted_s_km = [
+            phase["slowness_s_km"]
+            for prediction in predictions
+            for phase in prediction["phases"]
+            if plan.span.start < parse_time(phase["time"]) < plan.span.end
         ]
-        axis, values = "slowness_s_km", slownesses_s_km(plan, due)
+        axis, values = "slowness_s_km", slowness_axis_s_km(plan, predicted_s_km)
         delays_s = [plan.delays_s(plan.back_azimuth_deg, value) for value in values]
     else:
-        axis, values = "back_azimuth_deg", back_azimuths_deg(plan)
+        axis, values = "back_azimuth_deg", back_azimuth_axis_deg(plan)
         delays_s = [plan.delays_s(value, plan.slowness_s_km) for value in values]
     if plan.band_hz is None:
         plan.notes.choices.append("No filter was applied. A weak signal needs --band or --auto.")
-    former = Beamformer(plan, asked)
-    samples = former.beams(delays_s)
-    samples = at_equal_noise(samples) if asked.stack == "noise-weighted" else samples
-    beams = vespagram_array(former, samples, axis, values, expected)
+    beamformer = Beamformer(plan)
+    samples = beamformer.beams(delays_s)
+    if plan.beam_options.stack == "noise-weighted":
+        samples = scale_to_equal_noise(samples)
+    beams = vespagram_array(beamformer, samples, axis, values, predictions)
     plan.notes.log()
     if out is not None:
         as_picture = user_path(out).suffix.lower() == ".png"
         content = render_vespagram(beams) if as_picture else vespagram_file(beams)
-        write_new({user_path(out): content}, parse(WorkOptions, options).overwrite)
+        write_without_clobbering(
+            {user_path(out): content}, parse(ExecutionOptions, options).overwrite
+        )
     return beams

@@ -9,7 +9,7 @@ import xarray
 from obspy.signal.util import stack
 
 import seisdoa
-from seisdoa.beamforming import beams
+from seisdoa.beamforming import beamformer
 from seisdoa.simulation import coherent_noise, wave_train
 from tests.support import planted, scenes, waves
 from tests.support.servers import scripted_server
@@ -98,7 +98,7 @@ def test_chunks_leave_no_seams_and_a_gap_in_every_channel_is_masked(monkeypatch,
     )
     stations, options = waves.inventory_of(GERES[:6]), STEER | {"band": (0.5, 4), "checks": False}
     whole = seisdoa.beam(stream, stations, **options, out=tmp_path / "b.mseed")
-    monkeypatch.setattr(beams, "_CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(beamformer, "CHUNK_SAMPLES", 1)
     parts = seisdoa.beam(stream, stations, **options)
     np.testing.assert_allclose(parts.data[200:7800], whole.data[200:7800], atol=1e-3)
     assert whole.data.mask[8100:8300].all() and len(obspy.read(tmp_path / "b.mseed")) == 2

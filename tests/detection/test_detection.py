@@ -13,7 +13,7 @@ from obspy.core.event import Event, Origin
 import seisdoa
 from seisdoa.scanning import chunk
 from seisdoa.simulation import coherent_noise, wave_train
-from tests.support import waves
+from tests.support import planted, waves
 from tests.support.waves import START, off_by
 
 POSITIONS = waves.ring_km(13, 1.0) * np.linspace(0.3, 1.3, 13)[:, None]
@@ -23,9 +23,9 @@ P_AND_S = [(70, 0.125, 0.2, 659), (70, 0.225, 0.4, 704.5)]
 STORED = Path(__file__).parents[1] / "results/version_1"
 
 
-def scene(planted, seconds=1500, seed=0):
+def scene(signals, seconds=1500, seed=0):
     """Waves in noise whose RMS from 1 to 4 Hz is about 0.3."""
-    stream = waves.plane_waves(POSITIONS, planted, 0, rate=20, seconds=seconds, band_hz=(1, 4))
+    stream = waves.plane_waves(POSITIONS, signals, 0, rate=20, seconds=seconds, band_hz=(1, 4))
     for trace, noise in zip(
         stream, coherent_noise(1000 * POSITIONS, seconds, 20, seed=seed), strict=True
     ):
@@ -61,15 +61,43 @@ def test_weak_phases_are_found_and_picked_and_the_rest_is_steady(table):
     assert quiet.slowness_s_km.notnull().mean() > 0.95
 
 
-def test_a_window_of_a_scan_agrees_with_an_estimate(stream, table):
-    row = table.isel(time=352)
-    (arrival,) = seisdoa.estimate(
-        stream, STATIONS, start=START + 704, duration=4, band=(1, 4)
-    ).arrivals
-    assert row.above_background and arrival.above_background
-    assert off_by(arrival, float(row.back_azimuth_deg)) < 1.5 * arrival.back_azimuth_error_deg
-    for name in ("back_azimuth_error_deg", "power_fraction"):
-        assert float(row[name]) == pytest.approx(getattr(arrival, name), rel=0.4)
+@pytest.mark.parametrize("start", [658.5, 704, 706.31])
+def test_with_the_same_noise_a_scan_equals_an_estimate(stream, start):
+    given = {"start": START + start, "duration": 4, "band": (1, 4), "noise": (START, START + 300)}
+    (arrival,) = seisdoa.estimate(stream, STATIONS, **given).arrivals
+    row = seisdoa.scan(stream, STATIONS, **given, window=4).isel(time=0)
+    direction, errors = planted.disagreement(row, arrival)
+    assert row.above_background and arrival.above_background and direction < 0.1 and errors < 0.05
+    assert float(row.power_fraction) == pytest.approx(arrival.power_fraction, rel=0.02)
+
+
+@pytest.mark.parametrize("amplitude", [0.25, 10])
+def test_a_scan_equals_an_estimate_in_real_noise(recordings, amplitude):
+    array = planted.recorded(recordings / "arces-four-hours")
+    direction, errors = planted.scan_against_estimate(array, 0, amplitude)
+    assert direction < 0.1 and errors < 0.05
+
+
+def test_later_windows_do_not_depend_on_where_the_scan_began():
+    stream, later = (
+        scene([(70, 0.125, 0.2, 2100)], 2300),
+        slice(np.datetime64("2021-01-01T00:26"), None),
+    )
+    whole, cut = (
+        seisdoa.scan(stream, STATIONS, **SCAN, start=START + start).sel(time=later)
+        for start in (0, 138)
+    )
+    assert whole.above_background.any()
+    xarray.testing.assert_allclose(whole, cut, rtol=1e-4)
+
+
+def test_a_weaker_source_at_the_same_time_is_a_detection_too():
+    found = seisdoa.detect(
+        seisdoa.scan(scene([(70, 0.15, 2, 400), (200, 0.28, 1, 400)], 600), STATIONS, **SCAN)
+    )
+    weaker, stronger = found.sort_values("snr_db").itertuples()
+    assert off_by(stronger, 70) < 3 and off_by(weaker, 200) < 3
+    assert stronger.snr_db - weaker.snr_db == pytest.approx(6, abs=4)
 
 
 def test_no_dependence_on_chunks_or_on_how_soon_they_are_saved(

@@ -4,7 +4,7 @@ import pytest
 import seisdoa
 from seisdoa.estimators.l1svd import row_sparse_fit
 from seisdoa.estimators.registry import ESTIMATORS
-from seisdoa.geometry.steering import SteeringMatrix
+from seisdoa.fitting.steering import SteeringMatrix
 from seisdoa.options import METHODS
 from seisdoa.simulation import make_layout, make_scene
 from tests.support.waves import geres_km

@@ -19,7 +19,7 @@ from seisdoa.io.events.reading import parse_events, read_events
 from seisdoa.io.stations.reading import parse_stations, read_stations
 from seisdoa.options import parse_options
 from seisdoa.selection.metadata import layout_of
-from seisdoa.selection.travel_times import predict
+from seisdoa.selection.travel_times import predict_phase
 from tests.support import waves
 from tests.support.waves import START, WINDOW
 
@@ -277,7 +277,7 @@ def test_the_event_formats_of_obspy(tmp_path, kind):
 
 def test_a_source_high_in_the_air_is_questioned():
     notes = Notes()
-    predict(1000, -100, None, notes), predict(1000, -2, None, notes)
+    predict_phase(1000, -100, None, notes), predict_phase(1000, -2, None, notes)
     assert len(notes.warnings) == 1 and "above sea level" in notes.warnings[0]
 
 

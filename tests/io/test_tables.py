@@ -200,4 +200,3 @@ def test_an_azimuth_column_affects_nothing_else(tmp_path, cell, azimuth):
     notes, text = Notes(), f"sta;lat;lon;elev_km;Azimuth (deg);azimuth\nA;1;2;1.027;{cell};7\n"
     (epoch,) = read_stations(saved(tmp_path, text), notes)
     assert (epoch.azimuth, epoch.height_m, notes.warnings) == (azimuth, pytest.approx(1027), [])
-    assert "azimuth" not in repr(epoch)  # Checkpoints are identified by a hash of the repr.

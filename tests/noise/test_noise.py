@@ -41,9 +41,11 @@ def test_whitening_makes_unseen_noise_white():
         return (own + mixing @ shared) * np.array([1, 2, 3, 4])[:, None, None]
 
     frequencies = np.arange(1.0, 5)
-    model = noise_model(frequencies, noise(3000), np.arange(3000), random.random((5, 3)))
+    model = noise_model(
+        frequencies, noise(3000).transpose(2, 0, 1), np.arange(3000), random.random((5, 3))
+    )
     whitened = model.whitening(frequencies)(noise(3000))
-    covariance = whitened @ whitened.conj().swapaxes(1, 2) / 3000
+    covariance = whitened @ whitened.conj().swapaxes(1, 2) / 3000 / model.power
     assert np.abs(covariance - np.eye(5)).max() < 0.2
 
 
@@ -74,8 +76,22 @@ def test_a_strong_wave_comes_out_as_without_whitening():
 
 def test_noise_alone_is_steady_and_costs_no_sensor():
     results = [estimate(scene(0, seed)) for seed in range(12)]
-    assert sum(any(a.above_background for a in r.arrivals) for r in results) <= 1
+    assert not any(a.above_background for r in results for a in r.arrivals)
     assert all(r.arrivals and not r.channels.dropped for r in results)
+
+
+def test_noise_stands_above_itself_at_no_more_than_the_stated_rate():
+    stream = waves.stream_of(coherent_noise(1000 * POSITIONS, 6000, 10, seed=1), 10)
+    table = seisdoa.scan(stream, STATIONS, window=6, step=6, band=(1, 3))
+    assert table.sizes["time"] == 1000 and table.above_background.sum() <= 10
+
+
+def test_a_steady_wave_on_a_grid_point_is_no_signal():
+    """Its whitened beam has a peak so narrow that a sample of the grid would miss it."""
+    geres = waves.geres_km()
+    stream = waves.plane_waves(geres, [(0, 0, 1, -20)], noise=0.2, seconds=200, decay_s=1e4)
+    table = seisdoa.scan(stream, inventory_of(geres), window=4, band=(0.5, 4))
+    assert table.above_background.sum() <= 1
 
 
 @pytest.mark.parametrize("growth", [1, 4, 10])

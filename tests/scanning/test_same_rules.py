@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import seisdoa
-from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.fitting.steering import ArraySteering
 from tests.support import waves
 from tests.support.defects import DEFECTS
 from tests.support.waves import START, WINDOW, inventory_of, plane_waves
@@ -99,7 +99,7 @@ def test_an_outage_that_was_filled_with_zeros_on_every_channel_is_a_gap():
 def test_a_finished_scan_frees_its_steering():
     def held():
         gc.collect()
-        return sum(type(item) is PlaneWaves for item in gc.get_objects())
+        return sum(type(item) is ArraySteering for item in gc.get_objects())
 
     before = held()
     seisdoa.scan(plane_waves(SIX, [(70, 0.15)]), STATIONS, **SCAN)

@@ -8,7 +8,7 @@ from obspy.taup import TauPyModel
 
 import seisdoa
 from seisdoa.common.notes import Notes
-from seisdoa.selection.travel_times import predict
+from seisdoa.selection.travel_times import predict_phase
 from tests.support import scenes, waves
 from tests.support.waves import START, WINDOW, off_by, plane_waves
 
@@ -38,15 +38,15 @@ STREAM = plane_waves(RING, [(70, 0.124)])
 )
 def test_the_names_that_people_type(typed, degrees, name, branch):
     expected = TauPyModel("ak135").get_travel_times(10, degrees, [name])[branch]
-    found = predict(degrees * 111.195, 10, typed, Notes())
+    found = predict_phase(degrees * 111.195, 10, typed, Notes())
     assert found.travel_time_s == pytest.approx(expected.time, abs=0.01)
 
 
 def test_guided_waves_and_a_branch_that_is_not_there():
-    assert predict(700, 10, "Lg", Notes()).travel_time_s == 200
-    assert predict(90, 0, "Rg", Notes()).travel_time_s == 30
+    assert predict_phase(700, 10, "Lg", Notes()).travel_time_s == 200
+    assert predict_phase(90, 0, "Rg", Notes()).travel_time_s == 30
     with pytest.raises(seisdoa.InputError, match="no phase 'PKPbc'"):
-        predict(165 * 111.195, 10, "PKPbc", Notes())
+        predict_phase(165 * 111.195, 10, "PKPbc", Notes())
 
 
 def with_header(onset, **changes):

@@ -5,7 +5,10 @@ import pytest
 from obspy.core.inventory import Response
 
 import seisdoa
+from seisdoa.common.notes import Notes
+from seisdoa.io.inputs import array_sensors
 from seisdoa.io.stations.reading import read_stations
+from seisdoa.options import Options
 from tests.support import waves
 from tests.support.waves import WINDOW, off_by
 
@@ -26,7 +29,7 @@ def test_a_boreholes_depth_is_taken_off_once(tmp_path, of_the_ground, way):
     if way == "get_coordinates":
         for trace in stream:
             trace.stats.coordinates = stations.get_coordinates(trace.id)
-        heights_m = 1000 * seisdoa.describe_array(stream)._positions_km[:, 2]
+        heights_m = [sensor.height_m for sensor in array_sensors(stream, Options(), Notes())[0]]
     else:
         stations.write(tmp_path / "s", "STATIONTXT")
         heights_m = [

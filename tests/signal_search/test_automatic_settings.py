@@ -136,20 +136,20 @@ def test_fetched_data_serves_the_choice_offline(chosen, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "arguments", "sources", "limit"),
+    ("name", "arguments", "source", "limit"),
     [
-        ("geres-dprk", "--stations stations.csv --event event.csv", [45.1], 20),
-        ("kaapvaal-fiji", "--phase SKS", [149.2], 6),
-        ("agfa-demolition", "--stations stations.xml", [279], 10),
-        ("adki-bogoslof", "--stations stations.csv", [64.9], 7),
-        ("brp-uttr", "", [315.8, 251], 7),
+        ("geres-dprk", "--stations stations.csv --event event.csv", 45.1, 20),
+        ("kaapvaal-fiji", "--phase SKS", 149.2, 6),
+        ("agfa-demolition", "--stations stations.xml", 279, 10),
+        ("adki-bogoslof", "--stations stations.csv", 64.9, 7),
+        ("brp-uttr", "", 315.8, 7),
     ],
 )
 def test_real_records_with_no_settings(
-    recordings, cli, monkeypatch, name, arguments, sources, limit
+    recordings, cli, monkeypatch, name, arguments, source, limit
 ):
     monkeypatch.chdir(recordings / name)
     files = ["*.SAC" if "--stations" not in arguments else "waveforms.mseed"]
     first = cli("estimate", *files, *arguments.split(), "--json").json()["arrivals"][0]
-    assert min(abs(first["back_azimuth_deg"] - source) for source in sources) < limit
+    assert abs(first["back_azimuth_deg"] - source) < limit
     assert first["above_background"]

@@ -7,11 +7,13 @@ import numpy as np
 
 import seisdoa
 from seisdoa import simulation
-from seisdoa.estimators.fitting import fit_at
-from seisdoa.estimators.model import Request, Snapshots
+from seisdoa.estimators.interface import MethodSettings
 from seisdoa.estimators.solve import run_method
-from seisdoa.geometry.looks import Ring
-from seisdoa.geometry.steering import PlaneWaves
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import ArraySteering
+from seisdoa.geometry.layout import Layout
+from seisdoa.waves.fixed_elevation import FixedElevation
 from tests.support import waves
 
 SLOWNESS_S_KM = 0.122
@@ -39,7 +41,9 @@ def against_bound(trials, snr_db, separation_deg=None):
     the share of trials with the right count, and the number of trials.
     """
     random, positions_km = np.random.default_rng(12), waves.geres_km() * [1, 1, 0]
-    steering = PlaneWaves(positions_km, np.ones(1), Ring(SLOWNESS_S_KM))
+    steering = ArraySteering(
+        Layout.of_sites(positions_km), np.ones(1), FixedElevation(SLOWNESS_S_KM)
+    )
     errors, powers, counts = [], [], []
     for _ in range(50 * trials):
         offsets = [0] if separation_deg is None else [0, separation_deg]
@@ -55,11 +59,11 @@ def against_bound(trials, snr_db, separation_deg=None):
         bound = simulation.cramer_rao_deg(scene)
         if separation_deg and bound.max() > separation_deg / 10:
             continue
-        snapshots = Snapshots(scene.snapshots[None], 10)
-        points = run_method("ssfns-plus", snapshots, steering, Request()).points
+        snapshots = Snapshots.from_samples(scene.snapshots[None], 10)
+        points = run_method("ssfns-plus", snapshots, steering, MethodSettings()).parameters
         found = np.resize(points[: len(offsets), 0], len(offsets))  # a lone pick answers for both
         errors.append(simulation.angle_errors_deg(found, scene.back_azimuths_deg) / bound)
-        powers.append(fit_at(snapshots, steering, points).powers[0] - 1)
+        powers.append(WaveFit(snapshots, steering, points).powers[0] - 1)
         counts.append(len(points) == len(offsets))
         if len(counts) == trials:
             break

@@ -116,6 +116,30 @@ def outcome(array, seed, amplitude, narrow=False):
     }
 
 
+def disagreement(row, arrival):
+    """Return the difference in direction over its error, and the relative one of the errors."""
+    names = "back_azimuth_error_deg", "slowness_error_s_km"
+    errors = max(abs(float(row[name]) / getattr(arrival, name) - 1) for name in names)
+    direction = waves.off_by(arrival, float(row.back_azimuth_deg))
+    return direction / arrival.back_azimuth_error_deg, errors
+
+
+def scan_against_estimate(array, seed, amplitude):
+    """Give both commands the same window and noise. Return None if neither finds a signal."""
+    stream, start, _ = trial(array, seed, amplitude)
+    given = {
+        "start": start,
+        "duration": WINDOW_S,
+        "band": BAND_HZ,
+        "noise": (start - 140, start - 5),
+    }
+    arrivals = seisdoa.estimate(stream, array.stations, **given).arrivals
+    row = seisdoa.scan(stream, array.stations, **given, window=WINDOW_S).isel(time=0)
+    if bool(row.above_background) != bool(arrivals and arrivals[0].above_background):
+        return np.inf, np.inf
+    return disagreement(row, arrivals[0]) if row.above_background else None
+
+
 def beam_gains(array, seed, amplitude=0.5):
     """The noise-weighted beam's SNR over the linear's, and the share of the wave that it keeps."""
     stream, start, azimuth = trial(array, seed, amplitude)

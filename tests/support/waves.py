@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
@@ -9,6 +10,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 from pyproj import Geod
 
 from seisdoa.simulation import wave_train
+from seisdoa.waves.slowness import SLOWNESS_COLUMNS, Slowness
 
 ROOT = Path(__file__).parents[2]
 START = UTCDateTime(2021, 1, 1)
@@ -80,6 +82,14 @@ def inventory_of(positions_km, centre=(48.0, 13.0), rate=40.0):
         channel = Channel("SHZ", "", *place, depth=0, dip=-90, sample_rate=rate)
         stations.append(Station(f"S{number:03}", *place, channels=[channel]))
     return Inventory([Network("XX", stations)], source="synthetic")
+
+
+def slowness_of(back_azimuth, slowness, error_deg=1.0, error_s_km=0.002):
+    """Return measured slowness vectors. The arguments are broadcast against each other."""
+    values = np.broadcast_arrays(back_azimuth, error_deg, slowness, error_s_km, 0.0)
+    return Slowness.from_columns(
+        SimpleNamespace(**dict(zip(SLOWNESS_COLUMNS, values, strict=True)))
+    )
 
 
 def off_by(arrival, back_azimuth):

@@ -3,9 +3,9 @@ import pytest
 
 import seisdoa
 from seisdoa import simulation
-from seisdoa.geometry.looks import Plane
-from seisdoa.geometry.response import response
+from seisdoa.fitting.array_response import array_response
 from seisdoa.io.stations.named_arrays import find_array
+from seisdoa.waves.free_slowness import FreeSlowness
 from tests.support import waves
 from tests.support.servers import scripted_server
 
@@ -15,11 +15,11 @@ GRID = np.mgrid[0:4, 0:4, :1].reshape(3, -1).T * 2.0
 def test_the_response_agrees_with_obspy():
     from obspy.signal.array_analysis import array_transff_wavenumber
 
-    positions, plane, frequency = waves.geres_km(), Plane(0.4, 0.02, 5.8), 3.0
+    positions, plane, frequency = waves.geres_km(), FreeSlowness(0.4, 0.02, 5.8), 3.0
     scale = 2 * np.pi * frequency
     expected = array_transff_wavenumber(positions, 0.4 * scale, 0.02 * scale, coordsys="xy")
     np.testing.assert_allclose(
-        response(positions, frequency, plane), expected[plane.inside], atol=1e-9
+        array_response(positions, frequency, plane), expected[plane.inside], atol=1e-9
     )
 
 

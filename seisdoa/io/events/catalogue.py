@@ -10,13 +10,13 @@ from typing import Any
 
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.notes import Notes
-from seisdoa.common.times import ALL_TIME, Span, extent, format_time
+from seisdoa.common.times import ALL_TIME, Span, covering_span, format_time
 from seisdoa.common.units import KM_PER_DEGREE
-from seisdoa.geometry.projection import bearing
+from seisdoa.geometry.layout import bearing
 from seisdoa.io.events.reading import Event, parse_events, read_events
 from seisdoa.io.fdsn.cache import Cache
 from seisdoa.io.fdsn.downloads import fetch_events
-from seisdoa.io.fdsn.service import WITHOUT_EVENTS, NoDataError, TooLargeError, service_for
+from seisdoa.io.fdsn.service import CENTRES_WITHOUT_EVENTS, NoDataError, TooLargeError, service_for
 from seisdoa.io.files import user_path
 from seisdoa.io.waveforms.archive import Archive
 from seisdoa.options import Options
@@ -38,7 +38,7 @@ def find_event(
         if options.start is not None:
             span = Span(options.start, options.start + (options.duration or 0))
         elif archive is not None:
-            span = extent(archive.spans.values())
+            span = covering_span(archive.spans.values())
         matching = _arriving_within(events, span)
         if len(matching) != 1:
             raise InputError(
@@ -98,7 +98,9 @@ def _is_event_id(text: str) -> bool:
 def _request_events(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
     # --service is chosen for its waveforms. That centre may have no events, or not those of USGS.
     centre = options.service or ""
-    needs_usgs = _USGS_ID.fullmatch(query.get("eventid", "")) or centre.upper() in WITHOUT_EVENTS
+    needs_usgs = (
+        _USGS_ID.fullmatch(query.get("eventid", "")) or centre.upper() in CENTRES_WITHOUT_EVENTS
+    )
     if needs_usgs and "/" not in centre:
         options = replace(options, service=None)
     service = service_for("event", options, "USGS")
@@ -106,7 +108,7 @@ def _request_events(options: Options, query: dict[str, Any]) -> tuple[list[Event
     return parse_events(content, service.label), content
 
 
-def listed_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | None, Span]:
+def read_survey_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | None, Span]:
     """Return a survey's events (None if a service must be queried) and the time they span."""
     listed, within = None, Span.between(wanted.start, wanted.end)
     if events is not None:

@@ -9,13 +9,13 @@ from typing import Any
 from seisdoa.common.errors import InputError
 from seisdoa.common.times import format_time
 from seisdoa.io.events.origin_times import read_origin_times
-from seisdoa.io.files import as_file, is_name, read_bytes
-from seisdoa.io.plugins import detect, plugin, reason
+from seisdoa.io.files import is_name_or_path, read_bytes, temporary_file
+from seisdoa.io.plugins import detect, error_summary, load_plugin
 from seisdoa.io.tables.cells import is_dataframe, is_workbook, read_sheets
 from seisdoa.io.tables.table import Table, find_table
 from seisdoa.io.text import is_xml
 
-DEEPEST_KM = 800  # No earthquake is deeper.
+MAX_EVENT_DEPTH_KM = 800  # No earthquake is deeper.
 _REQUIRED = [("latitude", "longitude")]
 _MEANINGS = {"id", "name", "latitude", "longitude", "depth", "magnitude", "date", "time", "offset"}
 _MEANINGS |= {"year", "month", "day", "ordinal", "hour", "minute", "second"}
@@ -49,7 +49,7 @@ def read_events(source: Any) -> list[Event]:
         return [_from_obspy(source)]
     if hasattr(source, "latitude"):
         return [_from_origin(source)]
-    if not is_name(source):
+    if not is_name_or_path(source):
         raise InputError(f"An event is an ObsPy object, a path or an id, not {source!r}.")
     return parse_events(read_bytes(source), str(source))
 
@@ -62,12 +62,12 @@ def parse_events(content: bytes | Any, name: str) -> list[Event]:
     if table := find_table([s for s in sheets if s.delimiter != " "], _MEANINGS, _REQUIRED):
         return _from_table(table)
     if isinstance(content, bytes) and not is_workbook(content):
-        with as_file(content) as path, warnings.catch_warnings(action="ignore"):
+        with temporary_file(content) as path, warnings.catch_warnings(action="ignore"):
             if kind := detect("event", path, never=("CSV", "EVENTTXT")):
                 try:
-                    return read_events(plugin("event", kind)(path))
+                    return read_events(load_plugin("event", kind)(path))
                 except Exception as error:  # ObsPy's readers raise many types of exception.
-                    message = f"{name} is a damaged {kind} file ({reason(error)})."
+                    message = f"{name} is a damaged {kind} file ({error_summary(error)})."
                     raise InputError(message) from error
         if is_xml(content):
             raise InputError(f"{name} is not QuakeML, or is cut short.")
@@ -105,9 +105,11 @@ def _from_quakeml(content: bytes, name: str) -> list[Event]:
         for kind in root.findall("{*}eventParameters/{*}event/{*}type"):
             kind.getparent().remove(kind)
         with warnings.catch_warnings(action="ignore"):
-            return read_events(plugin("event", "QUAKEML")(io.BytesIO(etree.tostring(root))))
+            return read_events(load_plugin("event", "QUAKEML")(io.BytesIO(etree.tostring(root))))
     except Exception as error:  # ObsPy's reader raises many types of exception.
-        raise InputError(f"{name} is not QuakeML, or is cut short ({reason(error)}).") from error
+        raise InputError(
+            f"{name} is not QuakeML, or is cut short ({error_summary(error)})."
+        ) from error
 
 
 def _from_obspy(event: Any) -> Event:

@@ -57,14 +57,14 @@ class FdsnArchive(Archive):
         super().__init__()
         self.service, self.cache, self.spans = service, cache, dict(spans)
         # Long runs set this. Their data is too large to cache, and an empty span is not an error.
-        self.continuous = False
+        self.bypass_cache = False
 
     def _load(self, ids: Collection[str], span: Span) -> Iterable[tuple[str, Segment]]:
-        if self.continuous:
+        if self.bypass_cache:
             return _decode(self._download(sorted(ids), *_whole_seconds(span)))._load(ids, span)
         return _decode(self.miniseed(ids, span))._load(ids, span)
 
-    def silent(self, ids: Collection[str], span: Span) -> set[str]:
+    def channels_without_data(self, ids: Collection[str], span: Span) -> set[str]:
         """Return the channels that are absent from a few short requests spread over the span."""
         probes = 3
         times = [span.start + span.duration_s * (n + 0.5) / probes for n in range(probes)]

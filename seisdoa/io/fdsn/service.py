@@ -15,12 +15,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import urlsplit
 
-from seisdoa.common.errors import DataCentreError, InputError, unknown
+from seisdoa.common.errors import DataCentreError, InputError, unknown_name_error
 from seisdoa.io.files import user_path
 from seisdoa.options import Options
 
 WAITS_S = (0.5, 2.0, 5.0)  # These are the pauses before successive retries.
-WITHOUT_EVENTS = ("EARTHSCOPE", "IRIS")
+CENTRES_WITHOUT_EVENTS = ("EARTHSCOPE", "IRIS")
 _METHODS = {"event": "get_events", "station": "get_stations", "waveform": "get_waveforms_bulk"}
 # USGS reports too many results as HTTP 400, with one of these phrases.
 _TOO_MANY_RESULTS = re.compile(r"exceed|too many|search limit|20,?000", re.I)
@@ -61,7 +61,7 @@ class Service:
 
     def __init__(self, kind: str, centre: str, timeout_s: float) -> None:
         self.centre, self.url = _name_and_url(centre)
-        if kind == "event" and self.centre in WITHOUT_EVENTS:
+        if kind == "event" and self.centre in CENTRES_WITHOUT_EVENTS:
             raise InputError("EarthScope has no event service. Use USGS, ISC or EMSC.")
         self.kind, self.timeout_s = kind, timeout_s
         self.label = f"The {kind} service at {self.centre}"
@@ -214,7 +214,7 @@ def _name_and_url(centre: str) -> tuple[str, str]:
     if name in URL_MAPPINGS:
         return name, URL_MAPPINGS[name]
     if not re.match(r"https?://[^/]", centre):
-        raise unknown("data centre", centre, (known.lower() for known in URL_MAPPINGS))
+        raise unknown_name_error("data centre", centre, (known.lower() for known in URL_MAPPINGS))
     url = re.sub(r"/fdsnws(/.*)?$", "", centre).rstrip("/")
     return url, url
 

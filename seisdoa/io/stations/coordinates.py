@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
-from seisdoa.io.stations.epochs import HIGHEST_KM
+from seisdoa.io.stations.epochs import MAX_ELEVATION_KM
 from seisdoa.io.tables.headings import normalise_heading
 from seisdoa.io.tables.rows import Row
 from seisdoa.io.tables.table import Table
@@ -115,7 +115,7 @@ def default_elevation_unit(table: Table, rows: list[Row], notes: Notes) -> str:
     if "elevation" not in table or table["elevation"].unit:
         return "m"
     values = {row.number("elevation", "m") for row in rows} - {None, -999}
-    if not all(abs(value or 0) < HIGHEST_KM for value in values):
+    if not all(abs(value or 0) < MAX_ELEVATION_KM for value in values):
         return "m"
     if {"dnorth", "ondate"} & {normalise_heading(column.heading) for column in table.columns}:
         return "km"

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 VERTICAL_DIP_DEG = 80  # A channel at least this steep is a vertical one that is slightly tilted.
-HIGHEST_KM = 9  # No ground is higher, so a larger elevation cannot be in km.
+MAX_ELEVATION_KM = 9  # No ground is higher, so a larger elevation cannot be in km.
 _NULL_VALUES = (-999.0, -9999.0, -12345.0, -99999.0, 9999.0)  # These stand for "unknown".
 
 
@@ -31,13 +31,21 @@ class ChannelEpoch:
     sensitivity: float | None = None
     response: Any = None
     rate_hz: float | None = None
-    # The azimuth is in degrees clockwise from north. Checkpoints hash the repr, which omits it.
-    azimuth: float | None = field(default=None, repr=False)
+    azimuth: float | None = None
 
     @property
     def id(self) -> str:
         codes = (self.network, self.station, self.location, self.channel)
         return ".".join(code or "" for code in codes)
+
+    @property
+    def orientation_deg(self) -> tuple[float, float]:
+        """The azimuth and the dip after gain correction, with NaN for what the metadata omit.
+
+        The correction flips a vertical channel that points down.
+        """
+        azimuth, dip = (math.nan if angle is None else angle for angle in (self.azimuth, self.dip))
+        return azimuth, -dip if dip > VERTICAL_DIP_DEG else dip
 
     def differs_from(self, other: "ChannelEpoch") -> bool:
         """Return whether two epochs differ in anything that affects an estimated direction."""
@@ -60,7 +68,7 @@ def height_m(ground_m: float | None, depth_m: float | None = None) -> float | No
     return float(ground_m)
 
 
-def off_the_ground(
+def correct_for_burial(
     sensors: Sequence[ChannelEpoch], depths_m: Sequence[float | None]
 ) -> list[ChannelEpoch]:
     """Subtract the burial depths if the channels' elevations are those of the ground.

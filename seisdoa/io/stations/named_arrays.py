@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.files import bundled, user_path
+from seisdoa.io.files import bundled_folder, user_path
 from seisdoa.io.toml import read_toml
 from seisdoa.options import parse_options
 
@@ -23,16 +23,16 @@ class NamedArray:
 
 def known_arrays() -> dict[str, Path]:
     """Map names to files. A file in ``SEISDOA_STATIONS`` overrides a bundled one."""
-    user_folder = user_path(os.environ.get("SEISDOA_STATIONS") or bundled("stations"))
+    user_folder = user_path(os.environ.get("SEISDOA_STATIONS") or bundled_folder("stations"))
     return {
         str(name).lower(): file
-        for folder in (bundled("stations"), user_folder)
+        for folder in (bundled_folder("stations"), user_folder)
         for file in folder.glob("*.toml")
         for name in (file.stem, *read_toml(file, _KEYS).get("aliases", ()))
     }
 
 
-def array_table() -> list[list[str]]:
+def named_array_table() -> list[list[str]]:
     """Return a row of headings, followed by one row for each named array."""
     rows = [["Name", "Where", "Centre", "Channels"]]
     for file in sorted(set(known_arrays().values()), key=lambda file: file.stem):

@@ -9,8 +9,8 @@ from typing import Any
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
-from seisdoa.io.files import expand, is_name, read_bytes
-from seisdoa.io.plugins import reason
+from seisdoa.io.files import expand_paths, is_name_or_path, read_bytes
+from seisdoa.io.plugins import error_summary
 from seisdoa.io.stations.epochs import ChannelEpoch, height_m
 from seisdoa.io.stations.tables import read_station_table
 from seisdoa.io.tables.cells import is_dataframe, is_workbook
@@ -45,10 +45,10 @@ def _read_epochs(source: Any, notes: Notes) -> list[ChannelEpoch]:
         ]
     if isinstance(source, list | tuple):
         return [epoch for item in source for epoch in _read_epochs(item, notes)]
-    if not is_name(source):
+    if not is_name_or_path(source):
         kind = type(source).__name__
         raise InputError(f"Stations are an Inventory, a DataFrame or paths, not {kind}.")
-    files = (parse_stations(read_bytes(path), str(path), notes) for path in expand([source]))
+    files = (parse_stations(read_bytes(path), str(path), notes) for path in expand_paths([source]))
     return [epoch for epochs in files for epoch in epochs]
 
 
@@ -87,7 +87,7 @@ def _diagnose_stationxml(content: bytes, name: str, error: Exception) -> str:
             if station.find("{*}" + tag) is None:
                 return f"{label}, has no {tag.lower()}."
     if re.search(rb"<(\w+:)?FDSNStationXML", content[:2000]):
-        return f"{name} is StationXML with a value that cannot be read ({reason(error)})."
+        return f"{name} is StationXML with a value that cannot be read ({error_summary(error)})."
     return f"{name} is not StationXML, nor any inventory that ObsPy reads."
 
 

@@ -5,11 +5,11 @@ from itertools import chain
 from typing import Any
 
 from seisdoa.common.errors import InputError, join_names
-from seisdoa.common.notation import quantity
-from seisdoa.common.notes import FEWEST_SENSORS, Notes
+from seisdoa.common.notation import parse_quantity
+from seisdoa.common.notes import MIN_SENSORS, Notes
 from seisdoa.common.times import Span
 from seisdoa.io.stations.coordinates import Position, default_elevation_unit, read_positions
-from seisdoa.io.stations.epochs import ChannelEpoch, height_m, is_impossible, off_the_ground
+from seisdoa.io.stations.epochs import ChannelEpoch, correct_for_burial, height_m, is_impossible
 from seisdoa.io.tables.cells import Sheet, read_sheets
 from seisdoa.io.tables.headings import Column, normalise_heading
 from seisdoa.io.tables.rows import Row
@@ -72,7 +72,7 @@ def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[Cha
         else:
             height = height_m(row.metres("elevation", unit), None if is_fdsn else depth_m)
         epochs.append(_row_to_epoch(row, position, height, local))
-    return off_the_ground(epochs, depths_m) if is_fdsn else epochs
+    return correct_for_burial(epochs, depths_m) if is_fdsn else epochs
 
 
 def _may_be_coordinate(column: Column) -> bool:
@@ -125,7 +125,7 @@ def _read_without_header(sheets: list[Sheet], notes: Notes) -> Table | None:
     for sheet in sheets:
         lines = map(sheet.cells, range(len(sheet.lines)))
         rows = [cells for cells in lines if any(cells) and not cells[0].startswith("#")]
-        if len(rows) < FEWEST_SENSORS or len(set(map(len, rows))) > 1:
+        if len(rows) < MIN_SENSORS or len(set(map(len, rows))) > 1:
             continue
         if sheet.delimiter == "|" and len(rows[0]) in _FDSN_HEADINGS_BY_COUNT:
             return read_table(sheet, 0, _FDSN_HEADINGS_BY_COUNT[len(rows[0])].split(), _MEANINGS)
@@ -145,7 +145,7 @@ def _guess_headings(columns: list[tuple[str, ...]]) -> list[str] | None:
     else:
         return None
     first, second, *rest = columns[len(codes) :]
-    first_deg, second_deg = ([quantity(cell, None)[0] for cell in c] for c in (first, second))
+    first_deg, second_deg = ([parse_quantity(cell, None)[0] for cell in c] for c in (first, second))
     fits_one_array = max(first_deg) - min(first_deg) <= 15  # No array spans more degrees.
     if len(rest) > 1 or not fits_one_array or max(map(abs, first_deg + second_deg)) > 360:
         return None

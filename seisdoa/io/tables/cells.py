@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.plugins import reason
+from seisdoa.io.plugins import error_summary
 from seisdoa.io.text import decode
-from seisdoa.io.unpacking import is_zip, require_small
+from seisdoa.io.unpacking import is_zip, require_unpacked_size
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,13 @@ def _load_workbook(content: bytes, name: str) -> Any:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            require_small(sum(entry.file_size for entry in archive.infolist()))
+            require_unpacked_size(sum(entry.file_size for entry in archive.infolist()))
         with warnings.catch_warnings(action="ignore"):
             return openpyxl.load_workbook(io.BytesIO(content), data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many types of exception.
-        problem = f"{name} is a workbook that cannot be read ({reason(error)})."
+        problem = f"{name} is a workbook that cannot be read ({error_summary(error)})."
         raise InputError(f"{problem} Save it as .xlsx or as CSV.") from error
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from seisdoa.common.errors import InputError
-from seisdoa.common.notation import angle, quantity
+from seisdoa.common.notation import parse_angle, parse_quantity
 from seisdoa.common.times import parse_time
 
 BLANK_CELLS = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--"}
@@ -37,7 +37,7 @@ class Row:
 
     def required_number(self, key: str, *allowed_units: str) -> float:
         try:
-            value, unit = quantity(self.text(key), self.decimal_mark)
+            value, unit = parse_quantity(self.text(key), self.decimal_mark)
         except ValueError as error:
             raise self.error(key, error) from error
         if unit not in ("", *allowed_units):
@@ -63,10 +63,10 @@ class Row:
         degrees, minutes, seconds = map(self.text, (axis, f"{axis} minutes", f"{axis} seconds"))
         try:
             if unit == "radians":
-                return math.degrees(angle(degrees, axis))
+                return math.degrees(parse_angle(degrees, axis))
             if seconds and not minutes:
                 raise ValueError("has seconds and no minutes")
-            return angle(f"{degrees} {minutes} {seconds}".strip() + hemisphere, axis, unit)
+            return parse_angle(f"{degrees} {minutes} {seconds}".strip() + hemisphere, axis, unit)
         except ValueError as error:
             raise self.error(axis, error) from error
 

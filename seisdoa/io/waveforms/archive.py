@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisdoa.common.times import Span, extent
+from seisdoa.common.times import Span, covering_span
 from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks
 from seisdoa.io.waveforms.headers import Headers
 from seisdoa.io.waveforms.segments import Segment, join_segments, trace_samples
@@ -60,7 +60,7 @@ class Archive(ABC):
         """Read the `wanted` span, of which only the `needed` part is essential."""
         return self.read(ids, wanted.start, wanted.end)
 
-    def silent(self, ids: Collection[str], span: Span) -> set[str]:
+    def channels_without_data(self, ids: Collection[str], span: Span) -> set[str]:
         """Return the channels that have no data in the span although `spans` lists them."""
         return set()
 
@@ -74,7 +74,7 @@ class Archive(ABC):
             return None
         timing = TraceTiming(trace)
         span = Span(timing.start, timing.end)
-        self.spans[trace.id] = extent([span, self.spans.get(trace.id, span)])
+        self.spans[trace.id] = covering_span([span, self.spans.get(trace.id, span)])
         self.rates_hz[trace.id] = timing.rate
         self.headers.add(trace.id, stats)
         self.synthetic |= bool(stats.get("synthetic"))
@@ -128,12 +128,12 @@ def load_into_memory(archive: Archive, ids: Collection[str], span: Span) -> Memo
     return loaded
 
 
-def matches(channel: str, patterns: Sequence[str]) -> bool:
+def channel_matches(channel: str, patterns: Sequence[str]) -> bool:
     """Return whether NET.STA.LOC.CHA matches any pattern, or True if there are no patterns.
 
     As in FDSN requests, ``--`` stands for the empty location code.
 
-    >>> matches("GR.GRA1..BHZ", ["gr.GR[ABC]?.--.?HZ"])
+    >>> channel_matches("GR.GRA1..BHZ", ["gr.GR[ABC]?.--.?HZ"])
     True
     """
     codes = channel.upper().split(".")

@@ -9,7 +9,7 @@ import numpy as np
 
 from seisdoa.common.numeric import Array
 
-RATE_DRIFT = 1e-5  # Rates within this relative difference are one rate from a drifting clock.
+RATE_TOLERANCE = 1e-5  # Rates within this relative difference are one rate from a drifting clock.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Clock:
         uniform = self.origin + sample_numbers / self.rate
         return uniform if self.drift is None else uniform + self.drift.at(sample_numbers)
 
-    def ticks(self, start: Any, after_s: Any = 0.0) -> Any:
+    def sample_number(self, start: Any, after_s: Any = 0.0) -> Any:
         """Return the fractional sample number at ``t = start + after_s``, split for precision.
 
         Two fixed-point iterations solve ``n = (t - origin - drift(n)) * rate``.
@@ -61,7 +61,7 @@ class TraceTiming:
 
 
 def same_rate(first: float, second: float) -> bool:
-    return abs(first - second) <= RATE_DRIFT * first
+    return abs(first - second) <= RATE_TOLERANCE * first
 
 
 def _header_clock(stats: Any) -> Clock:

@@ -14,9 +14,9 @@ from typing import Any, Self
 
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.times import ALL_TIME, Span
-from seisdoa.io.files import PathLike, expand
-from seisdoa.io.plugins import reason
-from seisdoa.io.waveforms.archive import Archive, has_numeric_samples, matches
+from seisdoa.io.files import PathLike, expand_paths
+from seisdoa.io.plugins import error_summary
+from seisdoa.io.waveforms.archive import Archive, channel_matches, has_numeric_samples
 from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks
 from seisdoa.io.waveforms.miniseed import complete_length, is_miniseed, read_miniseed
 from seisdoa.io.waveforms.segments import Segment, trace_samples
@@ -45,7 +45,7 @@ class FileArchive(Archive):
         super().__init__()
         self.entries: list[tuple[_Block, TraceTiming]] = []
         skipped: list[str] = []
-        for path, named_explicitly in expand(names).items():
+        for path, named_explicitly in expand_paths(names).items():
             if _excluded_by_sds_name(path, select, within):
                 continue
             try:
@@ -92,7 +92,7 @@ def _to_segment(trace: Any, indexed: list[TraceTiming], tolerance_samples: float
     """
     own = TraceTiming(trace)
     for timing in (t for t in indexed if t.channel == own.channel and t.rate == own.rate):
-        first = timing.clock.ticks(own.start)
+        first = timing.clock.sample_number(own.start)
         is_inside = 0 <= round(first) - timing.first <= timing.npts - own.npts
         if is_inside and abs(first - round(first)) < tolerance_samples:
             return Segment(timing.clock, round(first), trace_samples(trace))
@@ -107,7 +107,7 @@ def _excluded_by_sds_name(path: Path, select: Sequence[str], within: Span) -> bo
     new_year = datetime(int(name["year"]), 1, 1, tzinfo=UTC).timestamp()
     midnight = new_year + (int(name["day"]) - 1) * day_s
     is_near = within.start - 2 * day_s < midnight < within.end + day_s
-    return not (is_near and matches(name["channel"], select))
+    return not (is_near and channel_matches(name["channel"], select))
 
 
 def _read_headers(path: Path, skipped: list[str]) -> dict[_Block, list[Any]]:
@@ -148,4 +148,6 @@ def _reading(path: Path) -> Iterator[None]:
     except Exception as error:  # ObsPy's readers raise exceptions of many types.
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from error
-        raise InputError(f"{path} is damaged and cannot be read ({reason(error)}).") from error
+        raise InputError(
+            f"{path} is damaged and cannot be read ({error_summary(error)})."
+        ) from error

@@ -6,8 +6,8 @@ from typing import Any
 
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.notes import Notes
-from seisdoa.io.events.reading import DEEPEST_KM, Event
-from seisdoa.io.stations.epochs import HIGHEST_KM, ChannelEpoch, height_m, off_the_ground
+from seisdoa.io.events.reading import MAX_EVENT_DEPTH_KM, Event
+from seisdoa.io.stations.epochs import MAX_ELEVATION_KM, ChannelEpoch, correct_for_burial, height_m
 from seisdoa.io.waveforms.clocks import sac_reference
 
 
@@ -56,7 +56,7 @@ class Headers:
                 raise InputError(message)
             notes.warn(message)
         elevations = [float(given.get("elevation") or 0) for _, given in self._attached]
-        could_be_km = max(map(abs, elevations), default=0) < HIGHEST_KM
+        could_be_km = max(map(abs, elevations), default=0) < MAX_ELEVATION_KM
         in_metres = not could_be_km or any("local_depth" in given for _, given in self._attached)
         if in_metres and could_be_km and len(set(elevations)) > 1:
             notes.warn(
@@ -68,7 +68,7 @@ class Headers:
             for (sensor, _), elevation in zip(self._attached, elevations, strict=True)
         ]
         depths_m = [given.get("local_depth") for _, given in self._attached]
-        return self._from_sac + off_the_ground(sensors, depths_m)
+        return self._from_sac + correct_for_burial(sensors, depths_m)
 
 
 def _decimal(header: Any, name: str) -> float | None:
@@ -92,7 +92,9 @@ def _sac_event(sac: Any) -> Event | None:
         origin_s = 0.0
     reference = sac_reference(sac)
     time = None if origin_s is None or reference is None else reference + origin_s
-    if depth is not None and depth > DEEPEST_KM:  # Older SAC files give the depth in metres.
+    if (
+        depth is not None and depth > MAX_EVENT_DEPTH_KM
+    ):  # Older SAC files give the depth in metres.
         depth /= 1000
     time, depth, magnitude = (
         v if v is None or math.isfinite(v) else None for v in (time, depth, magnitude)

@@ -136,5 +136,5 @@ def _read_version_3(content: bytes) -> Iterator[Any]:
 
 
 def _continues(previous: Segment, clock: Clock) -> bool:
-    gap_samples = previous.clock.ticks(clock.origin) - len(previous.samples)
+    gap_samples = previous.clock.sample_number(clock.origin) - len(previous.samples)
     return same_rate(previous.rate, clock.rate) and abs(gap_samples) < 0.5

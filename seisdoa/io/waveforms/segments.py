@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,13 @@ class Segment:
     def rate(self) -> float:
         return self.clock.rate
 
-    @property
+    @cached_property
     def start(self) -> float:
         return float(self.times(0))
 
-    @property
+    @cached_property
     def end(self) -> float:
-        """Return the time one sample after the last."""
+        """The time one sample after the last."""
         return float(self.times(len(self.samples)))
 
     def part(self, first: int, stop: int) -> "Segment":
@@ -49,8 +50,8 @@ class Segment:
 
     def indices(self, starts: Any, ends: Any) -> tuple[Any, Any]:
         """Return the slice bounds that cover each time span. They may lie outside the segment."""
-        firsts = np.floor(self.clock.ticks(starts)).astype(int)
-        lasts = np.ceil(self.clock.ticks(ends)).astype(int)
+        firsts = np.floor(self.clock.sample_number(starts)).astype(int)
+        lasts = np.ceil(self.clock.sample_number(ends)).astype(int)
         return firsts - self.first, lasts + 1 - self.first
 
     def times(self, indices: Any) -> Any:
@@ -74,7 +75,7 @@ def join_segments(pieces: Iterable[Segment]) -> list[Segment]:
         head = queue.popleft()
         group, length = [(0, head)], len(head.samples)
         while queue and same_rate(head.rate, queue[0].rate):
-            offset = round(head.clock.ticks(queue[0].start)) - head.first
+            offset = round(head.clock.sample_number(queue[0].start)) - head.first
             if offset > length:
                 break
             length = max(length, offset + len(queue[0].samples))

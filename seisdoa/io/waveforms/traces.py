@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.files import as_file, read_bytes
-from seisdoa.io.plugins import detect, plugin
+from seisdoa.io.files import read_bytes, temporary_file
+from seisdoa.io.plugins import detect, load_plugin
 from seisdoa.io.text import is_xml
 from seisdoa.io.unpacking import HEAD_BYTES, is_archive, is_packed, read_members
 from seisdoa.io.waveforms.clocks import sac_reference
@@ -48,7 +48,7 @@ def _read_head(path: Path) -> bytes:
 
 
 def _read_content(content: bytes, file_name: str, headers_only: bool) -> list[Any]:
-    with as_file(content) as path:
+    with temporary_file(content) as path:
         return fill_station_codes(_read_plain_file(Path(path), headers_only), file_name)
 
 
@@ -70,12 +70,12 @@ def _read_plain_file(path: Path, headers_only: bool) -> Iterable[Any]:
         if name == "SAC" and sac_version == struct.pack(f"{byte_order}i", 7):
             return [_read_sac_version_7(str(path), byte_order, headers_only)]
     # Some readers list different traces in a header-only read, so that is used only for SAC.
-    return list(plugin("waveform", name)(str(path), headonly=headers_only and name == "SAC"))
+    return list(load_plugin("waveform", name)(str(path), headonly=headers_only and name == "SAC"))
 
 
 def _read_sac_version_7(path: str, byte_order: str, headers_only: bool) -> Any:
     header_bytes, footer_fields, undefined = 632, 22, -12345
-    (trace,) = plugin("waveform", "SAC")(path, headonly=headers_only, fsize=False)
+    (trace,) = load_plugin("waveform", "SAC")(path, headonly=headers_only, fsize=False)
     stats = trace.stats
     footer_offset = header_bytes + 4 * stats.npts
     footer = np.fromfile(path, f"{byte_order}f8", footer_fields, offset=footer_offset)

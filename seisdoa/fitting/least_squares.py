@@ -1,0 +1,226 @@
+"""The least-squares fit of waves to snapshots, and its refinement between the grid points.
+
+At each frequency the model is ``X = A S + N``, where the columns of ``A`` are the steering vectors
+of the waves. The signals ``S`` are linear, so they are solved for directly and only the parameters
+of the waves are searched. This is the method of variable projection.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seisdoa.common.numeric import Array, adjoint, column_powers, solve_each, squared
+from seisdoa.fitting.snapshots import Snapshots, total_power
+from seisdoa.fitting.steering import ArraySteering
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFit:
+    """Waves with fixed ``parameters`` (..., wave, parameter), fitted to each window's snapshots.
+
+    ``steering`` is an `ArraySteering`, or a `SteeringMatrix` for a fit that stays on the grid.
+    """
+
+    snapshots: Snapshots
+    steering: Any
+    parameters: Array
+
+    def __getitem__(self, windows: Any) -> "WaveFit":
+        return WaveFit(self.snapshots[windows], self.steering[windows], self.parameters[windows])
+
+    def at(self, parameters: Array) -> "WaveFit":
+        """Fit other waves to the same data."""
+        return WaveFit(self.snapshots, self.steering, parameters)
+
+    def without_waves(self) -> "WaveFit":
+        return self.at(self.parameters[..., :0, :])
+
+    def with_wave(self, parameters: Array) -> "WaveFit":
+        """Add one wave, whose parameters have the shape (..., parameter)."""
+        return self.at(np.concatenate([self.parameters, parameters[..., None, :]], axis=-2))
+
+    @property
+    def wave_count(self) -> int:
+        return int(self.parameters.shape[-2])
+
+    @cached_property
+    def unwhitened_vectors(self) -> Array:
+        return self.steering.unwhitened_vectors(self.parameters)
+
+    @cached_property
+    def _vectors_and_gains(self) -> tuple[Array, Any]:
+        if isinstance(self.steering, ArraySteering):
+            return self.steering.whiten(self.unwhitened_vectors)
+        return self.steering.vectors(self.parameters), 1.0
+
+    @property
+    def vectors(self) -> Array:
+        """The matrix ``A``, with the shape (..., frequency, channel, wave)."""
+        return self._vectors_and_gains[0]
+
+    @property
+    def whitening_gains(self) -> Array:
+        """The factor by which whitening has raised each wave's power, as (..., frequency, wave)."""
+        return self._vectors_and_gains[1]
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """The factors ``Q`` and ``R^-1`` of the QR decomposition of ``A``."""
+        if self.wave_count == 1:
+            inverse_length = column_powers(self.vectors)[..., None] ** -0.5
+            return self.vectors * inverse_length, inverse_length
+        basis, triangle = np.linalg.qr(self.vectors)
+        ridge = 50 * np.finfo(triangle.dtype).eps * np.eye(self.wave_count, dtype=triangle.dtype)
+        return basis, np.linalg.inv(triangle + ridge)
+
+    @property
+    def basis(self) -> Array:
+        """An orthonormal basis of the steering vectors."""
+        return self._factors[0]
+
+    @cached_property
+    def projections(self) -> Array:
+        """The coordinates of the snapshots in the `basis`."""
+        return adjoint(self.basis) @ self.snapshots.values
+
+    @cached_property
+    def residual(self) -> Array:
+        return self.snapshots.values - _product(self.basis, self.projections)
+
+    @cached_property
+    def misfit(self) -> Any:
+        return total_power(self.residual) if self.wave_count else self.snapshots.energy
+
+    @property
+    def explained_share(self) -> Any:
+        return 1 - self.misfit / self.snapshots.energy
+
+    @cached_property
+    def signals(self) -> Array:
+        """The matrix ``S``, with the shape (..., frequency, wave, snapshot)."""
+        return _product(self._factors[1], self.projections)
+
+    @property
+    def signal_covariance_per_noise(self) -> Array:
+        """The covariance ``(A^H A)^-1`` that noise of unit power leaves in the signals."""
+        return _product(self._factors[1], adjoint(self._factors[1]))
+
+    @cached_property
+    def noise_gains(self) -> Array:
+        """The diagonal of that covariance, with the shape (..., frequency, wave)."""
+        return squared(self._factors[1]).sum(axis=-1)
+
+    @cached_property
+    def powers(self) -> Array:
+        """The power of each wave's signal."""
+        return squared(self.signals).sum(axis=(-3, -1))
+
+    @property
+    def misfit_increase(self) -> Array:
+        """The amount by which the misfit would rise without each wave."""
+        return (squared(self.signals).sum(axis=-1) / self.noise_gains).sum(axis=-2)
+
+    @cached_property
+    def derivatives(self) -> Array:
+        """The derivatives of ``A``, less the part that refitting the signals would absorb.
+
+        The shape is (..., frequency, wave x parameter, channel).
+        """
+        steering, vectors = self.steering, self.unwhitened_vectors
+        if steering.whitening is not None:
+            vectors = vectors * self.whitening_gains[..., None, :] ** -0.5
+        rows = steering.model.steering_derivatives(
+            steering.layout, steering.frequencies_hz, self.parameters, vectors
+        )
+        rows = rows.reshape(*rows.shape[:-3], -1, rows.shape[-1])
+        if steering.whitening is not None:
+            rows = steering.whitening(rows.swapaxes(-1, -2)).swapaxes(-1, -2)
+        return rows - _product(rows @ self.basis.conj(), self.basis.swapaxes(-1, -2))
+
+    @cached_property
+    def signals_by_parameter(self) -> Array:
+        """The signal that multiplies each of the `derivatives`."""
+        return self.signals.repeat(self.parameters.shape[-1], axis=-2)
+
+    @cached_property
+    def derivative_products(self) -> Array:
+        return self.derivatives @ adjoint(self.derivatives)
+
+    @cached_property
+    def information(self) -> Array:
+        """The Gauss-Newton curvature of the misfit at each frequency, ``Re(J^H J)``."""
+        signals = self.signals_by_parameter
+        return (self.derivative_products * _product(signals, adjoint(signals))).real
+
+    @property
+    def gradient(self) -> Array:
+        """The direction of steepest descent of the misfit, ``Re(J^H residual)``."""
+        correlation = self.derivatives @ self.residual.conj()
+        return (correlation * self.signals_by_parameter).real.sum(axis=(-3, -1), dtype=float)
+
+
+def refine(fit: WaveFit, roughly: bool = False) -> WaveFit:
+    """Move all waves to the nearest minimum of the misfit, by the Levenberg-Marquardt method.
+
+    The last step of a window is the first that is shorter than a tenth of a standard deviation.
+    Refining `roughly` ends at half of one, or after three steps, which suffice for a real wave that
+    starts from a peak on the grid. Only the windows that have not converged are evaluated again.
+    """
+    if fit.parameters.ndim == 2:
+        return fit.at(refine(fit[None], roughly).parameters[0])
+    count, size, model = len(fit.parameters), np.prod(fit.parameters.shape[1:]), fit.steering.model
+    best, misfit = fit.parameters.astype(float), np.full(count, np.inf)
+    curvature, gradient = np.zeros((count, size, size)), np.zeros((count, size))
+    samples = np.broadcast_to(fit.snapshots.independent * fit.snapshots.channels, count)
+    damping, active, trial = np.full(count, 1e-3), np.arange(count), fit
+    max_steps, last_step_sigmas = (3, 0.5) if roughly else (60, 0.1)
+    for _ in range(max_steps if count else 0):
+        gain = misfit[active] - trial.misfit
+        improved = gain > 0
+        accepted, new_gradient = active[improved], trial.gradient[improved]
+        last_step = (trial.parameters[improved] - best[accepted]).reshape(-1, size)
+        curvature[accepted] = _secant_corrected(
+            trial.information.sum(axis=1)[improved], last_step, gradient[accepted] - new_gradient
+        )
+        best[accepted], misfit[accepted] = trial.parameters[improved], trial.misfit[improved]
+        gradient[accepted] = new_gradient
+        damping[active] = np.where(
+            improved, damping[active] / 10, np.maximum(10 * damping[active], 0.1)
+        )
+
+        step = _damped_step(curvature[active], gradient[active], damping[active])
+        moved = model.confine(best[active] + step.reshape(trial.parameters.shape))
+        # One standard deviation changes the misfit by misfit / (2 samples).
+        tolerance = misfit[active] / (2 * samples[active]) * last_step_sigmas**2 + 1e-18
+        converged = (step * gradient[active]).sum(axis=1) <= tolerance
+        best[active[converged]] = moved[converged]
+        continuing = ~converged & ~(improved & (gain <= tolerance))
+        if not continuing.any():
+            break
+        active = active[continuing]
+        trial = (trial if continuing.all() else fit[active]).at(moved[continuing])
+    return fit.at(best)
+
+
+def _secant_corrected(curvature: Array, step: Array, gradient_change: Array) -> Array:
+    """Scale the curvature to the value that was observed along the last step, by at most four.
+
+    Noise in the fitted signals makes the Gauss-Newton curvature too large, so that its steps would
+    fall short and a weak wave would converge slowly.
+    """
+    predicted = np.einsum("wi,wij,wj->w", step, curvature, step) + 1e-300
+    observed = (step * gradient_change).sum(axis=1) + 1e-300
+    return np.asarray(curvature * np.clip(observed / predicted, 1 / 4, 4)[:, None, None])
+
+
+def _damped_step(curvature: Array, gradient: Array, damping: Array) -> Array:
+    diagonal = np.einsum("wii->wi", curvature)
+    scale = damping[:, None] * (diagonal + 1e-6 * diagonal.sum(axis=1, keepdims=True)) + 1e-100
+    return solve_each(curvature + scale[..., None] * np.eye(scale.shape[1]), gradient)[0]
+
+
+def _product(left: Array, right: Array) -> Array:
+    """Multiply stacks of matrices. For an inner size of one, broadcasting is much faster."""
+    return left * right if left.shape[-1] == 1 else left @ right

@@ -1,0 +1,113 @@
+"""The search for waves in a batch of windows: a beam on a coarse grid, followed by refinement."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seisdoa.common.numeric import Array, adjoint
+from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.significance import are_separate_waves, is_significant, is_significant_drop
+from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.steering import ArraySteering
+from seisdoa.waves.model import MODEL_ERROR_SHARE
+
+# The grid is fine enough that its nearest point has 3/4 of a peak's power. This leaves a margin.
+GRID_POWER_SHARE = 0.7
+
+
+def beam_power(values: Array, steering: ArraySteering) -> Array:
+    """Return the drop in misfit that one wave at each grid point would give, as (..., point).
+
+    It is the Bartlett beam ``sum |a^H x|^2 / (a^H a)`` over the frequencies and the snapshots.
+    """
+    return steering.over_grid(lambda vectors, _: block_beam_power(values, vectors))
+
+
+def block_beam_power(values: Array, vectors: Array) -> Array:
+    """Compute `beam_power` for some steering vectors, in pieces that fit the processor's cache."""
+    frequencies, channels, snapshots = values.shape[-3:]
+    rows = np.moveaxis(adjoint(values), -3, 0).reshape(frequencies, -1, channels)
+    power = np.empty((rows.shape[1], vectors.shape[2]), values.real.dtype)
+    height = max(16, 30_000 // vectors.shape[2])
+    for first in range(0, len(power), height):
+        piece = rows[:, first : first + height]
+        beam = np.empty((piece.shape[1], vectors.shape[2]), values.dtype)
+        parts = beam.view(power.dtype)  # The real and imaginary parts, side by side.
+        total = np.zeros_like(parts)
+        for samples, columns in zip(piece, vectors, strict=True):
+            np.matmul(samples, columns, out=beam)
+            total += np.square(parts, out=parts)
+        np.add(total[:, ::2], total[:, 1::2], out=power[first : first + height])
+    return power.reshape(*values.shape[:-3], snapshots, -1).sum(axis=-2) / channels
+
+
+def strongest_wave(snapshots: Snapshots, steering: ArraySteering) -> WaveFit:
+    """Fit the one wave that explains the most power in each window.
+
+    The highest grid point need not belong to the highest peak. The second and the third peak are
+    therefore refined too, if they could be the highest between the grid points.
+    """
+    if snapshots.values.ndim == 3:
+        return WaveFit(snapshots, steering, strongest_wave(snapshots[None], steering).parameters[0])
+    power = beam_power(snapshots.values, steering)
+    threshold, every = GRID_POWER_SHARE * power.max(axis=1), np.arange(len(power))
+    peaks = power * steering.is_peak(power)
+    windows, points = [every], [peaks.argmax(axis=1)]
+    for _ in range(2):
+        peaks[windows[-1], points[-1]] = 0
+        windows.append(every[peaks.max(axis=1) > threshold])
+        points.append(peaks[windows[-1]].argmax(axis=1))
+    window = np.concatenate(windows)
+    rivals = WaveFit(snapshots[window], steering, steering.grid[np.concatenate(points), None])
+    rivals = refine(rivals, roughly=True)
+    if len(window) == len(every):
+        return rivals
+    by_misfit = np.lexsort((rivals.misfit, window))
+    best_of_each_window = by_misfit[window[by_misfit].searchsorted(every)]
+    return WaveFit(snapshots, steering, rivals.parameters[best_of_each_window])
+
+
+def better_of(first: WaveFit, second: WaveFit) -> WaveFit:
+    """Take, in each window, the one of two fits to the same data that has the smaller misfit."""
+    is_second = (second.misfit < first.misfit)[:, None, None]
+    return first.at(np.where(is_second, second.parameters, first.parameters))
+
+
+def add_waves(
+    fit: WaveFit, grid_steering: ArraySteering, max_waves: int, false_alarm: float | None
+) -> Iterator[tuple[Array, WaveFit]]:
+    """Add one wave at a time to a batch, and yield the windows that support it with their new fit.
+
+    This is orthogonal matching pursuit. The next wave starts at the peak of the beam of the
+    residual on the unwhitened `grid_steering`, and then all waves are refined together. If
+    `false_alarm` is None, the number of waves is known and none is tested.
+    """
+    windows = np.arange(len(fit.parameters))
+    while len(windows) and fit.wave_count < max_waves:
+        whitening = fit.steering.whitening
+        residual = whitening(fit.residual) if whitening else fit.residual
+        larger = fit.with_wave(grid_steering.grid[beam_power(residual, grid_steering).argmax(1)])
+        if false_alarm is None:
+            fit = refine(larger)
+        else:
+            promising = np.flatnonzero(_could_be_a_wave(fit, larger, false_alarm))
+            if not len(promising):
+                return
+            smaller, larger = fit[promising], refine(larger[promising], roughly=True)
+            real = is_significant(smaller, larger, false_alarm) & are_separate_waves(
+                smaller, larger
+            )
+            if not real.any():
+                return
+            windows, fit = windows[promising[real]], refine(larger[real])
+        yield windows, fit
+
+
+def _could_be_a_wave(smaller: WaveFit, larger: WaveFit, false_alarm: float) -> Array:
+    """Tell where a wave on the grid could pass the tests once refined, to spare refining the rest.
+
+    It must exceed the model error of the other waves, or explain about half of what they leave.
+    """
+    drop = np.minimum((smaller.misfit - larger.misfit) / GRID_POWER_SHARE, smaller.misfit)
+    needed = np.minimum(MODEL_ERROR_SHARE * smaller.snapshots.energy, 0.4 * smaller.misfit)
+    return np.asarray((drop >= needed) & is_significant_drop(smaller, drop, 2 * false_alarm))

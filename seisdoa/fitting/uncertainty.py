@@ -1,0 +1,104 @@
+"""The errors of fitted waves, from the curvature of the misfit and the scatter between sites."""
+
+import numpy as np
+
+from seisdoa.common.numeric import Array, column_powers, solve_each, squared
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.snapshots import BINS_PER_SAMPLE
+from seisdoa.waves.slowness import (
+    Slowness,
+    covariance_from,
+    errors_along,
+    polar_axes,
+    squared_mahalanobis,
+)
+
+# Noise in the fitted signals inflates the information. Undoing that widens an error at most by
+# this.
+_MAX_NOISE_CORRECTION = 5
+
+
+def measured_slowness(fit: WaveFit) -> Slowness:
+    """Return the slowness vector of each wave with its covariance, as (..., wave).
+
+    The radial and the transverse error are each the largest of three estimates. A wave has no
+    direction if zero slowness lies within the 95% ellipse of the first, which is due to the noise.
+    """
+    model = fit.steering.model
+    vectors = model.slowness_vectors(fit.parameters)[..., :2]
+    jacobian = model.differentiate(model.slowness_vectors, fit.parameters)[..., :2]
+    estimates = jacobian.swapaxes(-1, -2) @ parameter_covariances(fit) @ jacobian
+    axes = polar_axes(np.arctan2(vectors[..., 0], vectors[..., 1]))
+    radial, transverse, _ = errors_along(axes, estimates)
+    correlation = errors_along(axes, estimates.sum(axis=0))[2]
+    covariance = covariance_from(axes, radial.max(axis=0), transverse.max(axis=0), correlation)
+    # Without noise the ellipse vanishes, so it is given the precision of the search.
+    ellipse = estimates[0] + (4e-5 * model.max_slowness_s_km) ** 2 * np.eye(2)
+    has_direction = squared_mahalanobis(vectors, ellipse) > -2 * np.log(0.05)
+    return Slowness(vectors, covariance, has_direction | model.has_fixed_slowness)
+
+
+def parameter_covariances(fit: WaveFit) -> Array:
+    """Return three estimates of the covariance, as (estimate, ..., wave, parameter, parameter).
+
+    With ``J`` the information matrix, they are:
+
+    1. The sandwich estimate ``J^-1 K J^-1``, where ``K`` is the covariance of the gradient for
+       noise that is independent between the channels.
+    2. Wu's weighted jackknife over the sites (1986, Ann. Statist. 14). Leaving out site ``m`` moves
+       the answer by ``(J - J_m)^-1 g_m``, where ``g_m`` is its part of the gradient. The moves are
+       weighted by ``det(J - J_m) / det(J)``, which stays fair if one site alone fixes an axis.
+    3. A pooled estimate that takes the delays of all sites as equally uncertain. It is steadier
+       than the jackknife, which depends on the few outer sites. What it adds to the first
+       estimate is widened to the variance of Student's t.
+    """
+    waves, size = fit.wave_count, fit.derivatives.shape[-2]
+    identity, per_wave = np.eye(size), size // waves
+    noise = column_powers(fit.residual).sum(axis=-1) / (fit.snapshots.channels - waves)
+    noise = noise[..., None, None].astype(float)
+    information = fit.information.sum(axis=-3, dtype=float)
+    inverse = np.linalg.inv(information + (1e-12 * _trace(information) + 1e-100) * identity)
+    gradient_covariance = (noise * fit.information).sum(axis=-3) * BINS_PER_SAMPLE / 2
+    sandwich = inverse @ gradient_covariance @ inverse / fit.snapshots.count
+
+    site_information, site_gradients = _contributions_of_sites(fit)
+    shares = site_information.reshape(*inverse.shape[:-2], -1, size) @ inverse
+    shares = shares.reshape(site_information.shape).swapaxes(-1, -2)
+    newton_steps = site_gradients @ inverse
+    moves, weights = solve_each(identity * (1 + 1e-9) - shares, newton_steps)
+    weights[weights < 1e-4] = 0  # The fit is singular without such a site.
+    jackknife = (moves * weights[..., None]).swapaxes(-1, -2) @ moves
+
+    leverages = np.maximum(np.einsum("...ii->...", shares), 0)
+    squares = ((newton_steps * site_gradients).sum(axis=-1) / (leverages + 1e-12)).sum(axis=-1)
+    freedom = np.maximum(np.count_nonzero(leverages, axis=-1) - size - 1, 1)[..., None, None]
+    student_variance = 1 + 2 / (np.maximum(freedom, 4) - 2)  # It diverges toward two degrees.
+    pooled = sandwich + student_variance * (inverse * squares[..., None, None] / freedom - sandwich)
+
+    signal_noise = fit.signal_covariance_per_noise.repeat(per_wave, -1).repeat(per_wave, -2)
+    spurious_information = (noise * (fit.derivative_products * signal_noise).real).sum(axis=-3)
+    signal_share = 1 - _trace(inverse @ spurious_information) / size
+    correction = np.maximum(signal_share, 1 / _MAX_NOISE_CORRECTION) ** -2
+    joint = correction * np.array([sandwich, jackknife, pooled])
+    blocks = joint.reshape(*joint.shape[:-2], waves, per_wave, waves, per_wave)
+    return np.einsum("...kikj->...kij", blocks)
+
+
+def _contributions_of_sites(fit: WaveFit) -> tuple[Array, Array]:
+    """Return ``J_m`` and ``g_m``, corrected for the leverage of each channel on the signals."""
+    weights = np.maximum(1 - squared(fit.basis).sum(axis=-1), 1e-6)[..., None, :, None] ** -0.5
+    jacobian = fit.derivatives[..., None] * fit.signals_by_parameter[..., None, :]
+    # The residual is appended as a further row, so that one product gives both sums.
+    rows = np.concatenate([jacobian, fit.residual[..., None, :, :]], axis=-3) * weights
+    rows = np.ascontiguousarray(rows.swapaxes(-4, -2))
+    parts = rows.reshape(*rows.shape[:-2], -1).view(weights.dtype)  # Real and imaginary parts.
+    products = (parts[..., :-1, :] @ parts.swapaxes(-1, -2)).astype(float)
+    layout = fit.steering.layout
+    if len(layout.site_positions_km) < len(layout.channel_sites):
+        membership = np.eye(len(layout.site_positions_km))[layout.channel_sites]
+        products = np.einsum("cs,...cij->...sij", membership, products)
+    return products[..., :-1], products[..., -1]
+
+
+def _trace(matrices: Array) -> Array:
+    return np.asarray(np.trace(matrices, axis1=-2, axis2=-1))[..., None, None]

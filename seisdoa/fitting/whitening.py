@@ -1,0 +1,110 @@
+"""Whitening: a matrix for each frequency that mixes the channels so that their noise is white."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from seisdoa.common.numeric import Array, adjoint
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening:
+    """The matrices ``W = sqrt(noise_power) C^(-1/2)``, for noise with the covariance ``C``.
+
+    Attributes
+    ----------
+    groups
+        The indices of the channels that are mixed with each other. ``W`` is block-diagonal.
+    matrices
+        The block of each group, with the shape (noise frequency, channel, channel).
+    nearest
+        The index of the noise frequency that serves each frequency of the data, in rising order.
+    noise_power
+        The power of the whitened noise in one bin of one channel, if ``C`` is exact.
+    """
+
+    groups: Sequence[Array]
+    matrices: Sequence[Array]
+    nearest: Array
+    noise_power: Any
+
+    def __call__(self, vectors: Array) -> Array:
+        """Return ``W v`` for vectors of the shape (..., frequency, channel, column)."""
+        if len(self.groups) == 1:
+            return np.ascontiguousarray(self._whiten_group(0, vectors))
+        whitened = np.empty(vectors.shape, vectors.dtype)
+        for group, channels in enumerate(self.groups):
+            whitened[..., channels, :] = self._whiten_group(group, vectors[..., channels, :])
+        return whitened
+
+    def __getitem__(self, windows: Any) -> "Whitening":
+        return self
+
+    def of_bins(self, bins: Array) -> "Whitening":
+        return replace(self, nearest=self.nearest[bins])
+
+    def _whiten_group(self, group: int, vectors: Array) -> Array:
+        return self._multiply(self.matrices[group], vectors)
+
+    def _multiply(self, matrices: Array, vectors: Array) -> Array:
+        """Multiply with one matrix product per frequency, which serves all windows together."""
+        if vectors.ndim == 3 and len(self.nearest) > 4 * len(matrices):
+            parts = np.split(vectors, self.nearest.searchsorted(np.arange(1, len(matrices))))
+            return np.concatenate([m @ part for m, part in zip(matrices, parts, strict=True)])
+        matrices = matrices[self.nearest].astype(vectors.dtype, copy=False)
+        if vectors.ndim == 3:
+            return matrices @ vectors
+        rows = vectors.transpose(1, 0, 3, 2)
+        product = rows.reshape(len(rows), -1, rows.shape[-1]) @ matrices.swapaxes(1, 2)
+        return product.reshape(rows.shape).transpose(1, 0, 3, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedWhitening(Whitening):
+    """Whitening for ``C + loading I``, with a different diagonal loading in each window.
+
+    Here ``matrices`` holds the eigenvectors ``V`` of ``C``, and the whitening is
+    ``V diag(sqrt(noise_power / (eigenvalues + loading))) V^H``. This symmetric root keeps each
+    output closest to its own channel, which the jackknife over sites relies on.
+    """
+
+    eigenvalues: Sequence[Array]
+    loading: Array
+
+    def __getitem__(self, windows: Any) -> Whitening:
+        """Select some windows. For a single window, the matrices are multiplied out."""
+        chosen = replace(self, loading=self.loading[windows], noise_power=self.noise_power[windows])
+        if np.ndim(chosen.loading):
+            return chosen
+        roots = [
+            vectors * chosen._scales(group)[:, None] @ adjoint(vectors)
+            for group, vectors in enumerate(self.matrices)
+        ]
+        return Whitening(self.groups, roots, self.nearest, chosen.noise_power)
+
+    def _scales(self, group: int) -> Array:
+        loaded = self.eigenvalues[group] + self.loading[..., None, None]
+        return np.sqrt(self.noise_power[..., None, None] / loaded)
+
+    def _whiten_group(self, group: int, vectors: Array) -> Array:
+        rotated = self._multiply(adjoint(self.matrices[group]), vectors)
+        rotated *= self._scales(group)[:, self.nearest, :, None].astype(vectors.real.dtype)
+        return self._multiply(self.matrices[group], rotated)
+
+
+def neighbour_groups(positions_km: Array, max_size: int = 128) -> list[Array]:
+    """Split the channels into compact groups, by repeatedly halving the array's longer side.
+
+    The cost of whitening grows with the square of the number of channels that are mixed, and noise
+    is most coherent between neighbours. A large array is therefore whitened group by group.
+
+    >>> [len(group) for group in neighbour_groups(np.random.default_rng(0).random((300, 3)))]
+    [75, 75, 75, 75]
+    """
+    if len(positions_km) <= max_size:
+        return [np.arange(len(positions_km))]
+    longer_side = np.ptp(positions_km[:, :2], axis=0).argmax()
+    halves = np.array_split(np.argsort(positions_km[:, longer_side], kind="stable"), 2)
+    return [half[group] for half in halves for group in neighbour_groups(positions_km[half])]

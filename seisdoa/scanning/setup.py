@@ -1,0 +1,265 @@
+"""Setting up a scan: its channels, its windows and its noise, before the data are analysed."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from seisdoa.common import limits
+from seisdoa.common.errors import InputError
+from seisdoa.common.faults import Fault, FaultKind
+from seisdoa.common.notes import MIN_SENSORS, Notes
+from seisdoa.common.times import Span, format_time
+from seisdoa.fitting.steering import require_affordable_grid
+from seisdoa.io.checkpoint import digest, run_identity
+from seisdoa.io.inputs import Inputs
+from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.waveforms.archive import Archive
+from seisdoa.noise.model import TOO_LITTLE_NOISE
+from seisdoa.noise.pool import NoisePool
+from seisdoa.options import Options
+from seisdoa.options.verbs import ScanOptions, TimeRangeOptions
+from seisdoa.preprocessing.gains import gain_corrections
+from seisdoa.preprocessing.noise import cut_noise_windows
+from seisdoa.preprocessing.spectra import band_frequencies_hz, transform_windows, whole_samples_s
+from seisdoa.scanning.plan import ScanBand, ScanPlan
+from seisdoa.selection.metadata import layout_of
+from seisdoa.selection.search import coarse_model, fine_model, free_model, max_delay_s
+from seisdoa.selection.sites import (
+    SensorArray,
+    assemble_array,
+    nyquist_fault,
+    select_channel_per_site,
+    warn_of_geometry,
+)
+from seisdoa.selection.window import require_a_period, ringing_s
+
+_BATCH_WINDOWS = 256  # With this many, matrix products run at full speed.
+BATCH_SAMPLES = 4_000_000  # This limits the memory of a batch, summed over the channels.
+_BATCH_TERMS = 2e10  # This product of windows and steering terms takes a few seconds.
+# The noise of a batch is measured over this time on each side. Microseism changes little in that
+# time, and most signals are far shorter.
+_NOISE_REACH_S = 900.0
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A scan that is ready to run.
+
+    ``identity`` holds all that its result depends on, and decides whether a run may be resumed.
+    """
+
+    plan: ScanPlan
+    archive: Archive
+    array: SensorArray
+    notes: Notes
+    settings: dict[str, Any]
+    identity: dict[str, Any]
+
+
+def set_up_scan(
+    inputs: Inputs,
+    scan_options: ScanOptions,
+    band_options: list[Options],
+    input_names: dict[str, Any],
+    noise: Span | None = None,
+) -> Scan:
+    """Plan a scan. `input_names` says how the inputs are to appear in its settings.
+
+    The noise is measured in the stretch that the options give, or else in `noise` if that holds
+    enough data, or else around each batch.
+    """
+    archive, options, notes = inputs.archive, band_options[0], Notes()
+    requested, high_hz = requested_span(scan_options), max(o.band_hz[1] for o in band_options)
+    array = assemble_array(inputs, requested.start, options.checks, notes, any_epoch=True)
+    notes.warn(*archive.warnings)
+    epochs = select_continuous_channels(array, archive, requested, high_hz, notes)
+    array = replace(array, sensors=epochs, layout=layout_of(list(epochs.values())))
+    warn_of_geometry(epochs, array.layout, notes)
+    span = span_with_data(archive, list(epochs), requested)
+    _warn_of_changing_metadata(inputs, epochs, span, notes)
+    window_s, step_s, count = _count_windows(scan_options, span, archive, list(epochs))
+    bands = [_plan_band(band, array, window_s, notes) for band in band_options]
+
+    settings = input_names | options.as_settings()
+    if options.band is None:
+        settings["frequency"] = options.centre_hz
+    if len(bands) > 1:
+        settings["band"] = [list(band.band_hz) for band in band_options]
+    settings |= {"start": format_time(span.start), "end": format_time(span.end)}
+    settings |= {
+        "window": window_s,
+        "step": step_s,
+        "synthetic": options.synthetic or archive.synthetic,
+    }
+    gains = [correction.factors.tobytes() for band in bands for correction in band.corrections]
+    stations = digest([array.layout.positions_km.tobytes(), *gains, *epochs])
+    identity = run_identity(settings, waveforms=archive.fingerprint(), stations=stations)
+
+    samples_per_s = sum(map(archive.rate_hz, epochs))
+    batch_size = _batch_size(bands, window_s, samples_per_s * max(window_s, step_s))
+    noise = Span(*options.noise) if options.noise else noise
+    if bands[0].whitens and noise:
+        bands = _with_given_noise(bands, archive, array, noise, window_s)
+    noise_windows = 0.0
+    if bands[0].whitens and not bands[0].given_noise:
+        noise_windows = min(max(_NOISE_REACH_S / step_s, _BATCH_WINDOWS / 2), 8 * _BATCH_WINDOWS)
+        noise_windows = min(noise_windows, BATCH_SAMPLES / samples_per_s / step_s)
+    plan = ScanPlan(
+        fingerprint=digest(identity),
+        start=span.start,
+        window_s=window_s,
+        step_s=step_s,
+        window_count=count,
+        batch_size=batch_size,
+        padding_s=max(
+            ringing_s(o.band_hz) + max_delay_s(o, array.layout, array.pressure)
+            for o in band_options
+        ),
+        channels=tuple(epochs),
+        layout=array.layout,
+        bands=tuple(bands),
+        noise_batches=math.ceil(noise_windows / batch_size),
+        checks_sensors=options.checks,
+    )
+    return Scan(plan, archive, array, notes, settings, identity)
+
+
+def requested_span(period: TimeRangeOptions) -> Span:
+    if period.duration is None:
+        return Span.between(period.start, period.end)
+    if period.end is not None or period.start is None:
+        raise InputError("--duration goes with --start, in place of --end.")
+    return Span(period.start, period.start + period.duration)
+
+
+def select_continuous_channels(
+    array: SensorArray, archive: Archive, span: Span, high_hz: float, notes: Notes
+) -> dict[str, ChannelEpoch]:
+    """Choose the channel of each site for a long stretch of time, without reading the data.
+
+    A channel gives way to another at its site if it is sampled too slowly, or if it covers under
+    nine tenths of the time that the other covers.
+    """
+    faults: dict[str, Fault | None] = {}
+    rivals = [channel for site in array.sites if len(site) > 1 for channel in site]
+    silent = archive.channels_without_data(rivals, span) if rivals else set()
+    for site in array.sites:
+        covered_s = {}
+        for channel in site:
+            rate_hz = archive.rates_hz.get(channel) or array.sensors[channel].rate_hz
+            faults[channel] = nyquist_fault(rate_hz or math.inf, high_hz)
+            if channel in silent and not silent >= set(site):
+                faults[channel] = FaultKind.NO_DATA()
+            if faults[channel] is None:
+                covered_s[channel] = max(archive.spans[channel].within(span).duration_s, 0)
+        for channel, seconds in covered_s.items():
+            if seconds < 0.9 * max(covered_s.values()):
+                faults[channel] = FaultKind.NOT_COVERED()
+    epochs = select_channel_per_site(array, faults.get, notes)
+    notes.require_enough_sensors(len(epochs))
+    return epochs
+
+
+def span_with_data(archive: Archive, channels: list[str], requested: Span) -> Span:
+    """Close the open ends of the requested time where fewer than three channels have data."""
+    start = sorted(archive.spans[channel].start for channel in channels)[MIN_SENSORS - 1]
+    end = sorted(archive.spans[channel].end for channel in channels)[-MIN_SENSORS]
+    if requested.start >= end or requested.end <= start:
+        raise InputError("--start and --end lie outside the data.")
+    return Span(
+        requested.start if math.isfinite(requested.start) else start,
+        requested.end if math.isfinite(requested.end) else end,
+    )
+
+
+def _count_windows(
+    options: ScanOptions, span: Span, archive: Archive, channels: list[str]
+) -> tuple[float, float, int]:
+    """Return the length of the windows, their step and their number."""
+    assert options.window is not None
+    rates_hz, step_s = list(map(archive.rate_hz, channels)), options.step or options.window / 2
+    window_s = (
+        whole_samples_s(options.window, min(rates_hz)) if archive.rates_hz else options.window
+    )
+    limits.require(
+        sum(rates_hz) * window_s, limits.WINDOW_SAMPLES, "samples a window", "Shorten --window."
+    )
+    count = math.floor((span.duration_s - window_s + 1 / min(rates_hz)) / step_s + 1e-6) + 1
+    if count < 1:
+        raise InputError(
+            f"No window of {window_s:g} s fits between {format_time(span.start)} and "
+            f"{format_time(span.end)}. Check --start, --end and --window against the data."
+        )
+    limits.require(count, limits.SCAN_WINDOWS, "windows", "Narrow --start and --end.")
+    return window_s, step_s, count
+
+
+def _plan_band(options: Options, array: SensorArray, window_s: float, notes: Notes) -> ScanBand:
+    require_a_period(window_s, options)
+    layout, frequencies = array.layout, len(band_frequencies_hz(window_s, options.band_hz))
+    fine = coarse = coarse_model(options, layout, array.pressure)
+    require_affordable_grid(frequencies, len(array.sensors), coarse)
+    free = coarse
+    if coarse.has_fixed_slowness:  # The grid methods do not refine this between its points.
+        fine = fine_model(options, layout, array.pressure, frequencies)
+        free = free_model(options, layout, array.pressure)
+    if (crossing_s := layout.aperture_km * coarse.max_slowness_s_km) > 4 * window_s:
+        notes.warn(
+            f"The slowest wave searched for takes {crossing_s:.0f} s to cross the array, far "
+            "longer than a window. Raise --window or lower --max-slowness."
+        )
+    gains = gain_corrections(array.sensors, options.band_hz, notes)
+    return ScanBand(options, list(gains.values()), coarse, fine, free)
+
+
+def _batch_size(bands: list[ScanBand], window_s: float, samples_per_window: float) -> int:
+    """Limit a batch by its memory, and by its time so that progress is saved often enough.
+
+    A method that takes one window at a time costs about 30 times as much per steering term.
+    """
+    terms = sum(
+        len(band_frequencies_hz(window_s, band.options.band_hz))
+        * len(band.corrections)
+        * (len(band.coarse_model.grid) if band.is_batched else 30 * len(band.fine_model.grid))
+        for band in bands
+    )
+    return max(
+        int(min(_BATCH_WINDOWS, BATCH_SAMPLES / samples_per_window, _BATCH_TERMS / terms)), 1
+    )
+
+
+def _with_given_noise(
+    bands: list[ScanBand], archive: Archive, array: SensorArray, span: Span, window_s: float
+) -> list[ScanBand]:
+    """Measure one stretch of noise for all workers, in the way that an estimate does."""
+    read = span.widened(max(ringing_s(band.options.band_hz) for band in bands))
+    segments = list(archive.read(list(array.sensors), read.start, read.end).values())
+    measured = []
+    for band in bands:
+        options, pool = band.options, None
+        if coverage := cut_noise_windows(segments, span, window_s, options.band_hz, options.checks):
+            batch = transform_windows(coverage, band.corrections, options.band_hz, options.checks)
+            pool = NoisePool.from_batches([batch], window_s)
+        if not (pool and pool.model(np.ones(len(segments), bool), array.layout.positions_km)):
+            if options.noise:
+                raise InputError(TOO_LITTLE_NOISE)
+            return bands
+        measured.append(replace(band, given_noise=pool))
+    return measured
+
+
+def _warn_of_changing_metadata(
+    inputs: Inputs, epochs: dict[str, ChannelEpoch], span: Span, notes: Notes
+) -> None:
+    ending = {
+        epoch.id: (channel, epoch) for channel, epoch in epochs.items() if epoch.end < span.end
+    }
+    for later in inputs.sensors:
+        channel, first = ending.get(later.id, ("", later))
+        if first.start < later.start < span.end and later.differs_from(first):
+            notes.warn(
+                f"The metadata of {channel} changes at {format_time(later.start)}, and the "
+                "earlier epoch was used throughout. Scan the time after it separately."
+            )

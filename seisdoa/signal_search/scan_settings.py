@@ -1,0 +1,118 @@
+"""The choice of the band, the window length and the slowness range for a scan.
+
+They are chosen once, from the first part of the data, by the rules that an estimate uses.
+"""
+
+from dataclasses import replace
+
+from seisdoa.common.errors import InputError
+from seisdoa.common.notes import Notes
+from seisdoa.common.times import Span
+from seisdoa.detection.score import MIN_BACKGROUND_WINDOWS
+from seisdoa.io.inputs import Inputs
+from seisdoa.options import Options
+from seisdoa.options.verbs import ScanOptions
+from seisdoa.scanning.setup import BATCH_SAMPLES, requested_span
+from seisdoa.selection.search import largest_slowness
+from seisdoa.selection.sites import assemble_array
+from seisdoa.selection.window import common_data_span
+from seisdoa.signal_search.analysis import CLEAR_ERROR_DEG, one_hertz_options
+from seisdoa.signal_search.candidates import (
+    LONGEST_SAMPLE_S,
+    SignalSearch,
+    default_candidate,
+    search_limits,
+    shared_false_alarm,
+)
+from seisdoa.signal_search.reasons import explain_band, explain_slowness_range, why_not_one_hertz
+from seisdoa.signal_search.signals import find_signals, rank_signals
+
+
+def choose_scan_settings(
+    inputs: Inputs, scan_options: ScanOptions, band_options: list[Options]
+) -> tuple[ScanOptions, list[Options], list[str]]:
+    """Return the options with everything that was left open filled in, and the reasons."""
+    given, reasons = band_options[0], list[str]()
+    if given.has_band and scan_options.window and not given.auto:
+        return scan_options, band_options, []
+    search = _plan_search(inputs, scan_options, given)
+    if not given.has_band:
+        chosen, reasons = _choose_band(inputs, search)
+        band_options = [chosen]
+    elif given.auto and not search.limits.user_limit_s_km:
+        candidates = [search.candidate(options.band_hz) for options in band_options]
+        signals = find_signals(
+            inputs, candidates, search.limits, shared_false_alarm(candidates, given.false_alarm)
+        )
+        widest = max(c.max_slowness_s_km for c in (*candidates, *(s.candidate for s in signals)))
+        band_options = [replace(options, max_slowness=widest) for options in band_options]
+        reasons = [explain_slowness_range(band_options[0], search.limits)]
+    if scan_options.window is None:
+        window_s = max(search.limits.window_s(options.band_hz) for options in band_options)
+        scan_options = replace(scan_options, window=min(window_s, search.data_span.duration_s))
+        reasons.append(
+            f"Windows of {scan_options.window:g} s: eight periods, and a wave's crossing."
+        )
+    return scan_options, [replace(o, auto=False, duration=None) for o in band_options], reasons
+
+
+def first_part(span: Span, samples_per_s: float, min_length_s: float = 0.0) -> Span:
+    """Return as much of the start of a span as can be searched in a few seconds."""
+    length_s = max(min(LONGEST_SAMPLE_S, BATCH_SAMPLES / samples_per_s), min_length_s)
+    return Span(span.start, min(span.end, span.start + length_s))
+
+
+def _plan_search(inputs: Inputs, scan_options: ScanOptions, given: Options) -> SignalSearch:
+    requested = requested_span(scan_options)
+    array = assemble_array(inputs, requested.start, given.checks, Notes(), any_epoch=True)
+    data_span = common_data_span(inputs, array).within(requested)
+    if data_span.duration_s <= 0:
+        raise InputError("--start and --end lie outside the data.")
+    limits = search_limits(
+        inputs, array, None, replace(given, start=None, duration=scan_options.window)
+    )
+    min_length_s = MIN_BACKGROUND_WINDOWS * (scan_options.window or 0)
+    return SignalSearch(
+        array, limits, first_part(data_span, limits.rate_hz * len(array.sites), min_length_s)
+    )
+
+
+def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[str]]:
+    """Keep 1 Hz, unless another band shows a coherent signal and 1 Hz shows none clearly."""
+    given, candidates, limits = search.options, search.candidates(), search.limits
+    narrow = None if given.auto else one_hertz_options(limits)
+    if narrow and (narrow.band_hz[1] > limits.highest_hz or (given.duration or 1) < 1):
+        narrow = None
+    try:
+        inputs, false_alarm = search.load(inputs), shared_false_alarm(candidates, given.false_alarm)
+        if narrow and _shows_a_clear_signal(inputs, search, narrow, false_alarm):
+            return narrow, []
+        signals = find_signals(inputs, candidates, limits, false_alarm)
+    except InputError:  # The first part of the data is missing or unusable.
+        signals = []
+    best = next(iter(rank_signals(signals, None)), None)
+    if narrow and not (best and best.snr and best.is_coherent):
+        return narrow, []
+    candidate = best.candidate if best else default_candidate(candidates)
+    chosen = replace(given, band=candidate.band_hz)
+    reasons = [] if given.auto else [why_not_one_hertz(was_tried=narrow is not None)]
+    reasons.append(explain_band(chosen, best, len(candidates)))
+    if not limits.user_limit_s_km:
+        chosen = replace(chosen, max_slowness=candidate.max_slowness_s_km)
+        reasons.append(explain_slowness_range(chosen, limits))
+    return chosen, reasons
+
+
+def _shows_a_clear_signal(
+    inputs: Inputs, search: SignalSearch, options: Options, false_alarm: float
+) -> bool:
+    max_s_km = largest_slowness(options, search.limits.pressure)
+    candidate = replace(search.candidate(options.band_hz), max_slowness_s_km=max_s_km)
+    limits = replace(search.limits, options=replace(options, max_slowness=max_s_km))
+    return any(
+        signal.snr
+        and signal.is_coherent
+        and signal.back_azimuth_error_deg <= CLEAR_ERROR_DEG
+        and not signal.is_on_edge
+        for signal in find_signals(inputs, [candidate], limits, false_alarm)
+    )

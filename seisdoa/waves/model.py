@@ -1,0 +1,162 @@
+"""The interface of a wave model, which is all that the fit knows about the physics of a wave.
+
+A model describes a wave by a few parameters, such as the two components of its slowness. It lists
+a grid of parameters to search, and it predicts the delay and the steering vector for any
+parameters, on the grid or between its points. No other part of the analysis computes a delay.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from seisdoa.common.numeric import Array
+from seisdoa.geometry.layout import Layout
+
+# A real wave differs from any model, through site amplification, timing errors and scattering.
+# This is the share of its power that the difference holds: about 15% in amplitude, and the same in
+# phase. A smaller value lets gain errors bias a strong wave, and a larger one hides weak waves.
+MODEL_ERROR_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class SlownessSearch:
+    """The slownesses to search, and the wave speed under the array.
+
+    If the user has fixed the slowness, ``fixed_s_km`` holds its horizontal and upward components.
+    """
+
+    max_s_km: float
+    step_s_km: float
+    velocity_km_s: float
+    fixed_s_km: tuple[float, float] | None = None
+
+
+class WaveModel(ABC):
+    """A family of waves. Arrays of parameters have the shape (..., wave, parameter).
+
+    ``step`` is the spacing of the grid, and ``max_slowness_s_km`` is the largest horizontal
+    slowness on it. The first one or two columns of the grid are the axes of the figures.
+    """
+
+    step: float
+    max_slowness_s_km: float
+    has_fixed_slowness = False
+
+    @classmethod
+    @abstractmethod
+    def for_search(cls, search: SlownessSearch) -> Self | None:
+        """Create the model for a search, or return None if it does not apply to that search."""
+
+    @property
+    @abstractmethod
+    def grid(self) -> Array:
+        """The parameters to try first, with the shape (grid point, parameter)."""
+
+    @abstractmethod
+    def slowness_vectors(self, parameters: Array) -> Array:
+        """Return the east and north slowness toward the source, and the upward slowness."""
+
+    @abstractmethod
+    def is_peak(self, values: Array) -> Array:
+        """Mark the local maxima of values whose last axis runs over the grid."""
+
+    @abstractmethod
+    def count_cells(self, cells_per_s_km: Array) -> float:
+        """Count the resolution cells in the search, given their density along two axes."""
+
+    def confine(self, parameters: Array) -> Array:
+        """Move parameters that lie outside the search to its boundary."""
+        return parameters
+
+    def nearest_grid_points(self, parameters: Array) -> Array:
+        """Return the index of the grid point whose slowness is nearest to that of each wave."""
+        on_grid, vectors = self.slowness_vectors(self.grid), self.slowness_vectors(parameters)
+        return np.array([np.square(on_grid - v).sum(axis=1).argmin() for v in vectors], int)
+
+    def is_on_edge(self, slowness_s_km: Array | float) -> Array:
+        """Tell which slownesses lie at the limit of the search, or within 2% of it."""
+        near_limit = np.greater(slowness_s_km, 0.98 * self.max_slowness_s_km)
+        return np.asarray(near_limit & (not self.has_fixed_slowness))
+
+    def delays_s(self, layout: Layout, parameters: Array) -> Array:
+        """Return the delays after the centre, as (..., wave, channel), here for a plane wave.
+
+        ``delay = -east * slowness_east - north * slowness_north + height * slowness_up``
+        """
+        slowness = self.slowness_vectors(parameters)
+        delays_s = slowness.reshape(-1, 3) @ (layout.positions_km * [-1, -1, 1]).T
+        return delays_s.reshape(*slowness.shape[:-1], len(layout.channel_sites))
+
+    def steering_vectors(self, layout: Layout, frequencies_hz: Array, parameters: Array) -> Array:
+        """Return ``a = exp(-2 pi i f delay)``, as (..., frequency, channel, wave).
+
+        The result has the precision of `frequencies_hz`. A model that weights the channels by their
+        orientation must keep the mean square of each vector at one.
+        """
+        delays_s = self.delays_s(layout, parameters).swapaxes(-1, -2)
+        vectors = phase_factors(frequencies_hz, delays_s.astype(frequencies_hz.dtype))
+        return np.ascontiguousarray(np.moveaxis(vectors, 0, -3))
+
+    def steering_derivatives(
+        self, layout: Layout, frequencies_hz: Array, parameters: Array, vectors: Array
+    ) -> Array:
+        """Differentiate the steering `vectors` by each parameter: ``-2 pi i f delay' a``.
+
+        The result has the shape (..., frequency, wave, parameter, channel).
+        """
+        slopes = self.differentiate(lambda moved: self.delays_s(layout, moved), parameters)
+        scaled = vectors.swapaxes(-1, -2) * (-2j * np.pi * frequencies_hz)[:, None, None]
+        return scaled[..., None, :] * slopes[..., None, :, :, :].astype(frequencies_hz.dtype)
+
+    def differentiate(self, function: Callable[[Array], Array], parameters: Array) -> Array:
+        """Differentiate a vector function by central differences, as (..., wave, parameter, value).
+
+        The difference spans a fraction of the grid step. That keeps the slope finite at grazing
+        incidence, where the upward slowness has a kink.
+        """
+        offset = self.step / 16
+        offsets = offset * np.eye(count := parameters.shape[-1])
+        values = function(parameters[..., None, :] + np.concatenate([offsets, -offsets]))
+        return (values[..., :count, :] - values[..., count:, :]) / (2 * offset)
+
+
+def upward_slowness(horizontal_s_km: Array | float, velocity_km_s: float) -> Array:
+    """Return ``sqrt(1 / velocity^2 - horizontal^2)``, or zero for a wave that is too slow."""
+    return np.sqrt(np.maximum(0.0, velocity_km_s**-2 - np.square(horizontal_s_km)))
+
+
+def coarsest_step_s_km(layout: Layout, frequency_hz: float) -> float:
+    """Return the largest grid step at which some grid point has 3/4 of any beam peak's power.
+
+    At an offset ``d`` from its peak, a beam has lost at most ``(2 pi f spread d)^2`` of its power,
+    and no slowness is farther from the grid than ``step / sqrt(2)``.
+    """
+    return float(np.sqrt(0.5) / (2 * np.pi * frequency_hz * layout.spread_km[1]))
+
+
+def phase_factors(frequencies_hz: Array, delays_s: Array) -> Array:
+    """Return ``exp(-2 pi i f delay)`` in the delays' precision, with frequency as a new first axis.
+
+    For many delays and evenly spaced frequencies, each row is the previous row times a constant
+    factor. That takes a tenth of the time of an exponential.
+    """
+    angles, count = -2 * np.pi * delays_s, len(frequencies_hz)
+    lowest, highest = float(frequencies_hz[0]), float(frequencies_hz[-1])
+    tolerance = 4 * np.finfo(frequencies_hz.dtype).eps * highest
+    if angles.size < 200 or count < 3 or np.ptp(np.diff(frequencies_hz)) > tolerance:
+        return _unit_phasors(np.multiply.outer(frequencies_hz.astype(angles.dtype), angles))
+    increment = _unit_phasors((highest - lowest) / (count - 1) * angles)
+    factors = np.empty((count, *angles.shape), increment.dtype)
+    factors[0] = _unit_phasors(lowest * angles)
+    for index in range(1, count):
+        np.multiply(factors[index - 1], increment, out=factors[index])
+    return factors
+
+
+def _unit_phasors(angles: Array) -> Array:
+    phasors = np.empty(angles.shape, np.result_type(angles, np.complex64))
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
