@@ -47,11 +47,14 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_saves_and_loads_without_loss(result, folder):
+def test_saves_and_loads_without_loss(result, folder, tmp_path):
     loaded = seisdoa.Result.load(folder)
     assert loaded == result
-    for name, values in vars(result._evidence).items():
-        np.testing.assert_array_equal(getattr(loaded._evidence, name), values)
+    loaded.save(tmp_path / "result.json")
+    with np.load(folder / "result.npz") as first, np.load(tmp_path / "result.npz") as second:
+        assert len(first.files) > 5
+        np.testing.assert_equal(dict(second), dict(first))
+    np.testing.assert_array_equal(loaded.source_waveforms()[0], result.source_waveforms()[0])
     np.testing.assert_array_equal(
         obspy.read(folder / "sources.mseed")[0], result.source_waveforms()[0]
     )
@@ -112,6 +115,30 @@ def test_a_cache_of_format_version_1_still_answers(monkeypatch):
     options = {"select": "XX.*.*.SHZ", "service": "http://127.0.0.1:1", "cache": STORED / "cache"}
     result = seisdoa.estimate(**options, start="2021-01-01T00:00:28", duration=12, band=(0.5, 4))
     assert result.arrivals[0].back_azimuth_deg == pytest.approx(70, abs=2)
+
+
+def test_files_of_the_second_release_still_open(petrinja, monkeypatch):
+    """These were made from synthetic records. Never regenerate them."""
+    folder = STORED.with_name("version_1_second_release")
+    stored = seisdoa.Result.load(folder / "result.json")
+    assert stored.to_dict() == json.loads((folder / "result.json").read_text())
+    assert len(stored.background) == 2 and stored.choices and len(stored.source_waveforms()) == 1
+    assert np.linalg.det(stored.arrivals[0].slowness_covariance) > 0
+    rerun = seisdoa.run(folder / "recipe.toml", waveforms=petrinja[0][16:22], event=petrinja[2])
+    assert rerun.arrivals[0].back_azimuth_deg == pytest.approx(152, abs=2)
+
+    netcdf, csv = (seisdoa.load_scan(folder / f"scan.{kind}") for kind in ("nc", "csv"))
+    (row,) = seisdoa.detect(csv).itertuples()
+    assert netcdf.identical(csv) and (row.label, row.onset.second) == ("P", 53)
+    assert (row.back_azimuth_deg, row.snr_db) == pytest.approx((152.199, 28.393), abs=1e-3)
+    assert seisdoa.load_survey(folder / "survey").residual_deg[0] == pytest.approx(0, abs=2)
+
+    monkeypatch.setattr("seisdoa.io.fdsn.service.Service.ask", lambda *_: pytest.fail("no cache"))
+    options = {"select": "XX.*.*.SHZ", "service": "http://127.0.0.1:32941", "band": (0.5, 3)}
+    cached = seisdoa.estimate(
+        **options, cache=folder / "cache", start="2021-01-01T00:00:28", duration=12
+    )
+    assert cached.arrivals[0].back_azimuth_deg == pytest.approx(69.73, abs=0.1)
 
 
 def test_headings_and_tables_speak_the_fields_language(petrinja):
