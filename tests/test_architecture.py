@@ -89,7 +89,7 @@ def test_preparing_a_record_runs_no_estimator():
 
 def test_modules_are_loaded_by_name_in_three_places_alone():
     loading = {name for name, targets in imports().items() if "importlib" in targets}
-    assert loading == {"seisdoa", "seisdoa.estimators.registry", "seisdoa.results.figures"}
+    assert loading == {"seisdoa", "seisdoa.estimators.registry", "seisdoa.results.result"}
 
 
 def test_workflows_holds_the_verbs_and_the_tests_mirror_the_folders():
