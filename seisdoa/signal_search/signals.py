@@ -10,6 +10,7 @@ from seisdoa.arrivals.diagnostics import COHERENT_SHARE
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array, finite_or_none
 from seisdoa.common.times import Span
+from seisdoa.detection.candidates import is_from_same_side
 from seisdoa.detection.score import MIN_BACKGROUND_WINDOWS
 from seisdoa.detection.tracks import link_tracks
 from seisdoa.fitting.snapshots import NOISE_FLUCTUATION
@@ -113,6 +114,14 @@ def rank_signals(signals: list[Signal], predicted_s_km: float | None) -> list[Si
         # frequency is left out, because scattering and aliasing grow with it.
         return signal.statistic * signal.candidate.band_hz[1]
 
+    def is_alike(one: Signal, other: Signal) -> bool:
+        # Long periods blend a phase with its neighbours, which biases their slowness. Signals that
+        # both fit the prediction are therefore one wave even if their slownesses differ.
+        if predicted_s_km and all(s.matches_prediction(predicted_s_km) for s in (one, other)):
+            azimuths_deg = np.array([one.back_azimuth_deg, other.back_azimuth_deg], float)
+            return bool(is_from_same_side(*azimuths_deg))
+        return bool(is_same_wave(one.slowness, other.slowness))
+
     transients = [signal for signal in signals if signal.snr is not None]
     if not transients:
         return sorted(signals, key=lambda signal: rank(signal, resolution(signal)))[-1:]
@@ -120,7 +129,7 @@ def rank_signals(signals: list[Signal], predicted_s_km: float | None) -> list[Si
     transients.sort(key=lambda signal: rank(signal, signal.statistic), reverse=True)
     for signal in transients[:300]:  # This is many more than are ever reported.
         simultaneous = (wave for wave in waves if signal.span.overlaps(wave[0].span))
-        wave = next((w for w in simultaneous if is_same_wave(signal.slowness, w[0].slowness)), None)
+        wave = next((w for w in simultaneous if is_alike(signal, w[0])), None)
         if wave is None:
             waves.append([signal])
         elif signal.is_coherent:
