@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-from scipy.special import gammainccinv
+from scipy.special import fdtri
 
 from seisdoa.arrivals.arrival import Arrival, arrivals_of, wave_powers
 from seisdoa.arrivals.batch_fit import BatchFit, follow_wave
@@ -142,7 +142,7 @@ def fit_whitened(
     power = least_power = np.maximum(excess, 0)
     for _ in range(2):
         model_error = MODEL_ERROR_SHARE * power
-        loading = model_error * (1 + model_error / noise.model.power)
+        loading = model_error * np.maximum(model_error / noise.model.power, 1)
         whitened = steering.whitened(noise.model.loaded_whitening(steering.frequencies_hz, loading))
         snapshots = noise.whiten(spectra, whitened)
         fit = reduce(better_of, (WaveFit(snapshots, whitened, start) for start in starts))
@@ -171,8 +171,9 @@ def holds_a_signal(batch: WindowBatch, noise: NoiseModel | None) -> Array:
 def has_grown(fit: WaveFit, spectra: Array, noise: NoiseModel, false_alarm: float) -> Array:
     """Test whether the unwhitened beam of each wave is much stronger than it was on the noise.
 
-    The power of a beam on noise is modelled by a gamma distribution with the measured mean and
-    variance. This test may use a tenth of the false-alarm rate. The result is (..., wave).
+    This is an F-test of the beam's power against its mean over the noise windows. The degrees of
+    freedom follow from the variance between those windows. The test may use a tenth of the
+    false-alarm rate. The result has the shape (..., wave).
     """
     steering, frequencies = fit.steering, len(noise.frequencies_hz)
     now = squared(spectra.conj()[..., None, :] @ fit.unwhitened_vectors).mean(axis=(-3, -2))
@@ -183,8 +184,9 @@ def has_grown(fit: WaveFit, spectra: Array, noise: NoiseModel, false_alarm: floa
     usual = before.mean(axis=0)
     # The variance is itself uncertain, so it is raised by about its standard error.
     variance = (before / usual).var(axis=0) * (1 + 2 / np.sqrt(noise.independent_windows))
-    shape = 1 / np.maximum(variance, BINS_PER_SAMPLE / frequencies)
-    limit = usual * np.maximum(gammainccinv(shape, false_alarm / 10) / shape, DOMINANT_RATIO)
+    freedom = 2 / np.maximum(variance, BINS_PER_SAMPLE / frequencies)
+    ratio = fdtri(freedom, freedom * noise.independent_windows, 1 - false_alarm / 10)
+    limit = usual * np.maximum(ratio, DOMINANT_RATIO)
     return np.asarray(now > limit.reshape(now.shape))
 
 

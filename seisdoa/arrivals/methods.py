@@ -38,7 +38,7 @@ def method_settings(options: Options) -> MethodSettings:
 
 
 def find_arrivals(
-    method: str, fitted: BatchFit, window: int, fine_steering: ArraySteering, options: Options
+    method: str, fitted: BatchFit, fine_steering: ArraySteering, options: Options, window: int = 0
 ) -> MethodResult:
     """Run a method on one window of a batch, on a fine grid that is whitened like the batch."""
     coarse = fitted.fit[window]

@@ -1,4 +1,8 @@
-"""The analysis of one window: its noise, its sensor checks, its arrivals and its warnings."""
+"""The analysis of one window: its noise, its sensor checks, its arrivals and its warnings.
+
+A signal is a wave that stands above the background noise. A steady wave is a coherent wave that the
+noise holds too, such as microseism.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +27,7 @@ from seisdoa.common.faults import Fault
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
 from seisdoa.common.times import Span
-from seisdoa.estimators.registry import METHODS
+from seisdoa.estimators.registry import DEFAULT_METHOD
 from seisdoa.fitting.search import beam_power
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.fitting.uncertainty import measured_slowness
@@ -41,7 +45,8 @@ from seisdoa.waves.slowness import is_same_wave
 
 _NO_NOISE = (
     "There is too little noise before the window to measure, so it was assumed white. The errors "
-    "and the false-alarm rate rest on that. Give a longer record, or a quiet stretch with --noise."
+    "and the false-alarm rate assume that too. Give a longer record, or a quiet stretch with "
+    "--noise."
 )
 
 
@@ -60,7 +65,7 @@ class Analysis:
     noise_span
         The stretch of noise that was measured, if any.
     steady_waves
-        The waves in the noise, if the arrivals stand above them.
+        The coherent waves in the noise. This is empty unless an arrival stands above them.
     """
 
     data: WindowData
@@ -102,8 +107,8 @@ def analyse(data: WindowData, options: Options, notes: Notes) -> Analysis:
     answer = results[options.method[0]]
     beam = beam_power(answer.fit.snapshots.values, answer.fit.steering) / len(epochs)
     is_loud = None if noise is None else bool(is_dominant(batch.spectra[0], noise))
-    free = free_model(options, layout, pressure)
-    diagnostics = tuple(diagnose(answer, runner.followed, beam, free, is_loud))
+    free_search = free_model(options, layout, pressure)
+    diagnostics = tuple(diagnose(answer, runner.aligned_fit, beam, free_search, is_loud))
     notes.warn(*(diagnostic.warning for diagnostic in diagnostics))
     notes.warn(*(message for result in results.values() for message in result.warnings))
     steady: tuple[Arrival, ...] = ()
@@ -133,58 +138,73 @@ def measure_noise(
 class _MethodRunner:
     """Runs each method on one window, and tells its arrivals from the background."""
 
-    unwhitened: BatchFit
+    unwhitened_fit: BatchFit
     fine_steering: ArraySteering
     noise: NoiseModel | None
     options: Options
 
     @cached_property
-    def followed(self) -> BatchFit:
-        return follow_wave(self.unwhitened)
+    def aligned_fit(self) -> BatchFit:
+        """The unwhitened fit, with each channel's window shifted by the strongest wave's delay."""
+        return follow_wave(self.unwhitened_fit)
 
     @cached_property
-    def whitened(self) -> BatchFit | None:
+    def whitened_fit(self) -> BatchFit | None:
         """The whitened fit, if a wave is significant in it."""
         assert self.noise is not None
-        noise = calibrate(self.noise, self.unwhitened.fit.steering)
-        return compare_with_background(self.unwhitened, noise, self.options.false_alarm).significant
+        noise = calibrate(self.noise, self.unwhitened_fit.fit.steering)
+        return compare_with_background(
+            self.unwhitened_fit, noise, self.options.false_alarm
+        ).significant
 
     @cached_property
     def signals(self) -> MethodResult | None:
-        """The waves that are significant after whitening. The default method decides for all."""
-        if self.whitened is None:
+        """The waves that are significant after whitening, as the default method finds them."""
+        if self.whitened_fit is None:
             return None
         options = replace(self.options, sources=None)
-        result = find_arrivals(METHODS[0], self.whitened, 0, self.fine_steering, options)
+        result = self._find_arrivals(DEFAULT_METHOD, self.whitened_fit, options)
         return result if result.arrivals else None
 
     def run(self, method: str) -> MethodResult:
-        """Return the waves above the background or, if there are none, the steady waves.
+        """Return the waves above the background or, if there are none, the steady waves."""
+        return self._run_whitened(method) or self._run_unwhitened(method)
 
-        A method that does not whiten keeps its own strongest wave first, even if that is steady.
-        """
+    def _run_whitened(self, method: str) -> MethodResult | None:
+        """Return None unless the method whitens, and finds a wave that is then significant."""
         options, count_is_known = self.options, self.options.sources is not None
-        if self.noise and options.whitens(method) and self.whitened and (result := self.signals):
-            if method != METHODS[0] or count_is_known:
-                result = find_arrivals(method, self.whitened, 0, self.fine_steering, options)
-            if result.arrivals:
-                # If the method counted the waves, each has passed the test after whitening.
-                every = np.ones(len(result.arrivals), bool)
-                return self._flagged(result, self._is_signal(result) if count_is_known else every)
-        result = find_arrivals(method, self.followed, 0, self.fine_steering, options)
+        if not (self.noise and options.whitens(method) and self.whitened_fit and self.signals):
+            return None
+        result = self.signals
+        if method != DEFAULT_METHOD or count_is_known:
+            result = self._find_arrivals(method, self.whitened_fit, options)
+        if not result.arrivals:
+            return None
+        # Unless the number of sources was given, each wave has passed the test after whitening.
+        is_above = (
+            self._is_signal(result) if count_is_known else np.ones(len(result.arrivals), bool)
+        )
+        return self._flagged(result, is_above)
+
+    def _run_unwhitened(self, method: str) -> MethodResult:
+        """Find the waves in the unwhitened data, and mark those that stand above the background.
+
+        If the strongest does, the steady ones are left out, unless the number of sources was given.
+        """
+        options = self.options
+        result = self._find_arrivals(method, self.aligned_fit, options)
         if self.noise is None or not result.arrivals:
             return result
-        spectra = self.followed.spectra[0]
+        spectra = self.aligned_fit.spectra[0]
         is_above = has_grown(result.fit, spectra, self.noise, options.false_alarm)
         is_above &= is_dominant(spectra, self.noise)
         if not is_above.all():
             is_above |= self._is_signal(result)
         result = self._flagged(result, is_above)
-        if is_above[0] and not count_is_known:
+        if is_above[0] and options.sources is None:
             arrivals = tuple(arrival for arrival in result.arrivals if arrival.above_background)
-            return replace(
-                result, arrivals=arrivals, fit=result.fit.at(result.fit.parameters[is_above])
-            )
+            fit = result.fit.at(result.fit.parameters[is_above])
+            return replace(result, arrivals=arrivals, fit=fit)
         if not is_above[0] and not options.whitens(method) and self.signals:
             warning = (
                 f"A wave stands above the background, but the strongest that {method} finds is a "
@@ -192,6 +212,9 @@ class _MethodRunner:
             )
             return replace(result, warnings=(*result.warnings, warning))
         return result
+
+    def _find_arrivals(self, method: str, fitted: BatchFit, options: Options) -> MethodResult:
+        return find_arrivals(method, fitted, self.fine_steering, options)
 
     def _is_signal(self, result: MethodResult) -> Array:
         """Tell which of a method's waves are among those that are significant after whitening."""
@@ -202,7 +225,7 @@ class _MethodRunner:
 
     def _flagged(self, result: MethodResult, is_above: Array) -> MethodResult:
         assert self.noise is not None
-        power_ratio = float(self.followed.recorded_power[0]) / self.noise.power
+        power_ratio = float(self.aligned_fit.recorded_power[0]) / self.noise.power
         return replace(result, arrivals=with_background(result.arrivals, is_above, power_ratio))
 
 
@@ -212,8 +235,9 @@ def _find_faults(
     """Check the sensors against each other, over two octaves if the band is narrow.
 
     If the corners differ by less than a factor of three, a clock that is out by a whole period
-    looks right, and one that is out by half a period looks reversed. The wider band is used if the
-    wave is clear there, unless the window is so long (over 60 bins) that this would be slow.
+    looks right, and one that is out by half a period looks like reversed polarity. A wider band is
+    then tried first, unless only the narrow one holds a signal. It is not tried on a window of over
+    60 bins, where it would be slow.
     """
 
     def faults_in(batch: WindowBatch, on_signal: bool) -> dict[int, Fault] | None:

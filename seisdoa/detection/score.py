@@ -1,7 +1,8 @@
 """The detection score: how far a statistic lies above its own background, in standard deviations.
 
 The logarithm of the statistic is taken as normal on noise. Its mean and standard deviation come
-from two low quantiles of a moving stretch, so that signals may fill three quarters of the time.
+from two low quantiles of a sliding interval, so that strong signals still stand out if they fill
+half of the time.
 """
 
 from statistics import NormalDist
@@ -20,9 +21,9 @@ def log_background(
 ) -> tuple[Array, Array]:
     """Return the mean and the standard deviation of the logarithm at each window.
 
-    The stretch is `length` windows long, or covers all windows. It is evaluated eight times per
-    length and interpolated. `first_number` is the absolute number of the first window, which makes
-    those times independent of where the scan began.
+    The interval is `length` windows long, or covers all windows. It is evaluated eight times per
+    length and interpolated. `first_number` is the `window_number` of the first window. It fixes
+    the times of evaluation in absolute time, so that they do not depend on where the scan began.
     """
     logs, count = _log(statistic), len(statistic)
     half = count if length is None else max(round(length), MIN_BACKGROUND_WINDOWS) // 2
@@ -36,9 +37,9 @@ def log_background(
     if not centres:
         return logs, np.ones(count)
     low, high = (np.interp(np.arange(count), centres, q) for q in np.transpose(quantiles))
-    low_sigmas, high_sigmas = map(NormalDist().inv_cdf, _QUANTILES)
-    scatter = np.maximum((high - low) / (high_sigmas - low_sigmas), _MIN_LOG_SCATTER)
-    return high - high_sigmas * scatter, scatter
+    z_low, z_high = map(NormalDist().inv_cdf, _QUANTILES)
+    scatter = np.maximum((high - low) / (z_high - z_low), _MIN_LOG_SCATTER)
+    return high - z_high * scatter, scatter
 
 
 def detection_score(statistic: Array, length: float | None = None, first_number: int = 0) -> Array:
@@ -49,21 +50,21 @@ def detection_score(statistic: Array, length: float | None = None, first_number:
 def unwhitened_score(
     f_statistic: Array, power: Array, length: float | None = None, first_number: int = 0
 ) -> Array:
-    """Return the higher score of the F-statistic and the beam power, if F is at least usual.
+    """Return the higher of the scores of the F-statistic and of the beam's power.
 
-    Neither is enough alone. Coherent noise has as high an F-statistic as a signal, and a gust of
-    wind has as high a power.
+    The power is needed because coherent noise can have as high an F-statistic as a signal. It
+    counts only where F exceeds its background mean, because a gust of wind has a high power too.
     """
-    of_coherence, of_power = (
-        detection_score(s, length, first_number) for s in (f_statistic, power)
-    )
-    return np.where(of_coherence > 0, np.maximum(of_coherence, of_power), of_coherence)
+    f_score = detection_score(f_statistic, length, first_number)
+    power_score = detection_score(power, length, first_number)
+    return np.where(f_score > 0, np.maximum(f_score, power_score), f_score)
 
 
 def window_number(start: float, step_s: float) -> int:
     """Count the steps from 1970 to a window, which numbers it independently of the scan's start."""
-    return int(np.floor(start / step_s + 1e-3))
+    return int(np.floor(start / step_s + 1e-3))  # The small term absorbs rounding errors.
 
 
 def _log(statistic: Array) -> Array:
-    return np.log(np.maximum(statistic, 1e-300, dtype=float))
+    """Take the logarithm. A statistic of zero comes from missing data, and gives NaN."""
+    return np.log(np.where(statistic > 0, statistic, np.nan), dtype=float)

@@ -33,3 +33,4 @@ ESTIMATORS = {  # The first is the default.
     "l1svd": Method("l1svd"),
 }
 METHODS = tuple(ESTIMATORS)
+DEFAULT_METHOD = METHODS[0]

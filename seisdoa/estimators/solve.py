@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.common.numeric import Array
 from seisdoa.estimators.interface import MethodOutput, MethodSettings, Solution
-from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
+from seisdoa.estimators.registry import DEFAULT_METHOD, ESTIMATORS, FALSE_ALARM
 from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import Steering, SteeringMatrix
 
@@ -34,7 +34,7 @@ def solve(
     snapshots: ArrayLike,
     steering: ArrayLike,
     *,
-    method: str = METHODS[0],
+    method: str = DEFAULT_METHOD,
     sources: int | None = None,
     max_iterations: int | None = None,
     threshold: float | None = None,

@@ -8,7 +8,7 @@ import pandas
 
 from seisdoa.common.parallel import run_tasks
 from seisdoa.common.progress import progress
-from seisdoa.experiments.catalogue import Experiment, Point
+from seisdoa.experiments.registry import Experiment, ParameterSet
 from seisdoa.experiments.trials import Rows
 
 
@@ -32,5 +32,5 @@ def run_experiment(name: str, experiment: Experiment, seed: int, workers: int) -
     return table
 
 
-def _trial(trial: Callable[..., Rows], seed: list[int], point: Point) -> Rows:
+def _trial(trial: Callable[..., Rows], seed: list[int], point: ParameterSet) -> Rows:
     return [point | row for row in trial(np.random.default_rng(seed), **point)]

@@ -45,7 +45,7 @@ class FilteredSegment:
     def cut(self, start: float, times_s: Array, count: int) -> tuple[Array, Array]:
         """Return `count` samples from each time on, and how many samples late each row is."""
         exact, last = self.positions(start, times_s), len(self.samples) - count
-        first = np.minimum(np.maximum(np.ceil(exact - 1e-3), 0), last)
+        first = np.minimum(np.maximum(np.floor(exact + 0.499), 0), last)
         rows = as_strided(self.samples, (last + 1, count), 2 * self.samples.strides)
         return rows[first.astype(int)], first - exact
 

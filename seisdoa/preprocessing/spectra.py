@@ -185,7 +185,7 @@ def _transform(batch: WindowBatch, delays_s: Array) -> Array:
     """
     windows, frequencies_hz = batch.windows, batch.frequencies_hz
     times_s = windows.offsets_s + delays_s.T
-    late_s, late_samples = delays_s.T.copy(), np.zeros(times_s.shape, np.float32)
+    late_s = delays_s.T.copy()
     cuts_by_length: dict[int, Array] = {}
     for channel, segments in enumerate(batch.filtered):
         for index, part in enumerate(segments):
@@ -195,17 +195,13 @@ def _transform(batch: WindowBatch, delays_s: Array) -> Array:
             if count not in cuts_by_length:
                 cuts_by_length[count] = np.zeros((*times_s.shape, count), part.samples.dtype)
             cuts_by_length[count][cut], late = part.cut(windows.origin, times_s[cut], count)
-            late_samples[cut] = late
             # If the window is not a whole number of samples, the phases are exact at its centre.
             late_s[cut] += (late + count / 2) * part.interval_s - windows.length_s / 2
 
-    late_samples = np.clip(late_samples, -1, 1)[..., None]
-    if np.ptp(late_samples) < 1e-3:  # One taper then serves all windows.
-        late_samples = late_samples[:1, :1]
     bins = np.rint(frequencies_hz * windows.length_s).astype(int)
     spectra = np.zeros((len(windows), len(bins), len(times_s)), complex)
     for count, samples in cuts_by_length.items():
-        positions = (np.arange(count, dtype=samples.dtype) + late_samples) / count
+        positions = (np.arange(count, dtype=samples.dtype) + 0.5) / count
         samples *= taper(positions) * (2**0.5 / count)
         spectra += fft.rfft(samples)[..., bins].transpose(1, 2, 0)
     spectra *= phase_factors(frequencies_hz, late_s.T).swapaxes(0, 1)

@@ -16,7 +16,11 @@ FORMAT_VERSION = 1
 class Resolution:
     """An array's geometry and resolving power, at one frequency and slowness.
 
-    ``docs/commands.md`` defines each field. None means that the quantity does not exist here.
+    ``docs/commands.md`` defines each field. None means that it is undefined for this array and
+    wave. ``q`` is the SSFNS paper's measure of an array: the largest correlation between the
+    steering vectors of two directions. The two errors are the smallest and the largest Cramér-Rao
+    bound over all back-azimuths. If no alias was found, ``alias_slowness_s_km`` is the limit of the
+    search.
 
     Examples
     --------
@@ -95,7 +99,7 @@ class Resolution:
 
     def __repr__(self) -> str:
         return "\n".join(
-            [*(f"{name:<36}{value}" for name, value in self._rows()), "", *self.advice]
+            [*(f"{name:<35} {value}" for name, value in self._rows()), "", *self.advice]
         )
 
     def _repr_html_(self) -> str:

@@ -34,7 +34,10 @@ _SIGNAL_SCORE = 3
 
 @dataclass(frozen=True)
 class BandSteering:
-    """The steering of a band's three wave models. The batched ones are in single precision."""
+    """The steering vectors of the three searches that `ScanBand` describes.
+
+    Those that serve whole batches, ``coarse`` and ``free``, are in single precision.
+    """
 
     coarse: ArraySteering
     fine: ArraySteering
@@ -211,7 +214,7 @@ class BatchAnalysis:
         if not self.band.is_batched:
             steering = self.steering.fine.of_channels(channels)
             for window, row in enumerate(rows):
-                result = find_arrivals(self.band.method, fitted, window, steering, options)
+                result = find_arrivals(self.band.method, fitted, steering, options, window)
                 table.store_arrivals(row, result.arrivals)
         elif not self.band.is_single_beam:
             steering = self.steering.coarse.of_channels(channels)

@@ -35,7 +35,10 @@ def faults_in_batch(
     if not is_complete.any():
         return {}
     power = median_over_channels(squared(batch.spectra).sum(axis=1).T) * is_complete
-    loudest_noise = 4 * np.quantile(power[is_complete], NOISE_QUANTILE)
+    nearby = power[is_complete]
+    if pool is not None and pool.mean_powers.any():  # A short batch alone may all be tapered.
+        nearby = pool.mean_powers.sum(axis=1)
+    loudest_noise = 4 * np.quantile(nearby[nearby > 0], NOISE_QUANTILE)
     on_signal = power > DOMINANT_RATIO * loudest_noise
     steps = min(plan.window_count, plan.batch_size) - 1
     if steps * plan.step_s / plan.window_s + 1 < MIN_NOISE_WINDOWS:

@@ -33,21 +33,21 @@ from seisdoa.selection.sites import (
     select_channel_per_site,
     warn_of_geometry,
 )
-from seisdoa.selection.window import require_a_period, ringing_s
+from seisdoa.selection.window import require_window_of_one_period, ringing_s
 
 _BATCH_WINDOWS = 256  # With this many, matrix products run at full speed.
 BATCH_SAMPLES = 4_000_000  # This limits the memory of a batch, summed over the channels.
-_BATCH_TERMS = 2e10  # This product of windows and steering terms takes a few seconds.
+_BATCH_TERMS = 2e10  # So many windows x frequencies x channels x grid points take seconds.
 # The noise of a batch is measured over this time on each side. Microseism changes little in that
 # time, and most signals are far shorter.
-_NOISE_REACH_S = 900.0
+_NOISE_HALF_SPAN_S = 900.0
 
 
 @dataclass(frozen=True)
 class Scan:
     """A scan that is ready to run.
 
-    ``identity`` holds all that its result depends on, and decides whether a run may be resumed.
+    ``identity`` holds the settings and the inputs, and decides whether a run may be resumed.
     """
 
     plan: ScanPlan
@@ -104,7 +104,9 @@ def set_up_scan(
         bands = _with_given_noise(bands, archive, array, noise, window_s)
     noise_windows = 0.0
     if bands[0].whitens and not bands[0].given_noise:
-        noise_windows = min(max(_NOISE_REACH_S / step_s, _BATCH_WINDOWS / 2), 8 * _BATCH_WINDOWS)
+        noise_windows = min(
+            max(_NOISE_HALF_SPAN_S / step_s, _BATCH_WINDOWS / 2), 8 * _BATCH_WINDOWS
+        )
         noise_windows = min(noise_windows, BATCH_SAMPLES / samples_per_s / step_s)
     plan = ScanPlan(
         fingerprint=digest(identity),
@@ -139,18 +141,18 @@ def select_continuous_channels(
 ) -> dict[str, ChannelEpoch]:
     """Choose the channel of each site for a long stretch of time, without reading the data.
 
-    A channel gives way to another at its site if it is sampled too slowly, or if it covers under
+    A channel is replaced by another at its site if it is sampled too slowly, or if it covers under
     nine tenths of the time that the other covers.
     """
     faults: dict[str, Fault | None] = {}
-    rivals = [channel for site in array.sites if len(site) > 1 for channel in site]
-    silent = archive.channels_without_data(rivals, span) if rivals else set()
+    colocated = [channel for site in array.sites if len(site) > 1 for channel in site]
+    without_data = archive.channels_without_data(colocated, span) if colocated else set()
     for site in array.sites:
         covered_s = {}
         for channel in site:
             rate_hz = archive.rates_hz.get(channel) or array.sensors[channel].rate_hz
             faults[channel] = nyquist_fault(rate_hz or math.inf, high_hz)
-            if channel in silent and not silent >= set(site):
+            if channel in without_data and not without_data >= set(site):
                 faults[channel] = FaultKind.NO_DATA()
             if faults[channel] is None:
                 covered_s[channel] = max(archive.spans[channel].within(span).duration_s, 0)
@@ -163,7 +165,7 @@ def select_continuous_channels(
 
 
 def span_with_data(archive: Archive, channels: list[str], requested: Span) -> Span:
-    """Close the open ends of the requested time where fewer than three channels have data."""
+    """Fill in a missing start or end from the time in which at least three channels have data."""
     start = sorted(archive.spans[channel].start for channel in channels)[MIN_SENSORS - 1]
     end = sorted(archive.spans[channel].end for channel in channels)[-MIN_SENSORS]
     if requested.start >= end or requested.end <= start:
@@ -197,12 +199,12 @@ def _count_windows(
 
 
 def _plan_band(options: Options, array: SensorArray, window_s: float, notes: Notes) -> ScanBand:
-    require_a_period(window_s, options)
+    require_window_of_one_period(window_s, options)
     layout, frequencies = array.layout, len(band_frequencies_hz(window_s, options.band_hz))
     fine = coarse = coarse_model(options, layout, array.pressure)
     require_affordable_grid(frequencies, len(array.sensors), coarse)
     free = coarse
-    if coarse.has_fixed_slowness:  # The grid methods do not refine this between its points.
+    if coarse.has_fixed_slowness:  # The grid methods then report a grid point.
         fine = fine_model(options, layout, array.pressure, frequencies)
         free = free_model(options, layout, array.pressure)
     if (crossing_s := layout.aperture_km * coarse.max_slowness_s_km) > 4 * window_s:
@@ -233,7 +235,7 @@ def _batch_size(bands: list[ScanBand], window_s: float, samples_per_window: floa
 def _with_given_noise(
     bands: list[ScanBand], archive: Archive, array: SensorArray, span: Span, window_s: float
 ) -> list[ScanBand]:
-    """Measure one stretch of noise for all workers, in the way that an estimate does."""
+    """Measure one stretch of noise for all workers, as `seisdoa.estimate` measures it."""
     read = span.widened(max(ringing_s(band.options.band_hz) for band in bands))
     segments = list(archive.read(list(array.sensors), read.start, read.end).values())
     measured = []

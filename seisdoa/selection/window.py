@@ -66,7 +66,7 @@ def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: No
     prediction, window = _choose_window(inputs, array, event, options, notes)
     duration_s = window.duration_s
     limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")
-    require_a_period(duration_s, options)
+    require_window_of_one_period(duration_s, options)
     data = covering_span(inputs.archive.spans[site[0]] for site in array.sites)
     if not window.overlaps(data):
         raise InputError(f"The window is outside the data. {describe_coverage(window, data)}")
@@ -106,7 +106,7 @@ def ringing_s(band_hz: tuple[float, float]) -> float:
     return 6 / (high - low) + 3 / low
 
 
-def require_a_period(window_s: float, options: Options) -> None:
+def require_window_of_one_period(window_s: float, options: Options) -> None:
     if window_s * options.band_hz[1] < 1:
         raise InputError(
             f"A window of {window_s:g} s is shorter than one period of the band. "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from seisdoa.common.errors import unknown_name_error
-from seisdoa.experiments.catalogue import experiments
+from seisdoa.experiments.registry import experiments
 from seisdoa.experiments.running import run_experiment
 from seisdoa.io.files import user_path, write_atomically
 from seisdoa.plots.experiments import render_experiment

@@ -6,7 +6,7 @@ import numpy as np
 import pandas
 import pytest
 
-from seisdoa.experiments.catalogue import experiments
+from seisdoa.experiments.registry import experiments
 from seisdoa.plots.experiments import render_experiment
 from tests.support.waves import ROOT
 

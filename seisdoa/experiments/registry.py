@@ -1,4 +1,7 @@
-"""The trial function, parameter grid and number of repetitions of every experiment."""
+"""The experiments of the SSFNS paper, each with its trial, parameter grid and repetitions.
+
+`seisdoa.experiments.trials` describes what each trial measures.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,14 +11,14 @@ from typing import Any
 from seisdoa.experiments import trials
 from seisdoa.simulation.layouts import LAYOUTS
 
-Point = dict[str, Any]  # This is one combination of parameter values.
+ParameterSet = dict[str, Any]  # This is one combination of parameter values.
 
 
 @dataclass(frozen=True)
 class Experiment:
     trial: Callable[..., trials.Rows]
-    points: list[Point]
-    repeats: Callable[[Point], int]
+    points: list[ParameterSet]
+    repeats: Callable[[ParameterSet], int]
     keys: tuple[str, ...] = ("method",)  # These columns identify a row. The others are averaged.
 
 
@@ -25,13 +28,15 @@ def experiments(quick: bool) -> dict[str, Experiment]:
     def choose(full: Any, reduced: Any) -> Any:
         return reduced if quick else full
 
-    def repeats(small_array: int, large_array: int, reduced: int) -> Callable[[Point], int]:
+    def repeats(small_array: int, large_array: int, reduced: int) -> Callable[[ParameterSet], int]:
         """Repeat large arrays less often, because they are slow and their results scatter less."""
         return lambda p: choose(small_array if p.get("sensors", 0) <= 64 else large_array, reduced)
 
     def comparison(**axes: Any) -> Experiment:
         points = _grid(sensors=choose((16, 64, 256), (16, 64)), **axes)
-        return Experiment(trials.comparison, points, repeats(40, 8, 3))
+        return Experiment(
+            trials.comparison, points, repeats(small_array=40, large_array=8, reduced=3)
+        )
 
     sensors = choose((8, 16, 32, 64, 128, 256), (8, 16, 32))
     snrs_db = range(-25, 26, choose(5, 25))
@@ -53,18 +58,21 @@ def experiments(quick: bool) -> dict[str, Experiment]:
             keys=("filter",),
         ),
         "iterations": Experiment(
-            trials.iterations, _grid(sensors=sensors), repeats(8, 2, 1), ("filter", "iterations")
+            trials.iterations,
+            _grid(sensors=sensors),
+            repeats(small_array=8, large_array=2, reduced=1),
+            ("filter", "iterations"),
         ),
         "snapshots": comparison(snapshots=snapshots),
         "snr": comparison(snr_db=snrs_db),
         "coherent": comparison(snr_db=snrs_db, coherence=[1]),
         "accuracy": Experiment(
-            trials.accuracy, _grid(snr_db=range(-10, 21, 5)), repeats(100, 0, 8)
+            trials.accuracy, _grid(snr_db=range(-10, 21, 5)), lambda _: choose(100, 8)
         ),
-        "timing": Experiment(trials.timing, sizes, repeats(5, 5, 1)),
+        "timing": Experiment(trials.timing, sizes, lambda _: choose(5, 1)),
         "appendix": Experiment(trials.appendix, [{}], lambda _: 1, ("spectrum", "angle_deg")),
     }
 
 
-def _grid(**axes: Any) -> list[Point]:
+def _grid(**axes: Any) -> list[ParameterSet]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
