@@ -69,17 +69,17 @@ def _explain_no_arrival(model: WaveModel, beam: Array, is_loud: bool | None) -> 
         and _rises_to_edge(model, beam, is_loud)
     ):
         why = f"The beam is highest at the edge of the search, {model.max_slowness_s_km:g} s/km."
-        cure = "The wave may be slower than that. Raise --max-slowness, or use --auto."
+        advice = "The wave may be slower than that. Raise --max-slowness, or use --auto."
     elif is_loud:
         why = "The window is louder than the noise, but is not coherent across this aperture."
-        cure = "Try --auto, a higher --max-slowness, a lower --band, or fewer and closer sensors."
+        advice = "Try --auto, a higher --max-slowness, a lower --band, or fewer and closer sensors."
     elif is_loud is None:
         why = "Nothing in this band is coherent across this aperture."
-        cure = "Try a lower --band or another --start, or give a longer record."
+        advice = "Try a lower --band or another --start, or give a longer record."
     else:
         why = "Nothing in this band and window rises above the noise."
-        cure = "Try another --band or --start. seisdoa scan lists the signals in a record."
-    return Diagnostic(f"{why} {cure}", why)
+        advice = "Try another --band or --start. seisdoa scan lists the signals in a record."
+    return Diagnostic(f"{why} {advice}", why)
 
 
 def _rises_to_edge(model: WaveModel, beam: Array, is_loud: bool | None) -> bool:

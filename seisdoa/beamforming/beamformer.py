@@ -31,7 +31,7 @@ from seisdoa.scanning.fault_counts import FaultCounts
 from seisdoa.selection.window import ringing_s
 
 CHUNK_SAMPLES = 1_500_000  # Summed over the channels, this keeps the memory under 200 MB.
-_NOISE_FRAMES = 30  # This many frames are read before a chunk, so that a short one has its noise.
+_NOISE_FRAMES = 30  # This many frames before a chunk give even a short chunk a noise estimate.
 _SAMPLE_FAULTS = (FaultKind.DEAD, FaultKind.CLIPPED, FaultKind.GLITCH)
 
 
@@ -47,7 +47,7 @@ class Beamformer:
         # Without a filter, the faster channels would alias at the slowest one's rate.
         self.rate_hz = min(rates_hz) if plan.band_hz else max(rates_hz)
         self.count = round(plan.span.duration_s * self.rate_hz)
-        # Without a filter, the margin lets the Hilbert transform forget the end of a chunk.
+        # Without a filter, the margin keeps the edge effects of the Hilbert transform outside.
         self._margin_s = ringing_s(plan.band_hz) if plan.band_hz else 512 / self.rate_hz
         self._weighted = NoiseWeightedStack(plan.layout.positions_km, plan.band_hz, self.rate_hz)
         self._fault_counts, self._screened_windows = FaultCounts(len(self.channels)), 0
@@ -55,8 +55,8 @@ class Beamformer:
 
     def beams(self, delays_s: Sequence[Array]) -> Array:
         """Return one beam for each set of delays, with NaN where no channel has data."""
-        plan, start, cure = self.plan, self.plan.span.start, "Narrow --start and --end."
-        limits.require(len(delays_s) * self.count, limits.WINDOW_SAMPLES, "samples of beam", cure)
+        plan, start, advice = self.plan, self.plan.span.start, "Narrow --start and --end."
+        limits.require(len(delays_s) * self.count, limits.WINDOW_SAMPLES, "samples of beam", advice)
         beams = np.empty((len(delays_s), self.count), np.float32)
         max_delay_s = np.abs(delays_s).max()
         chunk_samples = max(CHUNK_SAMPLES // len(self.channels), 4096)
@@ -123,13 +123,17 @@ class Beamformer:
             return [
                 [
                     band_pass(
-                        part, gains[name].times(plan.levels[name]), band_hz, needed, self.rate_hz
+                        part,
+                        gains[name].scaled_by(plan.levels[name]),
+                        band_hz,
+                        needed,
+                        self.rate_hz,
                     )
                     for part in parts
                 ]
                 for name, parts in segments.items()
             ]
-        # Each channel loses the offset that it starts with, or the beam would jump at its gaps.
+        # Each channel's initial offset is subtracted, or the beam would jump at its gaps.
         self._offsets |= {
             n: float(np.median(p[0].samples))
             for n, p in segments.items()
@@ -145,7 +149,7 @@ class Beamformer:
         ]
 
     def _screen(self, segments: dict[str, list[Segment]], span: Span) -> dict[str, list[Segment]]:
-        """Remove the faulty parts of each channel, in windows of 400 samples like an estimate's.
+        """Remove the faulty parts of each channel, which is screened in windows of 400 samples.
 
         Unlike in an estimate, a channel is used right up to a gap.
         """

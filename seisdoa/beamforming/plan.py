@@ -89,9 +89,8 @@ def plan_beam(
     array = assemble_array(inputs, time, options.checks, notes, any_epoch=True)
     notes.warn(*inputs.archive.warnings, *(event.warnings if event else ()))
     any_event = event or header_event(inputs, options, notes)
-    event = (
-        any_event if options.phase else event
-    )  # An event in the headers steers only with --phase.
+    # An event in the headers steers only with --phase.
+    event = any_event if options.phase else event
     prediction, onsets = predicted_onset(array, event, options, notes)
     if not math.isfinite(requested.duration_s) and not inputs.archive.rates_hz:
         if onsets is None:

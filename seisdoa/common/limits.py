@@ -12,7 +12,7 @@ UNPACKED_BYTES = 2_000_000_000  # A compressed file or an archive is unpacked in
 SCAN_WINDOWS = 50_000_000
 
 
-def require(amount: float, limit: int, what: str, cure: str) -> None:
-    """Raise an error that ends with the advice `cure` if `amount` exceeds the limit."""
+def require(amount: float, limit: int, what: str, advice: str) -> None:
+    """Raise an error that ends with the `advice` if `amount` exceeds the limit."""
     if not amount <= limit:
-        raise InputError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {cure}")
+        raise InputError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {advice}")

@@ -1,8 +1,9 @@
 """The cross-spectral matrix ``C`` of the noise, and the whitening ``C^(-1/2)`` that it gives.
 
 ``S`` is the mean of ``x x^H`` over quiet windows and neighbouring frequencies. With few samples its
-small eigenvalues come out too small, so it is shrunk toward its diagonal. The model error of a wave
-acts as further noise in proportion to the wave's power, and is added as diagonal loading:
+small eigenvalues come out too small, so it is shrunk toward its diagonal. A real wave does not
+match its steering vector exactly. That mismatch is treated as white noise in proportion to the
+wave's power, and is added as diagonal loading:
 
     C = (1 - shrinkage) S + shrinkage diag(S) + loading I
 """
@@ -21,7 +22,8 @@ TOO_LITTLE_NOISE = (
     "The stretch given as --noise holds too little usable data to measure. Give a longer one "
     "within the record, or leave it out."
 )
-# A model needs this many non-overlapping windows, so that some remain when one fold is held out.
+# A model needs this many non-overlapping windows, so that some remain in the cross-validation of
+# `seisdoa.noise.calibration`.
 MIN_NOISE_WINDOWS = 3.5
 # Powers are kept above this share of the largest, so that single precision can invert the matrix.
 MIN_POWER_SHARE = 1e-8
@@ -64,7 +66,7 @@ class NoiseModel:
 
     @property
     def sample_spectra(self) -> Array:
-        """The spectra of eight separate windows, enough to tell steady from passing waves."""
+        """The spectra of up to eight windows, which tell persistent waves from transients."""
         count = min(8, int(self.independent_windows))
         return np.asarray(self.spectra[evenly_spaced_indices(len(self.starts), count)])
 
@@ -75,7 +77,7 @@ class NoiseModel:
 
     @property
     def is_incoherent(self) -> bool:
-        """Whether a channel's squared coherences sum to under 0.05, as they do in wind noise."""
+        """Whether the squared cross-powers sum to under 5% of the squared powers, as in wind."""
         total = sum(squared(matrices).sum() for matrices in self.matrices)
         diagonal = sum(squared(np.einsum("fii->fi", matrices)).sum() for matrices in self.matrices)
         return bool(total - diagonal < 0.05 * diagonal)
@@ -86,7 +88,7 @@ class NoiseModel:
         return Whitening(self.groups, roots, self._nearest_bins(frequencies_hz), self.power)
 
     def loaded_whitening(self, frequencies_hz: Array, loading: Any) -> LoadedWhitening:
-        """Return the symmetric root for one `loading` per window, in the data's units of power."""
+        """Return the Hermitian inverse root for one `loading` per window, in the data's units."""
         eigenvalues, eigenvectors = zip(*self._eigensystems, strict=True)
         nearest = self._nearest_bins(frequencies_hz)
         eigenvalues = tuple(self.power * values for values in eigenvalues)
@@ -109,22 +111,20 @@ class NoiseModel:
         above 0.1%, so that the matrix is invertible in single precision.
         """
         spectra, measured = self.spectra[:, :, channels].swapaxes(0, 1), self.is_measured[channels]
-        spectrum = np.median(self._channel_powers, axis=1)
-        spectrum = np.maximum(spectrum, MIN_POWER_SHARE * spectrum.max())[:, None, None]
-        spectra = (spectra * (len(self.starts) * spectrum) ** -0.5).astype(np.complex64)
-        sample = spectra.swapaxes(1, 2) @ spectra.conj()
+        median_power = np.median(self._channel_powers, axis=1)
+        median_power = np.maximum(median_power, MIN_POWER_SHARE * median_power.max())[:, None, None]
+        spectra = (spectra * (len(self.starts) * median_power) ** -0.5).astype(np.complex64)
+        raw = spectra.swapaxes(1, 2) @ spectra.conj()
         weights = self._smoothing_weights(len(channels))
-        smooth = (weights.astype(np.float32) @ sample.reshape(len(sample), -1)).reshape(
-            sample.shape
-        )
-        powers = np.maximum(np.einsum("fii->fi", smooth).real, MIN_POWER_SHARE)
+        covariance = (weights.astype(np.float32) @ raw.reshape(len(raw), -1)).reshape(raw.shape)
+        powers = np.maximum(np.einsum("fii->fi", covariance).real, MIN_POWER_SHARE)
         powers, count = np.where(measured, powers, 1), measured.sum()
-        coherence = (squared(smooth) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
+        coherence = (squared(covariance) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
         by_chance = count * (count - 1) * np.square(weights).sum(axis=1) / self.independent_windows
         shrinkage = by_chance / np.maximum(coherence - count, by_chance + 1e-9)
-        smooth *= 1 - np.maximum(shrinkage, 1e-3)[:, None, None]
-        smooth[:, np.arange(len(channels)), np.arange(len(channels))] = powers
-        return np.asarray(smooth * (spectrum / self.power))
+        covariance *= 1 - np.maximum(shrinkage, 1e-3)[:, None, None]
+        covariance[:, np.arange(len(channels)), np.arange(len(channels))] = powers
+        return np.asarray(covariance * (median_power / self.power))
 
     def _smoothing_weights(self, channels: int) -> Array:
         """Return triangular weights over frequency, just wide enough to gather enough samples.
@@ -133,6 +133,7 @@ class NoiseModel:
         Smoothing blurs the nulls on directional noise, however. It therefore goes beyond the
         adjacent bins only to reach 20 samples, which give the power of a channel to about 1 dB.
         """
+        # A triangle averages as well as a rectangle that is 1.5 times its half width.
         samples_per_half_width = 1.5 * self.independent_windows
         half_width = max(min(3 * channels / samples_per_half_width, 2), 20 / samples_per_half_width)
         bins = np.arange(len(self.frequencies_hz))
@@ -155,8 +156,8 @@ def noise_model(
 ) -> NoiseModel | None:
     """Build the model from quiet windows, or return None if there are too few.
 
-    Only windows that hold all channels are used. A channel that would cost more than half of the
-    windows, or leave too few, is taken as missing instead.
+    Only windows that hold all channels are used. A channel whose gaps would exclude over half of
+    the windows, or leave too few, is taken as missing instead.
     """
     present: Array = np.asarray(spectra.any(axis=1))
     kept, measured = np.ones(len(starts), bool), np.asarray(present.all(axis=0))

@@ -9,7 +9,7 @@ from seisdoa.plots.panels import plot_frequency, plot_layout, plot_noise, plot_s
 from seisdoa.plots.slowness import plot_slowness
 from seisdoa.plots.traces import plot_traces
 from seisdoa.results import wording
-from seisdoa.results.fields import ResultFields, evidence_of
+from seisdoa.results.fields import ResultFields, plot_data_of
 
 _PAGE_INCHES = (14.5, 8.8)  # This fits a record section beside four panels.
 
@@ -62,5 +62,5 @@ def _available_plots(result: ResultFields) -> dict[str, bool]:
     return {
         "map": result.array.latitude is not None,
         "slowness": "max_slowness" in result.settings,
-        "band": evidence_of(result).frequencies_hz is not None,
+        "band": plot_data_of(result).frequencies_hz is not None,
     }

@@ -8,14 +8,14 @@ from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 from seisdoa.plots import style
 from seisdoa.plots.labels import label_points, short_names
-from seisdoa.results.fields import Evidence, ResultFields, evidence_of
+from seisdoa.results.fields import PlotData, ResultFields, plot_data_of
 from seisdoa.results.wording import band_in
 
 
 def plot_layout(result: ResultFields, ax: Any = None) -> Any:
     """Plot the sensors, coloured by height, with an arrow toward the estimated source."""
     ax = style.axes(ax)
-    east, north, height = evidence_of(result).positions_km.T
+    east, north, height = plot_data_of(result).positions_km.T
     marker = {"marker": "^", "s": 45}
     if np.ptp(height) > 0:
         dots = ax.scatter(east, north, c=1000 * height, cmap="cividis", ec="k", lw=0.4, **marker)
@@ -40,10 +40,10 @@ def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
 
     After an f-k search this is the maximum over slowness. The catalogue's back-azimuth is dashed.
     """
-    ax, evidence = style.axes(ax), evidence_of(result)
+    ax, plot_data = style.axes(ax), plot_data_of(result)
     methods = (result.method, *result.comparison)
-    for rank, (method, spectrum) in enumerate(zip(methods, evidence.spectra, strict=True)):
-        azimuths, power = _maximum_over_slowness(evidence, spectrum)
+    for rank, (method, spectrum) in enumerate(zip(methods, plot_data.spectra, strict=True)):
+        azimuths, power = _maximum_over_slowness(plot_data, spectrum)
         decibels = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-5))
         # Narrow peaks often coincide, so the widest line is drawn under the others.
         line = {"lw": 2.6} if method == result.method else {"lw": 1.1, "zorder": 3 - rank / 10}
@@ -64,11 +64,11 @@ def plot_spectrum(result: ResultFields, ax: Any = None) -> Any:
 
 def plot_noise(result: ResultFields, ax: Any = None) -> Any:
     """Plot one sensor's power spectra of the window and of the noise, with the band shaded."""
-    ax, evidence = _frequency_axes(result, ax)
-    window, noise = 10 * np.log10(np.maximum(evidence.densities, 1e-300))
-    ax.plot(evidence.frequencies_hz, window, color=style.BLUE, label="Window")
+    ax, plot_data = _frequency_axes(result, ax)
+    window, noise = 10 * np.log10(np.maximum(plot_data.densities, 1e-300))
+    ax.plot(plot_data.frequencies_hz, window, color=style.BLUE, label="Window")
     if np.isfinite(noise).any():
-        ax.plot(evidence.frequencies_hz, noise, color=style.GREY, label="Noise")
+        ax.plot(plot_data.frequencies_hz, noise, color=style.GREY, label="Noise")
     ax.axvspan(*band_in(result.settings), color=style.SKY, alpha=0.18, lw=0, label="Band")
     ax.set(ylabel="Power spectral density (dB)")
     ax.legend(fontsize=8)
@@ -81,8 +81,8 @@ def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
 
     The slowness is that of the first arrival. Dots mark the peak at each frequency.
     """
-    ax, evidence = _frequency_axes(result, ax)
-    frequencies, semblance = evidence.frequencies_hz, evidence.semblance
+    ax, plot_data = _frequency_axes(result, ax)
+    frequencies, semblance = plot_data.frequencies_hz, plot_data.semblance
     azimuths = np.linspace(0, 360, semblance.shape[1] + 1)
     if np.isfinite(semblance).any():
         low, high = ax.get_xlim()
@@ -107,21 +107,21 @@ def plot_frequency(result: ResultFields, ax: Any = None) -> Any:
 
 def _frequency_axes(result: ResultFields, ax: Any) -> tuple[Any, Any]:
     """Return axes of logarithmic frequency, and the result's arrays to draw on them."""
-    evidence = evidence_of(result)
-    if evidence.frequencies_hz is None:
+    plot_data = plot_data_of(result)
+    if plot_data.frequencies_hz is None:
         raise InputError("An earlier release stored no spectra with this result. Run it again.")
     ax = style.axes(ax)
-    limits = 0.99 * evidence.frequencies_hz[0], 1.01 * evidence.frequencies_hz[-1]
+    limits = 0.99 * plot_data.frequencies_hz[0], 1.01 * plot_data.frequencies_hz[-1]
     ax.set(xscale="log", xlabel="Frequency (Hz)", xlim=limits)
     style.set_log_ticks(ax.xaxis, (1, 2, 5))
-    return ax, evidence
+    return ax, plot_data
 
 
-def _maximum_over_slowness(evidence: Evidence, spectrum: Array) -> tuple[Array, Array]:
+def _maximum_over_slowness(plot_data: PlotData, spectrum: Array) -> tuple[Array, Array]:
     """Return back-azimuths in degrees, and the spectrum's highest value along each."""
-    if evidence.looks.shape[1] == 1:
-        return evidence.looks[:, 0], spectrum
-    east, north = evidence.looks.T
+    if plot_data.looks.shape[1] == 1:
+        return plot_data.looks[:, 0], spectrum
+    east, north = plot_data.looks.T
     step, radius = np.diff(np.unique(east)).min(), np.hypot(east, north)
     # Angles are counted in half-degree bins. A grid cell near the origin subtends more of them.
     centre = np.rint(2 * np.degrees(np.arctan2(east, north))).astype(int)

@@ -8,7 +8,7 @@ from seisdoa.common.numeric import Array, timedelta
 from seisdoa.detection.candidates import statistic_of, threshold_of
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.plots import style
-from seisdoa.results.scan import by_band, expected_in
+from seisdoa.results.scan import by_band, predicted_events
 from seisdoa.scanning.plan import beam_times_s
 
 
@@ -24,7 +24,8 @@ def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 
     detections
         The result of `seisdoa.detect`. Each detection is shaded, and marked at its onset.
     ax
-        Three axes, of which the statistic takes half of the first, or one to be subdivided.
+        One Axes, which is split into four, or three, of which the first is split between the beam
+        and the detection statistic.
     band
         The index of the band to draw, if the scan has several.
 
@@ -46,7 +47,8 @@ def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 
 def plot_bands(scan: Any, ax: Any = None) -> Any:
     """Plot the back-azimuth of signals above the background, as colour over time and frequency.
 
-    `scan` is the result of `seisdoa.scan`, ideally of several bands. Narrow bands cover wide ones.
+    `scan` is the result of `seisdoa.scan`, ideally of several bands. Narrow bands are drawn on top
+    of wide ones.
     """
     ax = style.axes(ax, size=(10, 4))
     max_columns = 1000  # This is about one for each pixel. Each shows its highest-scoring window.
@@ -145,7 +147,7 @@ def _draw_directions(azimuth: Any, slowness: Any, bands: list[Any], detections: 
             circle = {"mfc": "none", "mec": style.RED, "ms": 7, "zorder": 4}
             panel.plot(onsets, detections[name], "o", label="Detection", **circle)
     line = {"color": style.GREEN, "lw": 1, "label": "Expected"}
-    for event in expected_in(bands[0]):
+    for event in predicted_events(bands[0]):
         arrivals = [phase_time(phase) for phase in event["phases"]]
         if len(arrivals) > 1:
             azimuth.plot([arrivals[0], arrivals[-1]], [event["back_azimuth_deg"]] * 2, **line)
@@ -164,7 +166,7 @@ def _annotate_panels(panels: Any, band: Any, detections: Any, shaded: tuple[Any,
     """Shade the detections, mark the phases, and give the panels one time axis and one legend."""
     *upper, bottom = panels
     first, last = band.time.values[0], band.time.values[-1] + timedelta(band.attrs["window_s"])
-    phases = [phase for event in expected_in(band) for phase in event["phases"]]
+    phases = [phase for event in predicted_events(band) for phase in event["phases"]]
     phases = [phase for phase in phases if first <= phase_time(phase) <= last]
     for panel in shaded:
         for row in () if detections is None else detections.itertuples():
@@ -173,7 +175,8 @@ def _annotate_panels(panels: Any, band: Any, detections: Any, shaded: tuple[Any,
         for phase in phases:
             panel.axvline(phase_time(phase), color=style.GREEN, lw=0.8, zorder=1)
     for panel in upper:
-        panel.sharex(bottom)
+        if not panel.get_shared_x_axes().get_siblings(panel)[1:]:  # Otherwise the caller shares it.
+            panel.sharex(bottom)
         panel.tick_params(labelbottom=False)
         panel.xaxis.get_offset_text().set_visible(False)
     bottom.set_xlim(first, last)

@@ -8,7 +8,7 @@ from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 from seisdoa.common.units import KM_PER_DEGREE, TO_KM_S, customary_unit
 from seisdoa.plots import style
-from seisdoa.results.fields import Arrival, ResultFields, evidence_of
+from seisdoa.results.fields import Arrival, ResultFields, plot_data_of
 
 # An ellipse of this many standard deviations contains 95% of a bivariate normal distribution.
 _ELLIPSE_SIGMAS = 2.45
@@ -20,12 +20,12 @@ def plot_slowness(result: ResultFields, ax: Any = None) -> Any:
     Each arrival has a 95% error ellipse, from its radial and transverse errors. The cross is the
     slowness vector that the catalogue predicts.
     """
-    evidence, event = evidence_of(result), result.catalogue
-    if evidence.looks.shape[1] == 1:
+    plot_data, event = plot_data_of(result), result.catalogue
+    if plot_data.looks.shape[1] == 1:
         raise InputError("This run fixed the slowness, so it has no f-k plane. Use plot_spectrum.")
     radius = _plot_radius_s_km(result)
     ax = style.slowness_axes(ax, radius)
-    style.draw_slowness_grid(ax, evidence.looks, evidence.beam, "Relative beam power")
+    style.draw_slowness_grid(ax, plot_data.looks, plot_data.beam, "Relative beam power")
     for rank, arrival in enumerate(result.arrivals):
         centre, outline = _error_ellipse(arrival)
         label = None if rank else f"{result.method}, with its 95% ellipse"

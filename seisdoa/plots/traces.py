@@ -7,7 +7,7 @@ import numpy as np
 from seisdoa.common.numeric import mean_ignoring_gaps
 from seisdoa.plots import style
 from seisdoa.plots.labels import short_names
-from seisdoa.results.fields import ResultFields, evidence_of
+from seisdoa.results.fields import ResultFields, plot_data_of
 
 
 def plot_traces(result: ResultFields, ax: Any = None) -> Any:
@@ -17,13 +17,13 @@ def plot_traces(result: ResultFields, ax: Any = None) -> Any:
     its reason. A stored result may lack the aligned traces, and is then drawn as it was recorded.
     """
     ax, duration_s = style.axes(ax), result.settings["duration"]
-    evidence: Any = evidence_of(result)
-    if evidence.section is not None:
-        times_s, traces = evidence.section_times_s, evidence.section
-        channels, faults = evidence.section_channels, evidence.section_faults
+    plot_data: Any = plot_data_of(result)
+    if plot_data.section is not None:
+        times_s, traces = plot_data.section_times_s, plot_data.section
+        channels, faults = plot_data.section_channels, plot_data.section_faults
     else:
-        shown = (evidence.times_s > -duration_s) & (evidence.times_s < 2 * duration_s)
-        times_s, traces = evidence.times_s[shown], evidence.traces[:, shown]
+        shown = (plot_data.times_s > -duration_s) & (plot_data.times_s < 2 * duration_s)
+        times_s, traces = plot_data.times_s[shown], plot_data.traces[:, shown]
         channels, faults = result.channels.used, np.full(len(traces), "")
     rows = np.arange(len(traces))
     if len(rows) > style.MAX_NAMED_SENSORS:  # Show every nth trace and a few of the dropped ones.
@@ -40,7 +40,7 @@ def plot_traces(result: ResultFields, ax: Any = None) -> Any:
             ax.plot(times_s, offset - traces[row] / scale, color="k", lw=0.5)
     ticks, names = list(range(len(rows))), np.array(short_names(channels))[rows].tolist()
     title = "Filtered traces, as recorded"
-    if (beam := evidence.section_beam) is not None:
+    if (beam := plot_data.section_beam) is not None:
         beam_offset, beam_peak = -2, np.abs(np.nan_to_num(beam)).max() or 1.0
         ax.plot(times_s, beam_offset - 1.2 * beam / beam_peak, color=style.BLUE, lw=1)
         ticks, names = [beam_offset, *ticks], ["Beam", *names]
@@ -53,7 +53,7 @@ def plot_traces(result: ResultFields, ax: Any = None) -> Any:
     ax.set(xlabel=f"Time after {result.settings['start']} (s)")
     times_with_data = times_s[np.isfinite(mean_ignoring_gaps(traces))]
     ax.set(xlim=times_with_data[[0, -1]], ylim=(len(rows), ticks[0] - 2))
-    if evidence.phase_names is not None and evidence.phase_times_s is not None:
-        style.mark_phases(ax, evidence.phase_names.tolist(), evidence.phase_times_s)
+    if plot_data.phase_names is not None and plot_data.phase_times_s is not None:
+        style.mark_phases(ax, plot_data.phase_names.tolist(), plot_data.phase_times_s)
     style.set_title(ax, title, result.synthetic)
     return ax

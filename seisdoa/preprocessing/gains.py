@@ -31,7 +31,7 @@ class Correction:
     def at(self, frequencies_hz: Array) -> Array:
         return np.interp(frequencies_hz, self.frequencies_hz, self.factors)
 
-    def times(self, factor: float) -> "Correction":
+    def scaled_by(self, factor: float) -> "Correction":
         return Correction(self.frequencies_hz, factor * self.factors)
 
 

@@ -8,8 +8,8 @@ from seisdoa.arrivals.validation import Catalogue
 from seisdoa.arrivals.window import Analysis
 from seisdoa.common.times import format_time
 from seisdoa.common.version import versions
-from seisdoa.results.evidence import collect_evidence
 from seisdoa.results.fields import ArrayCentre, Channels
+from seisdoa.results.plot_data import collect_plot_data
 from seisdoa.results.result import Result
 
 
@@ -47,7 +47,7 @@ def build_result(
         warnings=tuple(notes.warnings),
         settings=settings,
         versions=versions(),
-        _evidence=collect_evidence(analysis),
+        _plot_data=collect_plot_data(analysis),
         background=analysis.steady_waves,
         remarks=tuple(item.remark for item in analysis.diagnostics if item.remark),
         choices=tuple(notes.choices),

@@ -13,7 +13,7 @@ from seisdoa.common.units import KM_PER_DEGREE, slowness_in_other_units
 from seisdoa.detection.detections import Detection
 from seisdoa.detection.labels import SOURCE_LABEL, label_detection
 from seisdoa.options.verbs import DetectOptions
-from seisdoa.results.scan import expected_in
+from seisdoa.results.scan import predicted_events
 from seisdoa.results.scan_files import iso_times
 
 _TIME_COLUMNS = ("start", "end", "peak_time", "onset")
@@ -26,11 +26,10 @@ def detection_table(
     table = pandas.DataFrame(map(vars, detections), columns=list(types))
     table = table.astype(types | dict.fromkeys(_TIME_COLUMNS, "datetime64[ns]"))
     table = table.assign(**slowness_in_other_units(table.slowness_s_km.to_numpy()))
-    if predictions := expected_in(scan):
+    if predictions := predicted_events(scan):
         table["label"] = [label_detection(detection, predictions) for detection in detections]
-    table["error_correlation"] = table.pop(
-        "error_correlation"
-    )  # The earlier columns keep their places.
+    # The earlier columns keep their places.
+    table["error_correlation"] = table.pop("error_correlation")
     table = table.sort_values(["start", "onset"], ignore_index=True)
     table.attrs = {
         "synthetic": bool(scan.attrs["synthetic"]),

@@ -36,13 +36,16 @@ class ArrayCentre:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """The arrays behind the figures. A stored result may lack those that default to None."""
+class PlotData:
+    """The arrays behind the figures. A stored result may lack those that default to None.
+
+    The names are the keys of the stored ``.npz`` file, so they cannot change.
+    """
 
     positions_km: Array  # (sensor, east north height)
-    looks: Array  # (grid point, back-azimuth) or (grid point, east and north slowness)
-    spectra: Array  # (method, grid point)
-    beam: Array  # (grid point,): the share of the power that one wave from there explains
+    looks: Array  # The search grid: (point, back-azimuth) or (point, east and north slowness)
+    spectra: Array  # (method, grid point): the spatial spectrum of each method
+    beam: Array  # (grid point,): the relative beam power, from zero to one
     traces: Array  # (sensor, sample), filtered
     times_s: Array  # (sample,), from the window's start
     sources: Array  # (arrival, sample): each wave's own waveform in the window
@@ -61,7 +64,12 @@ class Evidence:
 
 @dataclass(frozen=True)
 class ResultFields:
-    """The fields of `seisdoa.Result`."""
+    """The fields of `seisdoa.Result`.
+
+    ``background`` holds the coherent waves in the noise. It is None only in a stored result that
+    lacks it, and such a result also lacks ``remarks`` (the warnings that qualify the answer) and
+    ``choices`` (the sentences that explain automatically chosen settings).
+    """
 
     method: str
     synthetic: bool
@@ -73,7 +81,7 @@ class ResultFields:
     warnings: tuple[str, ...]
     settings: dict[str, Any]
     versions: dict[str, str]
-    _evidence: Evidence | None = field(default=None, compare=False, repr=False)
+    _plot_data: PlotData | None = field(default=None, compare=False, repr=False)
     background: tuple[Arrival, ...] | None = None
     remarks: tuple[str, ...] = ()
     choices: tuple[str, ...] = field(default=(), compare=False)
@@ -84,7 +92,8 @@ class ResultFields:
 
         def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
             absent = ["above_background", "snr_db", *DERIVED_COLUMNS] if lacks_background else []
-            absent += ["error_correlation"] * all(a.error_correlation is None for a in arrivals)
+            if all(arrival.error_correlation is None for arrival in arrivals):
+                absent.append("error_correlation")
             return [{k: v for k, v in arrival_row(a).items() if k not in absent} for a in arrivals]
 
         explanations = {"remarks": list(self.remarks), "choices": list(self.choices)}
@@ -105,7 +114,7 @@ class ResultFields:
         }
 
 
-def evidence_of(result: ResultFields) -> Evidence:
-    if result._evidence is None:
+def plot_data_of(result: ResultFields) -> PlotData:
+    if result._plot_data is None:
         raise InputError("This result was loaded without its .npz file, which holds its data.")
-    return result._evidence
+    return result._plot_data

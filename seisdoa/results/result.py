@@ -22,10 +22,10 @@ from seisdoa.results.fields import (
     Arrival,
     Catalogue,
     Channels,
-    Evidence,
+    PlotData,
     ResultFields,
     arrival_row,
-    evidence_of,
+    plot_data_of,
 )
 from seisdoa.results.report import report_html, summary_html
 
@@ -99,19 +99,19 @@ class Result(ResultFields):
         """
         from obspy import Stream, Trace, UTCDateTime
 
-        evidence = evidence_of(self)
+        plot_data = plot_data_of(self)
         network, *_, channel = self.channels.used[0].split(".")
         header = {
             "network": network,
             "channel": channel,
             "starttime": UTCDateTime(self.settings["start"]),
-            "sampling_rate": float(evidence.rate_hz),
+            "sampling_rate": float(plot_data.rate_hz),
         }
         prefix = "SYN" if self.synthetic else "SRC"
         return Stream(
             [
                 Trace(samples.copy(), header | {"station": f"{prefix}{number:02}"})
-                for number, samples in enumerate(evidence.sources, 1)
+                for number, samples in enumerate(plot_data.sources, 1)
             ]
         )
 
@@ -125,9 +125,9 @@ class Result(ResultFields):
         """Write the JSON to `path`, and the figures' arrays beside it as ``.npz``."""
         path = user_path(path)
         text = self.to_json()
-        if self._evidence is not None:
+        if self._plot_data is not None:
             arrays = io.BytesIO()
-            present = {name: a for name, a in vars(self._evidence).items() if a is not None}
+            present = {name: a for name, a in vars(self._plot_data).items() if a is not None}
             np.savez_compressed(arrays, result=text, **present)
             write_atomically(_arrays_path(path), arrays.getvalue())
         write_atomically(path, text + "\n")
@@ -152,7 +152,7 @@ class Result(ResultFields):
                 tuple(stored["warnings"]),
                 stored["settings"],
                 stored["versions"],
-                _load_evidence(_arrays_path(path), stored),
+                _load_plot_data(_arrays_path(path), stored),
                 _arrivals(stored["background"]) if "background" in stored else None,
                 tuple(stored.get("remarks", ())),
                 tuple(stored.get("choices", ())),
@@ -194,11 +194,11 @@ def _arrays_path(path: Path) -> Path:
     return path.with_name(path.name.removesuffix(".json") + ".npz")
 
 
-def _load_evidence(path: Path, stored: dict[str, Any]) -> Evidence | None:
+def _load_plot_data(path: Path, stored: dict[str, Any]) -> PlotData | None:
     """Load the arrays behind the figures, if they exist and belong to this result."""
     if not path.is_file():
         return None
     with np.load(path, allow_pickle=False) as arrays:
         if json.loads(str(arrays["result"])) != stored:
             return None
-        return Evidence(**{f.name: arrays[f.name] for f in fields(Evidence) if f.name in arrays})
+        return PlotData(**{f.name: arrays[f.name] for f in fields(PlotData) if f.name in arrays})

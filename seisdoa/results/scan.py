@@ -81,7 +81,7 @@ def _variable(axes: tuple[str, ...], values: Array) -> xarray.Variable:
     return xarray.Variable(axes[: values.ndim], values, fastpath=True)
 
 
-def expected_in(scan: xarray.Dataset) -> list[dict[str, Any]]:
+def predicted_events(scan: xarray.Dataset) -> list[dict[str, Any]]:
     """Return the predicted directions and phases of the scan's events, if it had any."""
     return list(json.loads(scan.attrs.get("expected", "[]")))
 

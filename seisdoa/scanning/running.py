@@ -95,9 +95,8 @@ def join_chunks(scan: Scan, chunks: Iterable[FinishedChunk]) -> dict[str, Array]
     if "whitened_power" in columns and np.isnan(columns["whitened_power"]).all():
         del columns["whitened_power"], columns["detection_statistic"]
         notes.warn(_NO_NOISE)
-    if (
-        "whitened_power" not in columns
-    ):  # The default rule of detection then defines the background.
+    # The default rule of detection then defines the background.
+    if "whitened_power" not in columns:
         stretch = DetectOptions.background / plan.step_s, plan.first_number
         for band in range(len(plan.bands)):
             score = unwhitened_score(

@@ -1,4 +1,4 @@
-"""Choose the wave for which an array is described, and recommend settings that suit it."""
+"""Choose the reference wave for describing an array, and recommend settings that suit it."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,10 @@ from seisdoa.selection.travel_times import SOUND_KM_S
 
 
 def with_default_wave(options: Options, array: SensorArray) -> Options:
-    """Default to horizontal sound or the SSFNS paper's P wave, at 1 Hz if that is recorded."""
+    """Default to a horizontal acoustic wave, or to a P wave that arrives from 45 degrees below.
+
+    The frequency is 1 Hz, or lower if the sampling rate requires it.
+    """
     if options.frequency is None and options.centre_hz > highest_recorded_hz(array):
         options = replace(options, frequency=to_two_digits(highest_recorded_hz(array) / 2))
     if options.slowness is not None or options.elevation_angle is not None:
@@ -45,7 +48,10 @@ def infrasound_warnings(array: SensorArray, options: Options) -> Iterator[str]:
 def recommend_settings(
     q: float, band: tuple[float, float], slowness: float, layout: Layout, limit_hz: float
 ) -> Iterator[str]:
-    """Yield recommendations, given SSFNS's largest leakage `q` and the usable `band`."""
+    """Yield recommendations for an array with the usable `band`.
+
+    `q` is the largest response of a beam toward one direction to a wave from any other.
+    """
     sources = min(math.ceil(1 / q) - 1, len(layout.positions_km) - 1)
     if sources >= 2:
         yield f"The published SSFNS condition, q < 1/K, holds for up to K = {sources} sources."
@@ -55,9 +61,8 @@ def recommend_settings(
             f"q < 1/K, does not hold for two or more sources (q = {q:.4f})."
         )
     if not math.isfinite(limit_hz):
-        limit_hz = (
-            USABLE_RATE_FRACTION * 100
-        )  # Few loggers record more than 100 samples per second.
+        # Few loggers record more than 100 samples per second.
+        limit_hz = USABLE_RATE_FRACTION * 100
     low, high = band
     min_ratio, max_ratio = 2, 8  # The recommended band spans one to three octaves.
     if low > limit_hz:

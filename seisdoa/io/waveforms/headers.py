@@ -92,9 +92,7 @@ def _sac_event(sac: Any) -> Event | None:
         origin_s = 0.0
     reference = sac_reference(sac)
     time = None if origin_s is None or reference is None else reference + origin_s
-    if (
-        depth is not None and depth > MAX_EVENT_DEPTH_KM
-    ):  # Older SAC files give the depth in metres.
+    if depth is not None and depth > MAX_EVENT_DEPTH_KM:  # Older SAC files give it in metres.
         depth /= 1000
     time, depth, magnitude = (
         v if v is None or math.isfinite(v) else None for v in (time, depth, magnitude)

@@ -21,7 +21,7 @@ from seisdoa.preprocessing.differences import SampleDifferences
 from seisdoa.preprocessing.filtering import align, band_pass, band_pass_gain
 from seisdoa.preprocessing.gains import gain_corrections, scalar_gains
 from seisdoa.preprocessing.spectra import taper
-from seisdoa.results.fields import Evidence
+from seisdoa.results.fields import PlotData
 from seisdoa.selection.bands import USABLE_RATE_FRACTION
 from seisdoa.selection.metadata import layout_of
 from seisdoa.waves.fixed_elevation import FixedElevation
@@ -30,7 +30,7 @@ _PLOTTED_SAMPLES = 20_000
 _SEPARATION_DAMPING = 1e-4  # This limits the gain on noise to 50 times that of a plain beam.
 
 
-def collect_evidence(analysis: Analysis) -> Evidence:
+def collect_plot_data(analysis: Analysis) -> PlotData:
     batch, plan, rate_hz = analysis.batch, analysis.data.plan, analysis.batch.slowest_rate_hz
     padding = int(np.ceil(plan.padding_s * rate_hz))
     length = round(batch.windows.length_s * rate_hz)
@@ -38,7 +38,7 @@ def collect_evidence(analysis: Analysis) -> Evidence:
     traces = align(batch.filtered, plan.window.start, times_s, np.zeros(len(batch.filtered)))
     traces = np.nan_to_num(traces) * batch.levels.T
     stride = 1 + len(times_s) // _PLOTTED_SAMPLES
-    return Evidence(
+    return PlotData(
         positions_km=analysis.steering.layout.positions_km,
         looks=analysis.steering.grid[:, :2],
         spectra=np.array([result.spectrum for result in analysis.results.values()]),
