@@ -102,7 +102,7 @@ def _record_section(analysis: Analysis, notes: Notes) -> dict[str, Any]:
         parts = [part for part in parts if len(part.samples) > 1]
         if name in notes.repaired:
             parts = [_without_spikes(part) for part in parts]
-        gain = gains[name].times(levels.get(name, 1.0))
+        gain = gains[name].scaled_by(levels.get(name, 1.0))
         filtered.append([band_pass(part, gain, batch.band_hz, shown, rate_hz) for part in parts])
     aligned = align(filtered, plan.window.start, times_s, delays_s - delays_s[is_used].mean())
     faults = [notes.dropped[name].kind.label if name in notes.dropped else "" for name in names]
