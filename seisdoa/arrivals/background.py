@@ -132,18 +132,14 @@ def fit_whitened(
 ) -> WaveFit:
     """Fit the best of several starting waves, with the diagonal loading that each window needs.
 
-    The loading is the model error of the wave. Once that exceeds the noise, whitening has little
-    left to gain, so the loading rises faster and a strong wave gets the answer of the plain beam.
-
-    The wave's power comes from a first pass. It is at least what the window holds beyond any noise,
-    because a wave with too little loading cancels itself.
+    The loading follows from the wave's power, which comes from a first pass. That power is at least
+    what the window holds beyond any noise, because a wave with too little loading cancels itself.
     """
     excess = squared(spectra).mean(axis=(1, 2)) - DOMINANT_RATIO * noise.model.power
     power = least_power = np.maximum(excess, 0)
     for _ in range(2):
-        model_error = MODEL_ERROR_SHARE * power
-        loading = model_error * np.maximum(model_error / noise.model.power, 1)
-        whitened = steering.whitened(noise.model.loaded_whitening(steering.frequencies_hz, loading))
+        whitening = noise.model.loaded_whitening(steering.frequencies_hz, MODEL_ERROR_SHARE * power)
+        whitened = steering.whitened(whitening)
         snapshots = noise.whiten(spectra, whitened)
         fit = reduce(better_of, (WaveFit(snapshots, whitened, start) for start in starts))
         power = np.maximum(wave_powers(fit)[:, 0], least_power)

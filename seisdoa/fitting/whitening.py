@@ -66,8 +66,9 @@ class LoadedWhitening(Whitening):
     """Whitening for ``C + loading I``, with a different diagonal loading in each window.
 
     Here ``matrices`` holds the eigenvectors ``V`` of ``C``, and the whitening is
-    ``V diag(sqrt(noise_power / (eigenvalues + loading))) V^H``. This symmetric root keeps each
-    output closest to its own channel, which the jackknife over sites relies on.
+    ``V diag(sqrt((1 + loading) / (eigenvalues + loading))) V^H``, in units of the noise's mean
+    power. This Hermitian root keeps each output closest to its own channel, which the jackknife
+    over sites relies on.
     """
 
     eigenvalues: Sequence[Array]
@@ -85,8 +86,8 @@ class LoadedWhitening(Whitening):
         return Whitening(self.groups, roots, self.nearest, chosen.noise_power)
 
     def _scales(self, group: int) -> Array:
-        loaded = self.eigenvalues[group] + self.loading[..., None, None]
-        return np.sqrt(self.noise_power[..., None, None] / loaded)
+        loading = self.loading[..., None, None]
+        return np.sqrt((1 + loading) / (self.eigenvalues[group] + loading))
 
     def _whiten_group(self, group: int, vectors: Array) -> Array:
         rotated = self._multiply(adjoint(self.matrices[group]), vectors)

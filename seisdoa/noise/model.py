@@ -87,13 +87,17 @@ class NoiseModel:
         roots = [np.linalg.inv(np.linalg.cholesky(matrices)) for matrices in self.matrices]
         return Whitening(self.groups, roots, self._nearest_bins(frequencies_hz), self.power)
 
-    def loaded_whitening(self, frequencies_hz: Array, loading: Any) -> LoadedWhitening:
-        """Return the Hermitian inverse root for one `loading` per window, in the data's units."""
+    def loaded_whitening(self, frequencies_hz: Array, model_error: Array) -> LoadedWhitening:
+        """Return the Hermitian inverse root, given the power of the mismatch in each window.
+
+        That power is the loading. Once it exceeds the noise, whitening has little left to gain, so
+        the loading rises with its square and a strong wave gets the answer of the plain beam.
+        """
         eigenvalues, eigenvectors = zip(*self._eigensystems, strict=True)
-        nearest = self._nearest_bins(frequencies_hz)
-        eigenvalues = tuple(self.power * values for values in eigenvalues)
+        nearest, ratio = self._nearest_bins(frequencies_hz), model_error / self.power
+        loading, noise_power = ratio * np.maximum(ratio, 1), self.power + model_error
         return LoadedWhitening(
-            self.groups, eigenvectors, nearest, self.power + loading, eigenvalues, loading
+            self.groups, eigenvectors, nearest, noise_power, eigenvalues, loading
         )
 
     @cached_property
