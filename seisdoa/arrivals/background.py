@@ -16,17 +16,18 @@ from seisdoa.arrivals.arrival import Arrival, arrivals_of, wave_powers
 from seisdoa.arrivals.batch_fit import BatchFit, follow_wave
 from seisdoa.common.numeric import Array, squared
 from seisdoa.estimators.interface import MethodSettings
+from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
 from seisdoa.fitting.least_squares import WaveFit, refine
 from seisdoa.fitting.search import (
     GRID_POWER_SHARE,
     add_waves,
-    beam_power,
     better_of,
     strongest_wave,
 )
 from seisdoa.fitting.significance import holds_a_wave, is_significant_drop
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, Snapshots
 from seisdoa.fitting.steering import ArraySteering
+from seisdoa.fitting.whitening import Whitening
 from seisdoa.geometry.layout import Layout
 from seisdoa.noise.calibration import CalibratedNoise
 from seisdoa.noise.model import NoiseModel
@@ -65,11 +66,13 @@ def compare_with_background(
 ) -> BackgroundTest:
     """Search the whitened beam of every window, and fit those that could hold a signal."""
     batch, steering = unwhitened.batch, unwhitened.fit.steering
-    whitened = steering.whitened(noise.model.whitening(steering.frequencies_hz))
-    no_wave = WaveFit(
-        noise.whiten(batch.spectra, whitened), whitened, unwhitened.fit.parameters[:, :0]
+    whitening = noise.model.whitening(steering.frequencies_hz)
+    snapshots, whitened = _whiten(batch.spectra, steering, noise, whitening)
+    no_wave = WaveFit(snapshots, whitened, unwhitened.fit.parameters[:, :0])
+    weights = whitened.whitening and whitened.whitening.weights
+    power = steering.whitened(whitening).over_grid(
+        lambda vectors, _: weighted_beam_power(snapshots.values, vectors, weights)
     )
-    power = beam_power(no_wave.snapshots.values, whitened)
     peak, energy = power.max(axis=1).astype(float), no_wave.snapshots.energy
     whitened_power = peak / no_wave.snapshots.noise_power
     statistic = f_statistic(peak / energy, steering.shape[1])
@@ -108,6 +111,17 @@ def compare_with_background(
     return BackgroundTest(whitened_power, statistic, significant, grown)
 
 
+def _whiten(
+    spectra: Array, steering: ArraySteering, noise: CalibratedNoise, whitening: Whitening
+) -> tuple[Snapshots, ArraySteering]:
+    """Return the whitened snapshots and their steering. In wind, both are weighted too."""
+    snapshots = noise.whiten(spectra, steering.whitened(whitening))
+    if noise.model.is_gusty:
+        whitening = replace(whitening, weights=channel_weights(snapshots.values))
+        snapshots = snapshots.weighted(whitening.weights)
+    return snapshots, steering.whitened(whitening)
+
+
 def _unshifted_power_share(fit: WaveFit, batch: WindowBatch) -> Array:
     """Estimate the share of a wave's beam power that windows hold before they follow the wave.
 
@@ -139,8 +153,7 @@ def fit_whitened(
     power = least_power = np.maximum(excess, 0)
     for _ in range(2):
         whitening = noise.model.loaded_whitening(steering.frequencies_hz, MODEL_ERROR_SHARE * power)
-        whitened = steering.whitened(whitening)
-        snapshots = noise.whiten(spectra, whitened)
+        snapshots, whitened = _whiten(spectra, steering, noise, whitening)
         fit = reduce(better_of, (WaveFit(snapshots, whitened, start) for start in starts))
         power = np.maximum(wave_powers(fit)[:, 0], least_power)
     return fit

@@ -52,7 +52,8 @@ def beam_weights(fit: WaveFit) -> Array:
     log_frequencies -= log_frequencies.mean()
     exponents = np.log(gains) @ log_frequencies / 2 / (log_frequencies @ log_frequencies or 1)
     scale = np.exp(np.outer(exponents, log_frequencies)) / np.sqrt(gains)
-    weights = (whitening(fit.vectors) if whitening else fit.vectors).conj() * fit.unwhitened_vectors
+    matched = whitening.adjoint(fit.vectors) if whitening else fit.vectors
+    weights = matched.conj() * fit.unwhitened_vectors
     return np.asarray(weights[..., 0] * scale[..., None])
 
 

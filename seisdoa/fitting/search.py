@@ -85,7 +85,7 @@ def add_waves(
     windows = np.arange(len(fit.parameters))
     while len(windows) and fit.wave_count < max_waves:
         whitening = fit.steering.whitening
-        residual = whitening(fit.residual) if whitening else fit.residual
+        residual = whitening.adjoint(fit.residual) if whitening else fit.residual
         larger = fit.with_wave(grid_steering.grid[beam_power(residual, grid_steering).argmax(1)])
         if false_alarm is None:
             fit = refine(larger)

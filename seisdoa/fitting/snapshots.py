@@ -77,6 +77,12 @@ class Snapshots:
         }
         return replace(self, values=self.values[windows], **per_window)
 
+    def weighted(self, weights: Array | None) -> "Snapshots":
+        """Multiply the values by a weight for each (..., channel), if there are weights."""
+        if weights is None:
+            return self
+        return replace(self, values=self.values * weights[..., None, :, None])
+
     @property
     def channels(self) -> int:
         return int(self.values.shape[-2])

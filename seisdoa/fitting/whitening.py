@@ -1,7 +1,7 @@
 """Whitening: a matrix for each frequency that mixes the channels so that their noise is white."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,15 +23,28 @@ class Whitening:
         The index of the noise frequency that serves each frequency of the data, in rising order.
     noise_power
         The power of the whitened noise in one bin of one channel, if ``C`` is exact.
+    weights
+        Optional factors (..., channel) that are applied after the matrices, for each window.
     """
 
     groups: Sequence[Array]
     matrices: Sequence[Array]
     nearest: Array
     noise_power: Any
+    weights: Array | None = field(default=None, kw_only=True)
 
     def __call__(self, vectors: Array) -> Array:
         """Return ``W v`` for vectors of the shape (..., frequency, channel, column)."""
+        return self._weigh(self._mix(vectors))
+
+    def adjoint(self, vectors: Array) -> Array:
+        """Return ``W^H v``. The matrices must be Hermitian, as those of `LoadedWhitening` are."""
+        return self._mix(self._weigh(vectors))
+
+    def _weigh(self, vectors: Array) -> Array:
+        return vectors if self.weights is None else vectors * self.weights[..., None, :, None]
+
+    def _mix(self, vectors: Array) -> Array:
         if len(self.groups) == 1:
             return np.ascontiguousarray(self._whiten_group(0, vectors))
         whitened = np.empty(vectors.shape, vectors.dtype)
@@ -40,7 +53,7 @@ class Whitening:
         return whitened
 
     def __getitem__(self, windows: Any) -> "Whitening":
-        return self
+        return self if self.weights is None else replace(self, weights=self.weights[windows])
 
     def of_bins(self, bins: Array) -> "Whitening":
         return replace(self, nearest=self.nearest[bins])
@@ -76,14 +89,16 @@ class LoadedWhitening(Whitening):
 
     def __getitem__(self, windows: Any) -> Whitening:
         """Select some windows. For a single window, the matrices are multiplied out."""
-        chosen = replace(self, loading=self.loading[windows], noise_power=self.noise_power[windows])
+        weights = None if self.weights is None else self.weights[windows]
+        loading, noise_power = self.loading[windows], self.noise_power[windows]
+        chosen = replace(self, loading=loading, noise_power=noise_power, weights=weights)
         if np.ndim(chosen.loading):
             return chosen
         roots = [
             vectors * chosen._scales(group)[:, None] @ adjoint(vectors)
             for group, vectors in enumerate(self.matrices)
         ]
-        return Whitening(self.groups, roots, self.nearest, chosen.noise_power)
+        return Whitening(self.groups, roots, self.nearest, noise_power, weights=weights)
 
     def _scales(self, group: int) -> Array:
         loading = self.loading[..., None, None]

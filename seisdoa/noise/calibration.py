@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seisdoa.common.numeric import Array, evenly_spaced_indices
-from seisdoa.fitting.search import beam_power, block_beam_power
+from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
+from seisdoa.fitting.search import beam_power
 from seisdoa.fitting.significance import log_chance
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, NOISE_FLUCTUATION, Snapshots
 from seisdoa.fitting.steering import ArraySteering
@@ -59,8 +60,10 @@ def calibrate(model: NoiseModel, steering: ArraySteering) -> CalibratedNoise:
         others = model[is_apart(model.starts, model.starts[tested])]
         whitened = steering.whitened(others.whitening(model.frequencies_hz))
         snapshots = Snapshots.from_spectra(model.spectra[tested], whitened)
-        peaks = block_beam_power(snapshots.values, whitened.whiten(vectors)[0]).max(axis=1)
-        peak_shares[tested] = peaks / snapshots.energy
+        weights = channel_weights(snapshots.values) if model.is_gusty else None
+        weighted = snapshots.weighted(weights)
+        power = weighted_beam_power(weighted.values, whitened.whiten(vectors)[0], weights)
+        peak_shares[tested] = power.max(axis=1) / weighted.energy
         energies[tested] = snapshots.energy / snapshots.noise_power
 
     nominal = len(frequencies_hz) / BINS_PER_SAMPLE

@@ -13,9 +13,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import polygamma
 
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, evenly_spaced_indices, squared
+from seisdoa.fitting.snapshots import BINS_PER_SAMPLE
 from seisdoa.fitting.whitening import LoadedWhitening, Whitening, neighbour_groups
 
 TOO_LITTLE_NOISE = (
@@ -81,6 +83,21 @@ class NoiseModel:
         total = sum(squared(matrices).sum() for matrices in self.matrices)
         diagonal = sum(squared(np.einsum("fii->fi", matrices)).sum() for matrices in self.matrices)
         return bool(total - diagonal < 0.05 * diagonal)
+
+    @cached_property
+    def is_gusty(self) -> bool:
+        """Whether the noise of each channel rises and falls by itself, as it does in wind.
+
+        The logarithm of a channel's power in a window is compared with that of the other channels.
+        For stationary, incoherent noise with ``n`` samples, its variance is the trigamma function
+        of ``n``. The noise counts as gusty if the variance is over 1.5 times as large. Seismic
+        noise stays near one, and wind on microphones gives two to seven.
+        """
+        powers = squared(self.spectra[:, :, self.is_measured]) / (self._channel_powers + 1e-300)
+        logs = np.log(powers.mean(axis=1) + 1e-300)
+        variance = (logs - logs.mean(axis=0)).var(axis=1, ddof=1).mean()
+        samples = max(len(self.frequencies_hz) / BINS_PER_SAMPLE, 1)
+        return bool(variance > 1.5 * polygamma(1, samples))
 
     def whitening(self, frequencies_hz: Array) -> Whitening:
         """Return the inverse Cholesky factor of ``C``, which is the cheapest whitening."""

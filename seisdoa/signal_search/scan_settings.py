@@ -25,7 +25,7 @@ from seisdoa.signal_search.candidates import (
     shared_false_alarm,
 )
 from seisdoa.signal_search.reasons import explain_band, explain_slowness_range, why_not_one_hertz
-from seisdoa.signal_search.signals import find_signals, rank_signals
+from seisdoa.signal_search.signals import OBVIOUS_BEAM_SNR, find_signals, rank_signals
 
 
 def choose_scan_settings(
@@ -106,12 +106,14 @@ def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[st
 def _shows_a_clear_signal(
     inputs: Inputs, search: SignalSearch, options: Options, false_alarm: float
 ) -> bool:
+    """Tell whether a signal is obvious in this band. A marginal one is detected better in a wider."""
     max_s_km = largest_slowness(options, search.limits.pressure)
     candidate = replace(search.candidate(options.band_hz), max_slowness_s_km=max_s_km)
     limits = replace(search.limits, options=replace(options, max_slowness=max_s_km))
     return any(
         signal.snr
         and signal.is_coherent
+        and signal.statistic >= OBVIOUS_BEAM_SNR
         and signal.back_azimuth_error_deg <= CLEAR_ERROR_DEG
         and not signal.is_on_edge
         for signal in find_signals(inputs, [candidate], limits, false_alarm)

@@ -31,6 +31,7 @@ from seisdoa.waves.slowness import Slowness, is_same_wave
 # scattered waves than signal.
 _FADED_SHARE = 0.1
 _MAX_SIGNAL_WINDOWS = 6  # Beyond this length, Earth structure limits the accuracy more than noise.
+OBVIOUS_BEAM_SNR = 30  # At this ratio, a signal shows on the single traces of most arrays.
 _PREDICTED_PREFERENCE = 3  # A wave must be this much stronger to outrank the predicted slowness.
 
 

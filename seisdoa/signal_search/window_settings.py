@@ -13,10 +13,9 @@ from seisdoa.selection.window import noise_span, ringing_s
 from seisdoa.signal_search.band_corners import choose_band
 from seisdoa.signal_search.candidates import SignalSearch, default_candidate, shared_false_alarm
 from seisdoa.signal_search.reasons import explain_settings, list_other_signals
-from seisdoa.signal_search.signals import Signal, find_signals, rank_signals
+from seisdoa.signal_search.signals import OBVIOUS_BEAM_SNR, Signal, find_signals, rank_signals
 from seisdoa.waves.slowness import is_same_wave
 
-_OBVIOUS_BEAM_SNR = 30  # At this ratio, a signal shows on the single traces of most arrays.
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def _could_be_the_wanted_phase(signal: Signal, search: SignalSearch) -> bool:
     """Reject a later phase, and a faint signal with another slowness, as is common in noise."""
     if search.onsets is None or signal.snr is None:
         return True
-    if signal.snr < _OBVIOUS_BEAM_SNR and not signal.matches_prediction(
+    if signal.snr < OBVIOUS_BEAM_SNR and not signal.matches_prediction(
         search.limits.predicted_s_km
     ):
         return False
