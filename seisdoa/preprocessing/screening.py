@@ -12,15 +12,13 @@ from seisdoa.common.numeric import Array, runs
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.differences import SampleDifferences
+from seisdoa.preprocessing.filled_gaps import ChannelDifferences, remove_filled_gaps
 from seisdoa.preprocessing.gains import median_over_channels
 
 MOSTLY_CLIPPED = "Most channels are clipped. They were kept, since clipping preserves phase."
-_CONTEXT_SAMPLES = 100  # A constant run is compared with this many samples on each side.
 # The crest factor of the steps is about 2 in noise, and an onset raises it on all channels alike.
 # A channel whose crest factor exceeds this multiple of the array's median has a glitch.
 _GLITCH_RATIO = 6
-
-_Differences = dict[Coverage, list[SampleDifferences]]  # Each list has one item for each segment.
 
 
 def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
@@ -39,7 +37,7 @@ def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
     mostly_clipped = clipped.sum(axis=0) > np.sum([c.usable for c in channels], axis=0) / 2
     for row in np.flatnonzero(clipped.any(axis=1)).tolist():
         channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly_clipped)
-    _remove_filled_gaps(differences, windows)
+    remove_filled_gaps(differences, windows)
     _reject_glitches(differences, windows)
     return bool(mostly_clipped.any())
 
@@ -104,67 +102,7 @@ def _is_clipped(samples: Array, abrupt_step: float, min_total: int = 5, min_run:
     return False
 
 
-def _remove_filled_gaps(differences: _Differences, windows: Windows) -> None:
-    """Split the segments at gaps that were filled with a constant, and update `differences`.
-
-    If most channels are constant at about the same time, they are clipped or the record is free
-    of noise. Such a run counts as a gap only if its value lies far from the adjacent data.
-    """
-    suspects = {
-        channel: list(zip(channel.segments, found, strict=True))
-        for channel, parts in differences.items()
-        if any(map(len, found := [_long_constant_runs(part) for part in parts]))
-    }
-    if not suspects:
-        return
-    usable = [channel for channel in differences if channel.usable.any()]
-    run_times = [
-        np.concatenate([segment.times(long_runs) for segment, long_runs in suspects[channel]]).T
-        for channel in usable
-        if channel in suspects
-    ]
-    margin_s = windows.length_s + 2 * windows.padding_s
-    for channel, segments in suspects.items():
-        pieces = []
-        for segment, long_runs in segments:
-            starts, ends = segment.times(long_runs).T
-            constant_channels = np.zeros(len(long_runs), int)
-            for other_starts, other_ends in run_times:
-                begun = other_starts.searchsorted(ends + margin_s)
-                constant_channels += begun > other_ends.searchsorted(starts - margin_s)
-            gaps = [
-                run
-                for run, count in zip(long_runs, constant_channels, strict=True)
-                if count <= len(usable) / 2 or _is_far_from_adjacent_data(segment.samples, *run)
-            ]
-            edges = np.reshape([0, *np.ravel(gaps), len(segment.samples)], (-1, 2)).tolist()
-            pieces += [segment.part(start, stop) for start, stop in edges if stop > start]
-        channel.replace_segments(pieces, FaultKind.FILLED_GAP())
-        differences[channel] = [SampleDifferences(piece) for piece in pieces]
-
-
-def _long_constant_runs(part: SampleDifferences) -> Array:
-    """Return the constant runs that are too long to occur by chance in the adjacent noise."""
-    # Noise of a few counts or more never stays constant for longer than `max_samples`. If its
-    # median step is at most `quiet_counts`, a run must exceed `max_quiet_samples` and one second.
-    max_samples, quiet_counts, max_quiet_samples = 8, 2, 50
-    found = part.constant_runs
-    if not len(found) or not len(found := found[np.diff(found).ravel() > max_samples]):
-        return found
-    (starts, stops), offsets = found.T, np.arange(_CONTEXT_SAMPLES)
-    sides = np.stack([starts[:, None] - 2 - offsets, stops[:, None] + offsets])
-    median_step = np.median(part.steps.take(sides, mode="wrap"), axis=2).min(axis=0)
-    quiet = median_step <= quiet_counts * part.one_count
-    return found[~quiet | (stops - starts > max(max_quiet_samples, part.segment.rate))]
-
-
-def _is_far_from_adjacent_data(samples: Array, start: int, stop: int) -> bool:
-    sides = samples[:start][-_CONTEXT_SAMPLES:], samples[stop:][:_CONTEXT_SAMPLES]
-    adjacent = np.concatenate(sides, dtype=float)
-    return bool(len(adjacent) and abs(samples[start] - np.median(adjacent)) > np.ptp(adjacent))
-
-
-def _reject_glitches(differences: _Differences, windows: Windows) -> None:
+def _reject_glitches(differences: ChannelDifferences, windows: Windows) -> None:
     """Compare the channels' crest factors, only in the windows where some channel has a jump."""
     jump_times = [
         part.segment.times(jumps)
