@@ -22,12 +22,14 @@ _ALIAS_SHARE = 0.8  # Noise can reverse the order of two beam peaks whose powers
 class Diagnostic:
     """A warning, and the part of it that is shown beside the answer as a ``remark``.
 
-    It ``depends_on_band`` if another band or slowness range might remove it.
+    It ``depends_on_band`` if another band or slowness range might remove it. It
+    ``needs_wider_search`` if a wave that is slower than the search could be the cause.
     """
 
     warning: str
     remark: str = ""
     depends_on_band: bool = True
+    needs_wider_search: bool = False
 
 
 def diagnose(
@@ -46,7 +48,8 @@ def diagnose(
     if any(model.is_on_edge(arrival.slowness_s_km) for arrival in arrivals):
         yield Diagnostic(
             f"An arrival lies on the edge of the search, at {model.max_slowness_s_km:g} s/km, so "
-            "its true peak may be outside. Raise --max-slowness, or use --auto."
+            "its true peak may be outside. Raise --max-slowness, or use --auto.",
+            needs_wider_search=True,
         )
     for warning in _check_small_array(unwhitened.fit[0], free, len(arrivals), is_loud):
         yield Diagnostic(warning, depends_on_band=False)
@@ -79,7 +82,7 @@ def _explain_no_arrival(model: WaveModel, beam: Array, is_loud: bool | None) -> 
     else:
         why = "Nothing in this band and window rises above the noise."
         advice = "Try another --band or --start. seisdoa scan lists the signals in a record."
-    return Diagnostic(f"{why} {advice}", why)
+    return Diagnostic(f"{why} {advice}", why, needs_wider_search=True)
 
 
 def _rises_to_edge(model: WaveModel, beam: Array, is_loud: bool | None) -> bool:

@@ -21,6 +21,7 @@ from seisdoa.selection.window import plan_window
 from seisdoa.signal_search.candidates import SignalSearch, plan_signal_search
 from seisdoa.signal_search.reasons import why_not_one_hertz
 from seisdoa.signal_search.signals import Signal
+from seisdoa.signal_search.slow_waves import widen_window_search
 from seisdoa.signal_search.window_settings import choose_window_settings
 from seisdoa.waves.slowness import Slowness, is_same_wave
 
@@ -33,7 +34,12 @@ log = logging.getLogger("seisdoa")
 def analyse_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> Analysis:
     """Choose the settings that were left open, and analyse the window with them."""
     if options.has_band and not options.auto:
-        return _analyse_as_given(inputs, event, options, notes)
+        earlier_notes = notes.copy()
+        return widen_window_search(
+            _analyse_as_given(inputs, event, options, notes),
+            inputs,
+            lambda wider: _analyse_as_given(inputs, event, wider, earlier_notes.copy()),
+        )
     search, at_one_hertz, first_error = plan_signal_search(inputs, event, options), None, None
     if not options.auto and (narrow := _one_hertz_for_window(search)):
         try:

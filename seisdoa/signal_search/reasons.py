@@ -15,6 +15,14 @@ def why_not_one_hertz(was_tried: bool) -> str:
     return f"The default of 1 Hz {what}, so the settings were chosen as --auto does."
 
 
+def why_wider_search(default_s_km: float, chosen_s_km: float) -> str:
+    return (
+        f"Nothing was found within the edge of the search that is the default, {default_s_km:g} "
+        f"s/km, so it was moved to {chosen_s_km:g} s/km. For slower waves, raise --max-slowness. "
+        "With --auto, the range is always chosen from the array."
+    )
+
+
 def explain_settings(
     search: SignalSearch, chosen: Options, best: Signal | None, band_count: int
 ) -> Iterator[str]:

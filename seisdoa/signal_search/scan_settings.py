@@ -13,7 +13,7 @@ from seisdoa.io.inputs import Inputs
 from seisdoa.options import Options
 from seisdoa.options.verbs import ScanOptions
 from seisdoa.scanning.setup import BATCH_SAMPLES, requested_span
-from seisdoa.selection.search import largest_slowness
+from seisdoa.selection.search import fixed_slowness, largest_slowness
 from seisdoa.selection.sites import assemble_array
 from seisdoa.selection.window import common_data_span
 from seisdoa.signal_search.analysis import CLEAR_ERROR_DEG, one_hertz_options
@@ -26,15 +26,17 @@ from seisdoa.signal_search.candidates import (
 )
 from seisdoa.signal_search.reasons import explain_band, explain_slowness_range, why_not_one_hertz
 from seisdoa.signal_search.signals import OBVIOUS_BEAM_SNR, find_signals, rank_signals
+from seisdoa.signal_search.slow_waves import widen_scan_search
 
 
 def choose_scan_settings(
-    inputs: Inputs, scan_options: ScanOptions, band_options: list[Options]
-) -> tuple[ScanOptions, list[Options], list[str]]:
-    """Return the options with everything that was left open filled in, and the reasons."""
+    inputs: Inputs, scan_options: ScanOptions, band_options: list[Options], notes: Notes
+) -> tuple[ScanOptions, list[Options]]:
+    """Return the options with everything that was left open filled in, and note the reasons."""
     given, reasons = band_options[0], list[str]()
-    if given.has_band and scan_options.window and not given.auto:
-        return scan_options, band_options, []
+    is_range_given = given.max_slowness or fixed_slowness(given)
+    if given.has_band and scan_options.window and is_range_given and not given.auto:
+        return scan_options, band_options
     search = _plan_search(inputs, scan_options, given)
     if not given.has_band:
         chosen, reasons = _choose_band(inputs, search)
@@ -47,13 +49,16 @@ def choose_scan_settings(
         widest = max(c.max_slowness_s_km for c in (*candidates, *(s.candidate for s in signals)))
         band_options = [replace(options, max_slowness=widest) for options in band_options]
         reasons = [explain_slowness_range(band_options[0], search.limits)]
+    elif not given.auto:
+        band_options = widen_scan_search(inputs, search, band_options, notes)
     if scan_options.window is None:
         window_s = max(search.limits.window_s(options.band_hz) for options in band_options)
         scan_options = replace(scan_options, window=min(window_s, search.data_span.duration_s))
         reasons.append(
             f"Windows of {scan_options.window:g} s: eight periods, and a wave's crossing."
         )
-    return scan_options, [replace(o, auto=False, duration=None) for o in band_options], reasons
+    notes.choices += reasons
+    return scan_options, [replace(o, auto=False, duration=None) for o in band_options]
 
 
 def first_part(span: Span, samples_per_s: float, min_length_s: float = 0.0) -> Span:
@@ -106,7 +111,7 @@ def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[st
 def _shows_a_clear_signal(
     inputs: Inputs, search: SignalSearch, options: Options, false_alarm: float
 ) -> bool:
-    """Tell whether a signal is obvious in this band. A marginal one is detected better in a wider."""
+    """Tell whether a signal is obvious in this band. A marginal one needs a wider band."""
     max_s_km = largest_slowness(options, search.limits.pressure)
     candidate = replace(search.candidate(options.band_hz), max_slowness_s_km=max_s_km)
     limits = replace(search.limits, options=replace(options, max_slowness=max_s_km))

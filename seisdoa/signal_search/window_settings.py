@@ -17,7 +17,6 @@ from seisdoa.signal_search.signals import OBVIOUS_BEAM_SNR, Signal, find_signals
 from seisdoa.waves.slowness import is_same_wave
 
 
-
 @dataclass(frozen=True)
 class ChosenSettings:
     """``signal`` is the one that the options were chosen for, if any stood above the noise."""

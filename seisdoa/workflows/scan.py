@@ -7,6 +7,7 @@ from typing import Any
 import xarray
 
 from seisdoa.common.errors import InputError
+from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span, parse_time
 from seisdoa.detection.labels import predicted_arrivals
 from seisdoa.io.checkpoint import checkpoint, discard
@@ -108,9 +109,11 @@ def _set_up(
     if isinstance(inputs.archive, FdsnArchive):
         inputs.archive.bypass_cache = True
     input_names = describe_inputs(waveforms=waveforms, stations=stations, event=event)
-    scan_options, bands, choices = choose_scan_settings(inputs, scan_options, bands)
+    notes = Notes()
+    scan_options, bands = choose_scan_settings(inputs, scan_options, bands, notes)
     run = set_up_scan(inputs, scan_options, bands, input_names)
-    run.notes.choices += choices
-    for line in choices:
+    run.notes.choices += notes.choices
+    run.notes.warn(*notes.warnings)
+    for line in notes.choices:
         log.info(line)
     return run
