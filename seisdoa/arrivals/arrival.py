@@ -30,6 +30,11 @@ class Arrival:
     snr_db
         The power of the wave over that of the noise at one sensor, so a clear arrival can be well
         below 0 dB. This and ``above_background`` are None if there was no noise to measure.
+    sensor_snr_db
+        The same value as ``snr_db``, under the name that detections use for it too.
+    beam_snr_db
+        The power of the wave over that of the noise on the whitened beam. It is None if there was
+        no noise to measure, and for the waves in the background.
     error_correlation
         The correlation between the errors of slowness and back-azimuth. A stored result may lack
         it.
@@ -53,6 +58,11 @@ class Arrival:
     above_background: bool | None = None
     snr_db: float | None = None
     error_correlation: float | None = None
+    beam_snr_db: float | None = None
+
+    @property
+    def sensor_snr_db(self) -> float | None:
+        return self.snr_db
 
     @property
     def slowness_s_deg(self) -> float:

@@ -8,6 +8,7 @@ unwhitened beam.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy.special import fdtri
@@ -219,6 +220,23 @@ def steady_waves(
     fit = fits[-1]
     waves = with_background(arrivals_of(fit[0], np.array(1.0)), np.zeros(fit.wave_count, bool), 1.0)
     return tuple(sorted(waves, key=lambda wave: -wave.power_fraction))
+
+
+def beam_snr_db(whitened_power: Any) -> Any:
+    """Convert a beam's power over the noise's to a signal-to-noise ratio of at least -10 dB."""
+    return 10 * np.log10(np.maximum(whitened_power - 1, 0.1))
+
+
+def whitened_powers(unwhitened: BatchFit, noise: CalibratedNoise, parameters: Array) -> Array:
+    """Return the whitened beam power of each wave in one window, over that of the noise.
+
+    The waves are fitted together, so that a strong one does not leak into the beam of a weak one.
+    """
+    steering = unwhitened.fit.steering
+    whitening = noise.model.whitening(steering.frequencies_hz)
+    snapshots, whitened = _whiten(unwhitened.spectra, steering, noise, whitening)
+    fit = WaveFit(snapshots, whitened, parameters[None])
+    return np.asarray(fit.misfit_increase[0] / snapshots.noise_power[0])
 
 
 def with_background(

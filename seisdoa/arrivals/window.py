@@ -11,11 +11,13 @@ import numpy as np
 
 from seisdoa.arrivals.arrival import Arrival
 from seisdoa.arrivals.background import (
+    beam_snr_db,
     compare_with_background,
     has_grown,
     holds_a_signal,
     is_dominant,
     steady_waves,
+    whitened_powers,
     with_background,
 )
 from seisdoa.arrivals.batch_fit import BatchFit, fit_unwhitened, follow_wave
@@ -31,7 +33,7 @@ from seisdoa.estimators.registry import DEFAULT_METHOD
 from seisdoa.fitting.search import beam_power
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.fitting.uncertainty import measured_slowness
-from seisdoa.noise.calibration import calibrate
+from seisdoa.noise.calibration import CalibratedNoise, calibrate
 from seisdoa.noise.model import TOO_LITTLE_NOISE, NoiseModel
 from seisdoa.noise.pool import NoisePool
 from seisdoa.options import Options
@@ -149,10 +151,14 @@ class _MethodRunner:
         return follow_wave(self.unwhitened_fit)
 
     @cached_property
+    def calibrated_noise(self) -> CalibratedNoise:
+        assert self.noise is not None
+        return calibrate(self.noise, self.unwhitened_fit.fit.steering)
+
+    @cached_property
     def whitened_fit(self) -> BatchFit | None:
         """The whitened fit, if a wave is significant in it."""
-        assert self.noise is not None
-        noise = calibrate(self.noise, self.unwhitened_fit.fit.steering)
+        noise = self.calibrated_noise
         return compare_with_background(
             self.unwhitened_fit, noise, self.options.false_alarm
         ).significant
@@ -226,7 +232,10 @@ class _MethodRunner:
     def _flagged(self, result: MethodResult, is_above: Array) -> MethodResult:
         assert self.noise is not None
         power_ratio = float(self.aligned_fit.recorded_power[0]) / self.noise.power
-        return replace(result, arrivals=with_background(result.arrivals, is_above, power_ratio))
+        arrivals = with_background(result.arrivals, is_above, power_ratio)
+        powers = whitened_powers(self.unwhitened_fit, self.calibrated_noise, result.fit.parameters)
+        ratios_db = zip(arrivals, beam_snr_db(powers).tolist(), strict=True)
+        return replace(result, arrivals=tuple(replace(a, beam_snr_db=db) for a, db in ratios_db))
 
 
 def _find_faults(

@@ -48,6 +48,8 @@ def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
         a track but cannot make a detection.
     power_ratio
         The power of the wave's beam over that of the noise.
+    sensor_power_ratio
+        The power of the wave at one sensor over that of the noise.
     earlier_power_ratio
         The same ratio for what came from this side just before.
     """
@@ -73,6 +75,9 @@ def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
     fractions, azimuths_deg = _of_each_wave(band, "power_fraction"), records["back_azimuth_deg"]
     share = np.where(wave == 0, 1, fractions[window, wave] / (fractions[window, 0] + 1e-30))
     records["power_ratio"] = share * power_ratio[window]
+    recorded = band.power.values / np.maximum(band.semblance.values, 1e-30)
+    recorded_ratio = recorded / np.exp(log_background(recorded, *stretch)[0])
+    records["sensor_power_ratio"] = fractions[window, wave] * recorded_ratio[window]
     own_score = (np.log(records["power_ratio"] + 1e-30) - mean[window]) / scatter[window]
     own_score[is_from_same_side(azimuths_deg, band.back_azimuth_deg.values[window])] = 0
     records["score"] = np.where(wave == 0, score[window], np.minimum(score[window], own_score))

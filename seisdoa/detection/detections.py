@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray
 
+from seisdoa.arrivals.background import beam_snr_db
 from seisdoa.common.numeric import timedelta
 from seisdoa.detection.candidates import (
     CODA_WINDOWS,
@@ -25,7 +26,9 @@ class Detection:
     """One signal in a scan. Its fields are the columns of the table that `seisdoa.detect` returns.
 
     The direction, the statistics and the band are those of the window with the highest detection
-    score, which starts at ``peak_time``. ``snr_db`` is measured on the beam. NaN means undefined.
+    score, which starts at ``peak_time``. NaN means undefined. ``beam_snr_db`` is the
+    signal-to-noise ratio on the beam, and ``sensor_snr_db`` is that at one sensor. ``snr_db``
+    equals the first.
     """
 
     start: np.datetime64
@@ -45,6 +48,8 @@ class Detection:
     onset_error_s: float
     snr_db: float
     error_correlation: float
+    beam_snr_db: float
+    sensor_snr_db: float
 
     @property
     def slowness(self) -> Slowness:
@@ -93,6 +98,7 @@ def _describe(members: Any, best: Any, window_s: float, step_s: float) -> Detect
         onset, error_s = pick.time + timedelta(pick.onset_s), pick.onset_error_s
         if (reaches_onset := times + window > onset).any():
             times = times[reaches_onset]  # The earlier windows hold only the ringing of the filter.
+    snr_db = float(beam_snr_db(best.power_ratio))
     return Detection(
         start=times[0],
         end=times[-1] + window,
@@ -100,7 +106,9 @@ def _describe(members: Any, best: Any, window_s: float, step_s: float) -> Detect
         windows=len(np.unique(times)),
         onset=onset,
         onset_error_s=float(error_s),
-        snr_db=float(10 * np.log10(np.maximum(best.power_ratio - 1, 0.1))),
+        snr_db=snr_db,
+        beam_snr_db=snr_db,
+        sensor_snr_db=float(10 * np.log10(np.maximum(best.sensor_power_ratio, 1e-30))),
         **{name: float(best[name]) for name in FROM_BEST_WINDOW},
     )
 

@@ -1,6 +1,7 @@
 """Detections as a table, as QuakeML picks and as files."""
 
 import io
+import json
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from seisdoa.common.numeric import finite_or_none
 from seisdoa.common.units import KM_PER_DEGREE, slowness_in_other_units
 from seisdoa.detection.detections import Detection
 from seisdoa.detection.labels import SOURCE_LABEL, label_detection
+from seisdoa.io.stations.named_arrays import known_arrays
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.results.scan import predicted_events
 from seisdoa.results.scan_files import iso_times
@@ -28,22 +30,41 @@ def detection_table(
     table = table.assign(**slowness_in_other_units(table.slowness_s_km.to_numpy()))
     if predictions := predicted_events(scan):
         table["label"] = [label_detection(detection, predictions) for detection in detections]
-    # The earlier columns keep their places.
-    table["error_correlation"] = table.pop("error_correlation")
+    for name in ("error_correlation", "beam_snr_db", "sensor_snr_db"):
+        table[name] = table.pop(name)  # Programs may rely on the places of the other columns.
     table = table.sort_values(["start", "onset"], ignore_index=True)
     table.attrs = {
         "synthetic": bool(scan.attrs["synthetic"]),
         "channel": scan.channel.values[0],
+        "array": _array_code(scan),
         "settings": asdict(options),
     }
     return table
 
 
+def _array_code(scan: xarray.Dataset) -> str:
+    """Return a ``NET.STA.LOC.CHA`` code for the array's centre.
+
+    The station is the one that all sensors share, or else the name of a named array, or else the
+    code that a beam has.
+    """
+    codes = [channel.split(".") for channel in scan.channel.values]
+    network, *station, _, channel = codes[0]
+    name = json.loads(scan.attrs["settings"]).get("stations")
+    if all(code[1:-2] == station for code in codes):
+        name = ".".join(station)
+    elif isinstance(name, str) and name.lower() in known_arrays():
+        name = name.upper()
+    else:
+        name = "SYNBM" if scan.attrs["synthetic"] else "BEAM"
+    return f"{network}.{name}..{channel}"
+
+
 def to_quakeml(detections: pandas.DataFrame) -> Any:
     """Convert detections to an ObsPy Catalog, in which each is an event with one automatic pick.
 
-    A pick has the onset and its error, and the code of the array's first channel. QuakeML has
-    slowness in s/deg.
+    A pick has the onset at the array's centre and its error. It therefore carries a code for the
+    whole array, and not that of a sensor. QuakeML has slowness in s/deg.
 
     Parameters
     ----------
@@ -78,9 +99,7 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
             phase_hint=None
             if (phase := getattr(row, "label", "")) in ("", SOURCE_LABEL)
             else phase,
-            waveform_id=quakeml.WaveformStreamID(
-                seed_string=detections.attrs.get("channel", "...")
-            ),
+            waveform_id=quakeml.WaveformStreamID(seed_string=detections.attrs.get("array", "...")),
             backazimuth=finite_or_none(row.back_azimuth_deg),
             backazimuth_errors={"uncertainty": finite_or_none(row.back_azimuth_error_deg)},
             horizontal_slowness=finite_or_none(row.slowness_s_km * KM_PER_DEGREE),

@@ -10,7 +10,7 @@ from seisdoa.common.numeric import Array
 
 FORMAT_VERSION = 1
 # These properties of an arrival are written beside its fields for convenience, and never read back.
-DERIVED_COLUMNS = ("slowness_s_deg", "trace_velocity_m_s")
+DERIVED_COLUMNS = ("slowness_s_deg", "trace_velocity_m_s", "sensor_snr_db")
 
 
 def arrival_row(arrival: Arrival) -> dict[str, Any]:
@@ -93,7 +93,7 @@ class ResultFields:
         def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
             absent = ["above_background", "snr_db", *DERIVED_COLUMNS] if lacks_background else []
             if all(arrival.error_correlation is None for arrival in arrivals):
-                absent.append("error_correlation")
+                absent += ["error_correlation", "beam_snr_db", "sensor_snr_db"]
             return [{k: v for k, v in arrival_row(a).items() if k not in absent} for a in arrivals]
 
         explanations = {"remarks": list(self.remarks), "choices": list(self.choices)}
