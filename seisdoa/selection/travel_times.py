@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -17,17 +18,22 @@ SOUND_KM_S = 0.34  # This is the speed of sound in air near the ground.
 CELERITIES_KM_S = (0.35, 0.25)  # Infrasound covers the ground at a mean speed between these.
 _REGIONAL_DEG = 15  # Crustal phases are expected only within this distance.
 _CORE_SHADOW_DEG = 115  # Beyond this, Pdiff has no short periods and PKP is the first wave seen.
-_REGIONAL_PHASES = ("p", "P", "Pn", "Pg", "s", "S", "Sn")
+_REGIONAL_PHASES = ("p", "P", "Pn", "s", "S", "Sn")
 _TELESEISMIC_PHASES = (
     *("P", "Pdiff", "PKIKP", "PKP", "pP", "sP", "PcP", "PP", "ScP"),
     *("S", "Sdiff", "SKS", "SKKS", "ScS"),
 )
 # Ray theory omits guided waves. Each has group velocities for its onset and end, and a slowness.
 _GUIDED_WAVES = {"Lg": (3.5, 3.0, 0.27), "Rg": (3.0, 2.5, 0.34)}
+# Pg and Sg travel in the upper crust, at these speeds in ak135. TauP's phases of the same names
+# begin with the faster waves of the lower crust, which seismologists call Pb and Sb.
+_UPPER_CRUST_KM_S = {"Pg": 5.8, "Sg": 3.46}
+_MOHO_KM = 35
+_DEPTH_DECIMALS = 3  # TauP fails within millimetres of a layer's boundary, so depths are rounded.
 # These are TauP's names for the names that users type, of which only P and S are case-sensitive.
 # Close to the source, a direct wave leaves upward, which TauP writes with a lower-case letter.
 _TAUP_NAMES = {
-    **{"P": ("P", "p"), "S": ("S", "s"), "pg": ("Pg", "p"), "sg": ("Sg", "s")},
+    **{"P": ("P", "p"), "S": ("S", "s"), "pg": ("p",), "sg": ("s",)},
     **{"pn": ("Pn",), "sn": ("Sn",), "sksac": ("SKS",), "sksdf": ("SKIKS",)},
     **{"pdif": ("Pdiff",), "pdiff": ("Pdiff",), "sdif": ("Sdiff",), "sdiff": ("Sdiff",)},
     **{"pkpdf": ("PKIKP",), "pkpbc": ("PKP",), "pkpab": ("PKP",), "pkpcd": ("PKiKP",)},
@@ -60,6 +66,8 @@ def predict_phase(
     if phase and phase.capitalize() in _GUIDED_WAVES:
         return _predict_guided_wave(phase.capitalize(), distance_km)
     degrees, depth_km = distance_km / KM_PER_DEGREE, _checked_depth(depth_km, notes)
+    if phase and phase.capitalize() in _UPPER_CRUST_KM_S and _has_crustal_waves(degrees, depth_km):
+        return _predict_upper_crust_wave(phase.capitalize(), degrees, depth_km)
     arrivals = _arrivals_of_phase(degrees, depth_km, phase)
     if not arrivals:
         others = dict.fromkeys(item.name for item in _taup_arrivals(degrees, depth_km, "ttbasic"))
@@ -93,6 +101,27 @@ def _predict_guided_wave(name: str, distance_km: float) -> Prediction:
     return Prediction(name, onset_s, slowness_s_km, distance_km / end_km_s - onset_s)
 
 
+def _has_crustal_waves(degrees: float, depth_km: float) -> bool:
+    return degrees < _REGIONAL_DEG and depth_km <= _MOHO_KM
+
+
+def _predict_upper_crust_wave(name: str, degrees: float, depth_km: float) -> Prediction:
+    """Predict Pg or Sg along the straight line from the source, at the speed of the upper crust.
+
+    This is the exact ray in the top layer of ak135. For a more distant or a deeper source, the
+    phase consists of reverberations within the crust, whose group velocity is about the same.
+    """
+    surface_km, angle = math.degrees(KM_PER_DEGREE), math.radians(degrees)
+    source_km = surface_km - max(depth_km, 0)  # Both are distances from the centre of the Earth.
+    horizontal_km = source_km * math.sin(angle)
+    path_km = math.hypot(horizontal_km, surface_km - source_km * math.cos(angle))
+    sine_of_incidence, speed_km_s = (
+        horizontal_km / path_km if path_km else 1,
+        _UPPER_CRUST_KM_S[name],
+    )
+    return Prediction(name, path_km / speed_km_s, sine_of_incidence / speed_km_s)
+
+
 def expected_phases(
     distance_km: float, depth_km: float | None, pressure: bool, notes: Notes
 ) -> list[tuple[Prediction, float]]:
@@ -110,8 +139,12 @@ def expected_phases(
             continue
         if all(ray.name != p.phase and ray.time - p.travel_time_s > resolution_s for p in phases):
             phases.append(_to_prediction(ray))
-    min_lg_deg, moho_km = 1.5, 35  # Lg needs some distance to form, and a source in the crust.
-    if min_lg_deg < degrees < _REGIONAL_DEG and depth_km < moho_km:
+    if _has_crustal_waves(degrees, depth_km):
+        pg = _predict_upper_crust_wave("Pg", degrees, depth_km)
+        if all(abs(pg.travel_time_s - p.travel_time_s) > resolution_s for p in phases):
+            phases.append(pg)
+    min_lg_deg = 1.5  # Lg needs some distance to form, and a source in the crust.
+    if min_lg_deg < degrees < _REGIONAL_DEG and depth_km < _MOHO_KM:
         phases.append(_predict_guided_wave("Lg", distance_km))
     phases.sort(key=lambda phase: phase.travel_time_s)
     return [(phase, phase.tolerance_s) for phase in phases]
@@ -124,7 +157,7 @@ def matches_slowness(measured_s_km: float, predicted_s_km: float, error_s_km: fl
 
 
 def _checked_depth(depth_km: float | None, notes: Notes) -> float:
-    if depth_km is None:
+    if depth_km is None or math.isnan(depth_km):
         depth_km = 10.0  # Catalogues assign this to a shallow event of unknown depth.
         notes.warn(f"The event has no depth, so {depth_km:g} km was assumed.")
     if depth_km > MAX_EVENT_DEPTH_KM:
@@ -134,7 +167,7 @@ def _checked_depth(depth_km: float | None, notes: Notes) -> float:
             f"The event's depth of {depth_km:g} km is far above sea level, so it was put at the "
             "surface. Depths count downward, in km."
         )
-    return depth_km
+    return round(depth_km, _DEPTH_DECIMALS)
 
 
 def _to_prediction(arrival: Any) -> Prediction:
