@@ -100,6 +100,7 @@ def show_survey(table: Any, as_json: bool) -> None:
     summary, found = table.attrs["summary"], table[table.status == "ok"]
     synthetic = " on synthetic records" if table.attrs["synthetic"] else ""
     missed = f" Not detected: {summary['not_detected']}." if summary["not_detected"] else ""
+    missed += f" Failed: {summary['failed']}." if summary["failed"] else ""
     _show_lines(f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}", style="bold")
     for label, name, decimals, unit in (
         ("Back-azimuth", "residual_deg", 1, "°"),

@@ -144,3 +144,17 @@ def format_time(seconds: float) -> str:
     """Format a time as ISO 8601, without trailing zeros in the fraction of a second."""
     moment = _EPOCH + timedelta(seconds=float(seconds))
     return moment.isoformat(timespec="microseconds")[:-6].rstrip("0").rstrip(".") + "Z"
+
+
+def with_equal_decimals(times: Iterable[str]) -> list[str]:
+    """Pad the results of `format_time` to one format, which pandas needs to parse a column.
+
+    >>> with_equal_decimals(["2020-12-29T11:19:54Z", "", "2020-12-29T11:20:03.25Z"])
+    ['2020-12-29T11:19:54.00Z', '', '2020-12-29T11:20:03.25Z']
+    """
+    parts = [time.removesuffix("Z").partition(".") for time in times]
+    decimals = max((len(fraction) for _, _, fraction in parts), default=0)
+    return [
+        whole and f"{whole}.{fraction.ljust(decimals, '0')}".rstrip(".") + "Z"
+        for whole, _, fraction in parts
+    ]

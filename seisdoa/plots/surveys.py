@@ -10,7 +10,7 @@ from seisdoa.plots.maps import base_map, map_position_m
 
 
 def plot_survey_map(table: Any, ax: Any = None) -> Any:
-    """Map the events, coloured by back-azimuth residual. Those with no estimate are crosses."""
+    """Map the events, coloured by back-azimuth residual. Those not detected are open circles."""
     centre = (table.attrs["array"]["latitude"], table.attrs["array"]["longitude"])
     located = table.dropna(subset=["latitude", "longitude"])
     positions = zip(located.latitude, located.longitude, strict=True)
@@ -23,8 +23,11 @@ def plot_survey_map(table: Any, ax: Any = None) -> Any:
         dots = ax.scatter(*points[estimated].T, s=50, ec="k", lw=0.5, zorder=4, **colours)
         label = "Back-azimuth residual (°)"
         ax.figure.colorbar(dots, ax=ax, shrink=0.7, extend="both", label=label)
-    if not estimated.all():
-        ax.plot(*points[~estimated].T, "x", color="k", label="No estimate")
+    missed = located.reindex(columns=["outcome"]).outcome.eq("not detected").to_numpy()
+    if missed.any():
+        ax.plot(*points[missed].T, "o", color="k", mfc="none", label="Not detected")
+    if not (estimated | missed).all():
+        ax.plot(*points[~(estimated | missed)].T, "x", color="k", label="No estimate")
     ax.legend(fontsize=8)
     style.set_title(ax, "Events", table.attrs["synthetic"])
     return ax

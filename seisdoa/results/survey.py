@@ -10,7 +10,7 @@ import pandas
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import channel_lines
 from seisdoa.common.numeric import robust_sigma
-from seisdoa.common.times import format_time
+from seisdoa.common.times import format_time, with_equal_decimals
 from seisdoa.common.version import versions
 from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
@@ -48,6 +48,7 @@ _OPTIONAL_NUMBERS = [  # A stored survey may lack these columns.
 ]
 _COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_OPTIONAL_NUMBERS, "start"]
 _TYPES = dict.fromkeys([*_NUMBERS, *_OPTIONAL_NUMBERS], "float") | {"detected": "boolean"}
+_OUTCOMES = {True: "detected", False: "not detected", None: "failed"}
 
 
 def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
@@ -96,8 +97,13 @@ def survey_table(
     warnings: list[str],
 ) -> pandas.DataFrame:
     table = _with_column_types(pandas.DataFrame(rows, columns=_COLUMNS))
+    for name in ("event_time", "start"):
+        table[name] = with_equal_decimals(table[name])
+    # The status is "failed" for every event with no estimate. The outcome separates the causes.
+    table["outcome"] = [_OUTCOMES[row.get("detected")] for row in rows]
     summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
     summary["not_detected"] = int((~table.detected).sum())
+    summary["failed"] = int(table.detected.isna().sum())
     for name in ("residual_deg", "slowness_residual_s_km"):
         values = table[name].dropna()
         median = float(values.median()) if len(values) else None

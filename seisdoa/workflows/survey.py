@@ -26,7 +26,7 @@ from seisdoa.options.verbs import SURVEY, ExecutionOptions, SurveyOptions
 from seisdoa.plots.surveys import render_survey
 from seisdoa.results.survey import event_row, require_no_other_survey, save_survey, survey_table
 from seisdoa.selection.sites import assemble_array
-from seisdoa.signal_search.candidates import LONGEST_SAMPLE_S
+from seisdoa.selection.window import including_noise
 from seisdoa.workflows.estimate import estimate_window
 
 log = logging.getLogger("seisdoa")
@@ -58,9 +58,9 @@ def survey(
     Returns
     -------
     pandas.DataFrame
-        One row for each event. An event with no estimate has ``status`` "failed" and its
-        ``reason``, and ``detected`` is false if nothing stood above the background. The residuals'
-        statistics are in ``attrs["summary"]``.
+        One row for each event. Its ``outcome`` is "detected", "not detected" if nothing stood above
+        the background, or "failed" if it could not be analysed. In the last two cases ``status`` is
+        "failed" and ``reason`` explains. The residuals' statistics are in ``attrs["summary"]``.
 
     Examples
     --------
@@ -74,7 +74,8 @@ def survey(
     if len(parsed.method) > 1:
         raise InputError("A survey takes one --method.")
     listed, within = read_survey_events(events, selection)
-    inputs = open_inputs(open_archive(waveforms, parsed, within), stations, parsed, within)
+    archive = open_archive(waveforms, parsed, including_noise(within, parsed))
+    inputs = open_inputs(archive, stations, parsed, within)
     array = assemble_array(inputs, within.start, parsed.checks, Notes(), any_epoch=True)
     if (centre := array.layout.centre) is None:
         raise InputError("A survey needs the stations' latitudes and longitudes.")
@@ -116,16 +117,11 @@ def _rows(
     if rows:
         log.info("Resuming: %d of %d events are done.", len(rows), len(events))
     pending = {n: event.time or 0 for n, event in enumerate(events) if n not in rows}
-    tasks = (  # Each worker gets only the data that its event's noise and window could need.
-        (
-            n,
-            (
-                inputs.part(Span(time - LONGEST_SAMPLE_S, time + limits.WINDOW_S)),
-                events[n],
-                options,
-            ),
-        )
-        for n, time in pending.items()
+    # Each worker gets only the data that its event's noise and window could need.
+    spans = {n: including_noise(Span(time, time), options) for n, time in pending.items()}
+    tasks = (
+        (n, (inputs.part(span.widened(limits.WINDOW_S)), events[n], options))
+        for n, span in spans.items()
     )
     with progress("Surveying", len(pending)) as advance:
         for n, (row, final) in run_tasks(
