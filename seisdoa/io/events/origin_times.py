@@ -5,15 +5,19 @@ import re
 from seisdoa.common.errors import InputError
 from seisdoa.common.times import is_time_of_day, parse_time
 from seisdoa.io.tables.rows import Row
+from seisdoa.io.tables.serial_dates import convert_serial_dates
 from seisdoa.io.tables.table import Table
 
 _OTHER_TIME_ZONE = re.compile(r"(?i:lo[ck]al)|[(\[+]|\b[A-Z]{1,3}[SDE]T\b")
 _DATE_WITH_TIME = re.compile(r"\d[T ,_:]+\d{1,2}[:.]\d|\d{8}T?\d{4}|^\d{9,10}\.")
+_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")  # A workbook adds this to a date.
 
 
 def read_origin_times(table: Table) -> tuple[list[float | None], list[str]]:
     """Return the origin time of each row, and warnings about any assumptions that were made."""
-    warnings = [] if any(map(_has_time_of_day, table.rows())) else _find_time_column(table)
+    warnings = convert_serial_dates(table)
+    if not any(map(_has_time_of_day, table.rows())):
+        warnings += _find_time_column(table)
     rows = table.rows()
     times = list(map(_origin_time, rows))
     if any(t is not None and not _has_time_of_day(row) for row, t in zip(rows, times, strict=True)):
@@ -31,8 +35,11 @@ def _find_time_column(table: Table) -> list[str]:
                     f"{table.name}: {column.heading!r} may not be in UTC. Give the time of day in "
                     "UTC or with its offset, as in 12:19:54+01:00, under the heading 'time'."
                 )
-            if "time" in table and "date" not in table:
-                table["time"].meaning = "date"
+            dates = [c for c in table.columns if c.meaning in ("date", "time")]
+            for other in dates:  # None of them has a time of day, so one at most gives the date.
+                other.meaning = ""
+            if date := next((other for other in dates if other.values), None):
+                date.meaning = "date"
             column.meaning = "time"
             return [f"{table.name}: {column.heading!r} was taken for the origin time, in UTC."]
     return []
@@ -65,10 +72,10 @@ def _origin_time(row: Row) -> float | None:
         date = "-".join(map(row.text, ("year", "month", "day")))
     zone = row.text("offset") if row.has("offset") else ""
     if row.has("hour") and date:
-        midnight = row.time(f"{date} 00:00 {zone}") or 0
+        midnight = row.time(f"{_MIDNIGHT.sub('', date)} 00:00 {zone}") or 0
         seconds = 3600 * row.required_number("hour") + 60 * row.required_number("minute")
         return midnight + seconds + (row.number("second") or 0)
     text = row.text("time") if row.has("time") else date
     if _time_lacks_date(row):
-        text = f"{date} {text}"
+        text = f"{_MIDNIGHT.sub('', date)} {text}"
     return row.time(f"{text} {zone}".strip()) if text else None

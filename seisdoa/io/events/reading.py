@@ -3,7 +3,9 @@
 import io
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 from seisdoa.common.errors import InputError
@@ -12,6 +14,8 @@ from seisdoa.io.events.origin_times import read_origin_times
 from seisdoa.io.files import is_name_or_path, read_bytes, temporary_file
 from seisdoa.io.plugins import detect, error_summary, load_plugin
 from seisdoa.io.tables.cells import is_dataframe, is_workbook, read_sheets
+from seisdoa.io.tables.headings import normalise_heading
+from seisdoa.io.tables.rows import Row
 from seisdoa.io.tables.table import Table, find_table
 from seisdoa.io.text import is_xml
 
@@ -19,6 +23,8 @@ MAX_EVENT_DEPTH_KM = 800  # No earthquake is deeper.
 _REQUIRED = [("latitude", "longitude")]
 _MEANINGS = {"id", "name", "latitude", "longitude", "depth", "magnitude", "date", "time", "offset"}
 _MEANINGS |= {"year", "month", "day", "ordinal", "hour", "minute", "second"}
+_NOT_EXISTING = "not existing"  # An agency gives this type to an event that it has withdrawn.
+_WITHDRAWN_MARKS = {"notexisting", "rejected", "deleted"}  # These may be a type or a status.
 
 
 @dataclass(frozen=True)
@@ -40,9 +46,28 @@ class Event:
 
 
 def read_events(source: Any) -> list[Event]:
-    """Read the events of a file, a DataFrame, or an ObsPy catalogue, event or origin."""
+    """Read the events of a file, a DataFrame, or an ObsPy catalogue, event or origin.
+
+    Withdrawn events are skipped. They have the type "not existing", or only rejected origins.
+    """
+    listed = _read(source)
+    if listed and not any(listed):
+        raise InputError(
+            f"Every event given was withdrawn: its type is {_NOT_EXISTING!r}, or its origins were "
+            "rejected. To use its position regardless, give --source and --start."
+        )
+    return list(filter(None, listed))
+
+
+def parse_events(content: bytes, name: str) -> list[Event]:
+    """Read the content of a file or of a service's reply, skipping withdrawn events."""
+    return list(filter(None, _parse(content, name)))
+
+
+def _read(source: Any) -> Sequence[Event | None]:
+    """Return the events, with None for each one that was withdrawn."""
     if is_dataframe(source):
-        return parse_events(source, "The event table")
+        return _parse(source, "The event table")
     if hasattr(source, "events"):
         return [_from_obspy(event) for event in source]
     if hasattr(source, "origins"):
@@ -51,10 +76,10 @@ def read_events(source: Any) -> list[Event]:
         return [_from_origin(source)]
     if not is_name_or_path(source):
         raise InputError(f"An event is an ObsPy object, a path or an id, not {source!r}.")
-    return parse_events(read_bytes(source), str(source))
+    return _parse(read_bytes(source), str(source))
 
 
-def parse_events(content: bytes | Any, name: str) -> list[Event]:
+def _parse(content: bytes | Any, name: str) -> Sequence[Event | None]:
     if isinstance(content, bytes) and re.search(rb"<(\w+:)?quakeml", content[:4000]):
         return _from_quakeml(content.lstrip(), name)
     sheets = read_sheets(content, name)
@@ -65,7 +90,7 @@ def parse_events(content: bytes | Any, name: str) -> list[Event]:
         with temporary_file(content) as path, warnings.catch_warnings(action="ignore"):
             if kind := detect("event", path, never=("CSV", "EVENTTXT")):
                 try:
-                    return read_events(load_plugin("event", kind)(path))
+                    return _read(load_plugin("event", kind)(path))
                 except Exception as error:  # ObsPy's readers raise many types of exception.
                     message = f"{name} is a damaged {kind} file ({error_summary(error)})."
                     raise InputError(message) from error
@@ -79,12 +104,13 @@ def parse_events(content: bytes | Any, name: str) -> list[Event]:
     )
 
 
-def _from_table(table: Table) -> list[Event]:
+def _from_table(table: Table) -> Sequence[Event | None]:
+    withdrawn = [None] * _remove_withdrawn_rows(table)
     times, messages = read_origin_times(table)
     messages += table.unused_column_warnings([c for c in table.unused_columns() if c.could_matter])
-    return [
+    events = [
         Event(
-            row.position() if row.has("latitude") and row.has("longitude") else None,
+            None if _lacks_position(row) else row.position(),
             time,
             None if (depth_m := row.metres("depth", "km")) is None else round(depth_m / 1000, 9),
             row.number("magnitude"),
@@ -94,29 +120,53 @@ def _from_table(table: Table) -> list[Event]:
         )
         for row, time in zip(table.rows(), times, strict=True)
     ]
+    return [*events, *withdrawn]
 
 
-def _from_quakeml(content: bytes, name: str) -> list[Event]:
-    """Read QuakeML without its event types, since ObsPy skips events of a non-standard type."""
+def _lacks_position(row: Row) -> bool:
+    return any(axis in row.units and not row.has(axis) for axis in ("latitude", "longitude"))
+
+
+def _remove_withdrawn_rows(table: Table) -> int:
+    """Remove the rows whose type or status marks them as withdrawn, and return their number."""
+    headings = (normalise_heading(column.heading) for column in table.columns)
+    marks = [bool(re.fullmatch(r"(event|origin|evaluation)*(type|status)", h)) for h in headings]
+    count = len(table.body)
+    table.body = [
+        (label, cells)
+        for label, cells in table.body
+        if _WITHDRAWN_MARKS.isdisjoint(map(normalise_heading, compress(cells, marks)))
+    ]
+    return count - len(table.body)
+
+
+def _from_quakeml(content: bytes, name: str) -> Sequence[Event | None]:
+    """Read QuakeML without the types of real events, since ObsPy skips non-standard types."""
     from lxml import etree
 
     try:
         root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
         for kind in root.findall("{*}eventParameters/{*}event/{*}type"):
-            kind.getparent().remove(kind)
+            if normalise_heading(kind.text or "") in _WITHDRAWN_MARKS:
+                kind.text = _NOT_EXISTING
+            else:
+                kind.getparent().remove(kind)
         with warnings.catch_warnings(action="ignore"):
-            return read_events(load_plugin("event", "QUAKEML")(io.BytesIO(etree.tostring(root))))
+            return _read(load_plugin("event", "QUAKEML")(io.BytesIO(etree.tostring(root))))
     except Exception as error:  # ObsPy's reader raises many types of exception.
         raise InputError(
             f"{name} is not QuakeML, or is cut short ({error_summary(error)})."
         ) from error
 
 
-def _from_obspy(event: Any) -> Event:
-    origin = _preferred_or_first(event.origins, event.preferred_origin_id)
+def _from_obspy(event: Any) -> Event | None:
+    origins = _not_rejected(event.origins)
+    if event.event_type == _NOT_EXISTING or (event.origins and not origins):
+        return None
+    origin = _preferred_or_first(origins, event.preferred_origin_id)
     if getattr(origin, "origin_type", None) == "centroid":  # Onsets come from the hypocentre.
-        origin = next((o for o in event.origins if o.origin_type == "hypocenter"), origin)
-    magnitude = _preferred_or_first(event.magnitudes, event.preferred_magnitude_id)
+        origin = next((o for o in origins if o.origin_type == "hypocenter"), origin)
+    magnitude = _preferred_or_first(_not_rejected(event.magnitudes), event.preferred_magnitude_id)
     address = str(event.resource_id)
     query = re.search(r"(?:eventid|evid)=([^&]+)", address, re.IGNORECASE)
     return replace(
@@ -125,6 +175,10 @@ def _from_obspy(event: Any) -> Event:
         name=next((item.text for item in event.event_descriptions if item.text), ""),
         id=query[1] if query else address.rsplit("/", 1)[-1].removesuffix(".quakeml"),
     )
+
+
+def _not_rejected(items: list[Any]) -> list[Any]:
+    return [item for item in items if item.evaluation_status != "rejected"]
 
 
 def _preferred_or_first(items: list[Any], identifier: Any) -> Any:

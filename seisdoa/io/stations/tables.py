@@ -4,16 +4,19 @@ import re
 from itertools import chain
 from typing import Any
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError, join_names
-from seisdoa.common.notation import parse_quantity
-from seisdoa.common.notes import MIN_SENSORS, Notes
+from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span
-from seisdoa.io.stations.coordinates import Position, default_elevation_unit, read_positions
+from seisdoa.io.stations.coordinates import default_elevation_unit, read_positions
 from seisdoa.io.stations.epochs import ChannelEpoch, correct_for_burial, height_m, is_impossible
+from seisdoa.io.stations.headerless import NUMBER, infer_headings
+from seisdoa.io.stations.map_grids import Position
 from seisdoa.io.tables.cells import Sheet, read_sheets
 from seisdoa.io.tables.headings import Column, normalise_heading
 from seisdoa.io.tables.rows import Row
-from seisdoa.io.tables.table import Table, find_table, read_table
+from seisdoa.io.tables.serial_dates import convert_serial_dates
+from seisdoa.io.tables.table import RowCheck, Table, find_table, read_table
 
 _STATION_COLUMNS = ("station", "site", "name", "sensor", "id")  # The first one present is used.
 _COORDINATE_PAIRS = (("latitude", "longitude"), ("east", "north"), ("x", "y"))
@@ -22,20 +25,15 @@ _MEANINGS = {*chain(*_REQUIRED), "network", "location", "channel", "zone", "epsg
 _MEANINGS |= {"elevation", "depth", "dip", "scale", "rate", "start", "end"}
 # A date of -1, or one in a year before 1700 or after 2299, marks the open end of an epoch.
 _OPEN_EPOCH = re.compile(r"(?<![\d.:,])(2[3-9]|[3-9]\d)\d\d(\d{3})?(?!\d)|^-1$|^(000|1[0-6]\d)\d-")
-_NUMBER = re.compile(r"[-+]?[\d.,:]*\d")
-_DECIMAL_DEGREES = re.compile(r"[-+]?\d+[.,]\d+°?[NSEW]?")
+_WHOLE_NUMBER_AS_FLOAT = re.compile(r"\d+\.0")  # pandas may write the code 12 as 12.0.
 _AZIMUTH_HEADING = re.compile("azimuth(in)?(deg|degrees?)?")
-_FDSN_HEADINGS_BY_COUNT = {
-    8: "network station latitude longitude elevation_m sitename start end",
-    17: "network station location channel latitude longitude elevation_m depth_m azimuth dip "
-    "sensordescription scale scalefreq scaleunits samplerate start end",
-}
 
 
 def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[ChannelEpoch]:
     """Return one epoch per row, and warn of any ignored column that could affect a position."""
-    sheets = read_sheets(source, name)
-    table = find_table(sheets, _MEANINGS, _REQUIRED) or _read_without_header(sheets, notes)
+    sheets, count_sensors = read_sheets(source, name), _sensor_counter(name)
+    table = find_table(sheets, _MEANINGS, _REQUIRED, count_sensors)
+    table = table or _read_without_header(sheets, count_sensors, notes)
     if table is None:
         raise InputError(
             f"{name} has no header row with the columns station + latitude + longitude, or "
@@ -52,6 +50,7 @@ def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[Cha
     for column in table.unused_columns():  # A second azimuth column is not an error.
         if _AZIMUTH_HEADING.fullmatch(normalise_heading(column.heading)) and "azimuth" not in table:
             column.meaning = "azimuth"
+    notes.warn(*convert_serial_dates(table))
     if not (rows := table.rows()):
         return []
     suspect = [c for c in table.unused_columns() if c.could_matter or _may_be_coordinate(c)]
@@ -81,7 +80,7 @@ def _may_be_coordinate(column: Column) -> bool:
     is_compass = set(values) <= set("NS") or set(values) <= set("EW")
     first = 0 if values[0] == "0" else 1
     is_row_count = all(value == str(number) for number, value in enumerate(values, first))
-    is_numeric = all(map(_NUMBER.fullmatch, values)) and not is_row_count
+    is_numeric = all(map(NUMBER.fullmatch, values)) and not is_row_count
     return (is_compass or is_numeric) and not column.is_harmless
 
 
@@ -90,7 +89,8 @@ def _row_to_epoch(row: Row, position: Position, height: float | None, local: boo
         raise row.error("station", "is empty")
     codes = [row.text(key) for key in ("network", "station", "location", "channel")]
     parts = row.text("station").split(".")  # The cell may contain NET.STA, up to NET.STA.LOC.CHA.
-    if 2 <= len(parts) <= 4 and len(parts[0]) <= 2 and row.text("network") in ("", parts[0]):
+    has_network = len(parts[0]) <= 2 and not _WHOLE_NUMBER_AS_FLOAT.fullmatch(row.text("station"))
+    if 2 <= len(parts) <= 4 and has_network and row.text("network") in ("", parts[0]):
         codes[: len(parts)] = parts
     network, station, location, channel = codes
     dates = map(row.text, ("start", "end"))
@@ -121,36 +121,28 @@ def _read_azimuth(row: Row) -> float | None:
     return azimuth if abs(azimuth) <= 360 else None
 
 
-def _read_without_header(sheets: list[Sheet], notes: Notes) -> Table | None:
+def _read_without_header(sheets: list[Sheet], check: RowCheck, notes: Notes) -> Table | None:
     for sheet in sheets:
-        lines = map(sheet.cells, range(len(sheet.lines)))
-        rows = [cells for cells in lines if any(cells) and not cells[0].startswith("#")]
-        if len(rows) < MIN_SENSORS or len(set(map(len, rows))) > 1:
-            continue
-        if sheet.delimiter == "|" and len(rows[0]) in _FDSN_HEADINGS_BY_COUNT:
-            return read_table(sheet, 0, _FDSN_HEADINGS_BY_COUNT[len(rows[0])].split(), _MEANINGS)
-        if headings := _guess_headings(list(zip(*rows, strict=True))):
-            notes.warn(f"{sheet.name} has no headings, and was read as {', '.join(headings)}.")
-            return read_table(sheet, 0, headings, _MEANINGS)
+        if headings := infer_headings(sheet, notes):
+            return read_table(sheet, 0, headings, _MEANINGS, check)
     return None
 
 
-def _guess_headings(columns: list[tuple[str, ...]]) -> list[str] | None:
-    """Recognise one or two columns of codes, two of degrees, and an optional one of elevations."""
-    is_angle = [all(map(_DECIMAL_DEGREES.fullmatch, cells)) for cells in columns]
-    if is_angle[:3] == [False, True, True]:
-        codes = ["station"]
-    elif is_angle[:4] == [False, False, True, True] and max(map(len, columns[0])) <= 2:
-        codes = ["network", "station"]
-    else:
-        return None
-    first, second, *rest = columns[len(codes) :]
-    first_deg, second_deg = ([parse_quantity(cell, None)[0] for cell in c] for c in (first, second))
-    fits_one_array = max(first_deg) - min(first_deg) <= 15  # No array spans more degrees.
-    if len(rest) > 1 or not fits_one_array or max(map(abs, first_deg + second_deg)) > 360:
-        return None
-    angles = ["latitude", "longitude"]
-    if max(map(abs, first_deg)) > 90 or first[0].endswith(("E", "W")):
-        angles.reverse()
-    last = ["elevation" if all(map(_NUMBER.fullmatch, cells)) else "remark" for cells in rest]
-    return [*codes, *angles, *last]
+def _sensor_counter(name: str) -> RowCheck:
+    """Return a check that stops the reading at the first sensor past the limit.
+
+    The channels and the epochs of one sensor count once.
+    """
+    sensors: set[tuple[str | None, ...]] = set()
+
+    def count(columns: list[Column], cells: list[str]) -> None:
+        codes = {column.meaning: cell for column, cell in zip(columns, cells, strict=False)}
+        station = next((codes[key] for key in _STATION_COLUMNS if key in codes), None)
+        sensors.add((codes.get("network"), station, codes.get("location")))
+        if len(sensors) > limits.SENSORS:
+            raise InputError(
+                f"{name} lists more than {limits.SENSORS:,} sensors, which is past the limit. "
+                "Keep only the rows of the array."
+            )
+
+    return count

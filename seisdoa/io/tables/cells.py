@@ -6,7 +6,8 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,9 @@ from seisdoa.common.errors import InputError
 from seisdoa.io.plugins import error_summary
 from seisdoa.io.text import decode
 from seisdoa.io.unpacking import is_zip, require_unpacked_size
+
+_MAX_LINES_IN_ROW = 200  # A quote that is still open after this many lines was never closed.
+_INVISIBLE = re.compile("[\0\u200b-\u200f]|\x1b\\[[0-9;]*m")  # The last are a terminal's colours.
 
 
 @dataclass(frozen=True)
@@ -26,27 +30,65 @@ class Sheet:
 
     def cells(self, index: int, max_length: int = 10_000) -> list[str]:
         """Split one line alone, so that an unmatched quote in a title affects no later line."""
-        try:
-            return next((cells for _, cells in self._split([self.lines[index][:max_length]])), [])
-        except csv.Error:
-            return []
+        line = self.lines[index][:max_length]
+        return self._split_line(line) if self.delimiter else list(line)
 
-    def rows(self, first: int) -> Iterator[tuple[str, list[str]]]:
-        """Yield the label (for messages) and the cells of each row from index `first` onwards."""
-        word = "line" if self.delimiter else "row"
-        try:
-            for number, cells in self._split(self.lines[first:]):
-                yield f"{self.name}, {word} {first + number}", cells
-        except csv.Error as error:
-            raise InputError(f"{self.name} is not a table: {error}.") from error
+    def rows(self, first: int, width: int) -> Iterator[tuple[str, list[str]]]:
+        """Yield the label (for messages) and the cells of each row from index `first` onwards.
 
-    def _split(self, lines: list[Any]) -> Iterable[tuple[int, list[str]]]:
-        if not self.delimiter:
-            return enumerate(lines, 1)
-        if self.delimiter == " ":  # A unit in brackets belongs to the heading before it.
-            lines = [re.sub(r" (?=[(\[])", "", " ".join(line.split())) for line in lines]
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
-        return ((reader.line_num, list(map(_cell_text, cells))) for cells in reader)
+        `width` is the number of columns of the table.
+        """
+        index, word = first, "line" if self.delimiter else "row"
+        while index < len(self.lines):
+            cells, count = self._row_at(index, width) if self.delimiter else (self.lines[index], 1)
+            yield f"{self.name}, {word} {index + 1}", cells
+            index += count
+
+    def _row_at(self, index: int, width: int) -> tuple[list[str], int]:
+        """Return the cells of the row that starts at a line, and the number of lines that it takes.
+
+        A quoted cell may contain line breaks. But if two of the lines are whole rows in themselves,
+        the quote is a stray one, and must not join them.
+        """
+        line = self.lines[index]
+        if '"' in line and self._split_quoted(line) is None:
+            lines = self.lines[index : index + _MAX_LINES_IN_ROW]
+            reader = self._reader(lines, strict=True)
+            with suppress(csv.Error):
+                cells = next(reader)
+                widths = [len(self._split_plain(part)) for part in lines[: reader.line_num]]
+                if sum(count >= width for count in widths) < 2:
+                    return [_cell_text(cell).replace("\n", " ") for cell in cells], reader.line_num
+        # FDSN text has no quoting, so even a pair of quotes does not join its cells.
+        is_fdsn = self.delimiter == "|" and line.count("|") == width - 1
+        return self._split_plain(line) if is_fdsn else self._split_line(line), 1
+
+    def _split_line(self, line: str) -> list[str]:
+        cells = self._split_quoted(line) if '"' in line else None
+        return self._split_plain(line) if cells is None else list(map(_cell_text, cells))
+
+    def _split_quoted(self, line: str) -> list[str] | None:
+        """Split a line at the delimiters outside quotes. Return None if a quote is left open."""
+        reader = self._reader([line, ""])
+        with suppress(csv.Error):
+            cells: list[str] = next(reader)
+            return cells if reader.line_num == 1 else None
+        return None
+
+    def _split_plain(self, line: str) -> list[str]:
+        """Split a line at every delimiter."""
+        cells = self._tidy(line).split(self.delimiter)
+        if '"' in line:
+            cells = [re.sub(r'^\s*"([^"]*)"?\s*$', r"\1", cell) for cell in cells]
+        return list(map(_cell_text, cells))
+
+    def _reader(self, lines: list[str], strict: bool = False) -> Any:
+        tidied = (self._tidy(line) + "\n" for line in lines)
+        return csv.reader(tidied, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+
+    def _tidy(self, line: str) -> str:
+        """Join runs of spaces that separate cells. A unit in brackets stays with its heading."""
+        return re.sub(r" (?=[(\[])", "", " ".join(line.split())) if self.delimiter == " " else line
 
 
 def is_dataframe(source: Any) -> bool:
@@ -101,5 +143,5 @@ def _cell_text(value: Any) -> str:
         value = int(value)
     text = "" if value is None else str(value)
     text = text.replace("\u00ba", "°").replace("\u02da", "°")  # NFKC would make letters of these.
-    text = re.sub("[\u200b-\u200f]", "", unicodedata.normalize("NFKC", text)).strip()
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)).strip()
     return re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'")  # ="01" and '01 keep leading zeros.

@@ -16,8 +16,8 @@ _ALIASES_BY_MEANING = {
     "name": "name sitename place eventlocationname region regionname flynnregion",
     "latitude": "latitude lat stla evla breite latitud",
     "longitude": "longitude lon long lng stlo evlo lange laenge longitud",
-    "east": "east easting eastings deast",
-    "north": "north northing northings dnorth",
+    "east": "east easting eastings deast rechtswert",
+    "north": "north northing northings dnorth hochwert",
     "x": "x dx",
     "y": "y dy",
     "zone": "zone utmzone",
@@ -52,7 +52,7 @@ _PREFIXES = (
 _LENGTH_SUFFIXES = {
     "m|meters?|metres?|masl": "m",
     "km|kilomet(?:er|re)s?": "km",
-    "ft|feet": "ft",
+    "ftus|(?:us)?(?:survey)?(?:ft|feet|foot)": "ft",
     "cm": "cm",
     "in|a?m?sl|offset|coord(?:inate)?|utm|local|rel(?:ative)?": "",
 }
@@ -76,6 +76,8 @@ _SUFFIXES = {
     "dip": {"deg(?:rees?)?": ""},
     "rate": {"hz|sps": ""},
 }
+# In a heading such as "X (north)" or "Easting Y", the direction decides and the letter does not.
+_AXIS_LETTER = re.compile("^[xy](?=east|north)|(?:(?<=^east)|(?<=^north)|(?<=[th]ing))[xy]")
 # These aliases may mean something else if another column has a more specific heading.
 _FALLBACKS = ("stationid", "staid", "z", "ot", "utc", "gmt", "timestamp", "startdate", "enddate")
 # A column with one of these words could change a position or a time, unless it is also _HARMLESS.
@@ -97,6 +99,7 @@ class Column:
     meaning: str = ""
     unit: str = ""
     is_fallback: bool = False  # Another column with the same meaning takes precedence.
+    may_be_hemisphere: bool = False  # Its compass letters follow a coordinate, but are not used.
     values: list[str] = field(default_factory=list)  # Blank cells are omitted.
 
     @property
@@ -111,7 +114,8 @@ class Column:
 
     @property
     def could_matter(self) -> bool:
-        return bool(_COULD_MATTER.search(normalise_heading(self.heading))) and not self.is_harmless
+        is_suspect = self.may_be_hemisphere or _COULD_MATTER.search(normalise_heading(self.heading))
+        return bool(is_suspect) and not self.is_harmless
 
 
 def normalise_heading(heading: str) -> str:
@@ -126,7 +130,7 @@ def parse_heading(heading: str, meanings: Collection[str]) -> Column:
     """
     if re.search(r"(utc|gmt) ?[-+]", heading.lower()):  # The times are in another time zone.
         return Column(heading)
-    whole = normalise_heading(heading)
+    whole = _AXIS_LETTER.sub("", normalise_heading(heading))
     for word in dict.fromkeys([whole, re.sub(f"^(?:{_PREFIXES})+", "", whole)]):
         for length in range(len(word), 0, -1):
             alias, suffix = word[:length], word[length:]

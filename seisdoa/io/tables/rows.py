@@ -9,7 +9,7 @@ from seisdoa.common.notation import parse_angle, parse_quantity
 from seisdoa.common.times import parse_time
 
 BLANK_CELLS = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--"}
-_METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01}
+METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01}
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,20 @@ class Row:
     def metres(self, key: str, default_unit: str) -> float | None:
         """Return a length in metres. `default_unit` applies if the heading states no unit."""
         unit = self.units.get(key) or default_unit
-        return self.required_number(key, unit) * _METRES_PER_UNIT[unit] if self.has(key) else None
+        return self.required_number(key, unit) * METRES_PER_UNIT[unit] if self.has(key) else None
 
     def position(self) -> tuple[float, float]:
         latitude, longitude = self._degrees("latitude"), self._degrees("longitude")
         if abs(latitude) > 90:
             raise self.error("latitude", "is not within -90 to 90. Are the columns swapped?")
         if abs(longitude) > 360:
-            raise self.error("longitude", "is not within -180 to 360")
+            raise self.error("longitude", "is not within -360 to 360")
         return latitude, longitude
 
     def _degrees(self, axis: str) -> float:
         """Return a coordinate. Its hemisphere, minutes and seconds may be in separate columns."""
+        if axis not in self.units:
+            raise InputError(f"{self.label}: no column gives the degrees of {axis}.")
         unit, hemisphere = self.units[axis], self.text(f"{axis} hemisphere")[:1].upper()
         degrees, minutes, seconds = map(self.text, (axis, f"{axis} minutes", f"{axis} seconds"))
         try:

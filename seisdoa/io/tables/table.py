@@ -1,7 +1,7 @@
 """Find the header row of a table, and assign a meaning and a unit to each column."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from seisdoa.common.errors import InputError, join_names
@@ -13,8 +13,17 @@ _UNIT = re.compile(
     r"[(\[]?(°|deg\w*|dd|dms|rad\w*|k?m|cm|ft|feet|(kilo)?met\w+) ?[NSEW]?[)\]]?", re.I
 )
 _HEMISPHERES = {"latitude": {"N", "S", "NORTH", "SOUTH"}, "longitude": {"E", "W", "EAST", "WEST"}}
-_HEMISPHERE_HEADING = re.compile("^$|^ns|^ew|^we|hem|dir|ref|sign|side|^lat|^lon")
+_HEMISPHERE_HEADING = re.compile(
+    r"^$|^hem|hemis|hem$|^(gps)?(lat|lon)|(lat|latitude|lon|long|longitude)$|"
+    r"^(n(or)?s|sn|[eo](or)?w|w[eo]|north(or)?south|east(or)?west)(ind\w*|flag)?$"
+)
+# These headings denote a hemisphere only in the column that follows the coordinate.
+_VAGUE_HEMISPHERE_HEADING = re.compile(r"([nsewh]|dir|direction|ref|sign|side|unnamed)\d*")
+# A comment, a Markdown fence or a row of totals begins so. SUM and MEAN could be station codes.
+_NOT_DATA = re.compile("#|```|((?i:(grand )?totals?)|Sum|Mean|Average):?$")
 _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")  # It cannot separate thousands.
+
+RowCheck = Callable[[list[Column], list[str]], None]  # It sees each row's cells as they are read.
 
 
 @dataclass
@@ -60,7 +69,10 @@ class Table:
 
 
 def find_table(
-    sheets: Sequence[Sheet], meanings: Collection[str], required: Sequence[Collection[str]]
+    sheets: Sequence[Sheet],
+    meanings: Collection[str],
+    required: Sequence[Collection[str]],
+    check: RowCheck | None = None,
 ) -> Table | None:
     """Return the table under the first line whose headings include one of the `required` sets."""
     max_title_lines = 200
@@ -71,24 +83,30 @@ def find_table(
                 headings = headings[1:]
             found = {parse_heading(heading, meanings).meaning for heading in headings}
             if any(map(found.issuperset, required)):
-                return read_table(sheet, index + 1, headings, meanings)
+                return read_table(sheet, index + 1, headings, meanings, check)
     return None
 
 
-def read_table(sheet: Sheet, first: int, headings: list[str], meanings: Collection[str]) -> Table:
-    """Read the rows from index `first`, skipping comments, ruled lines and repeated headings."""
+def read_table(
+    sheet: Sheet,
+    first: int,
+    headings: list[str],
+    meanings: Collection[str],
+    check: RowCheck | None = None,
+) -> Table:
+    """Read the rows from index `first`, skipping comments, totals, rules and repeated headings."""
     columns = [parse_heading(heading, meanings) for heading in headings]
     table, header = Table(sheet.name, columns, []), list(map(normalise_heading, headings))
     # An ISC catalogue repeats its last three columns for each magnitude, and ends with STOP.
     allows_extra_cells = header[-3:] == ["author", "type", "mag"]
-    for label, cells in sheet.rows(first):
+    for label, cells in sheet.rows(first, len(headings)):
         if cells[:1] == ["STOP"] and not any(cells[1:]):
             break
         if not table.body and _apply_unit_row(columns, cells, label):
             continue
         is_empty_or_ruled = not "".join(cells).strip("-=_:+")
         is_header = list(map(normalise_heading, cells)) == header
-        if is_empty_or_ruled or is_header or cells[0].startswith("#"):
+        if is_empty_or_ruled or is_header or _NOT_DATA.match(cells[0]):
             continue
         if any(cells[len(headings) :]) and not allows_extra_cells:
             raise InputError(
@@ -96,6 +114,8 @@ def read_table(sheet: Sheet, first: int, headings: list[str], meanings: Collecti
                 "contains the separator in quotes, and if numbers have decimal commas, separate "
                 "the columns with semicolons."
             )
+        if check:
+            check(columns, cells)
         table.body.append((label, cells))
         for column, cell in zip(columns, cells, strict=False):
             if cell.lower() not in BLANK_CELLS:
@@ -121,14 +141,19 @@ def _apply_unit_row(columns: list[Column], cells: list[str], label: str) -> bool
 
 
 def _find_hemisphere_columns(columns: list[Column]) -> None:
-    """Mark columns of compass letters that follow their coordinate or have a fitting heading."""
+    """Mark columns of compass letters whose heading fits a hemisphere, unlike "component"."""
     for index, column in enumerate(columns):
         letters = {value.upper() for value in column.values}
         for axis, hemispheres in _HEMISPHERES.items():
             if letters and letters <= hemispheres and not column.meaning:
                 follows_axis = index > 0 and columns[index - 1].meaning == axis
-                if follows_axis or _HEMISPHERE_HEADING.search(normalise_heading(column.heading)):
+                heading = normalise_heading(column.heading)
+                if _HEMISPHERE_HEADING.search(heading) or (
+                    follows_axis and _VAGUE_HEMISPHERE_HEADING.fullmatch(heading)
+                ):
                     column.meaning = f"{axis} hemisphere"
+                else:
+                    column.may_be_hemisphere = follows_axis or not letters <= {"N", "E"}
 
 
 def _ignore_duplicate_columns(columns: list[Column], label: str) -> None:
