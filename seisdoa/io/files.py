@@ -4,6 +4,7 @@ import glob
 import os
 import tempfile
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -69,6 +70,21 @@ def read_bytes(path: PathLike) -> bytes:
     except (*UNPACKING_ERRORS, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {str(path)!r}: {reason}.") from error
+
+
+def file_state(
+    path: Path, samples: int = 16, sample_bytes: int = 4096
+) -> tuple[str, int, int, int]:
+    """Return the path, size and modification time of a file, and a checksum of parts of it.
+
+    The checksum notices a replacement that kept the size and the time, as unpacking may do.
+    """
+    status, checksum = path.stat(), 0
+    with path.open("rb") as file:
+        for offset in range(0, status.st_size, max(status.st_size // samples, sample_bytes)):
+            file.seek(offset)
+            checksum = zlib.crc32(file.read(sample_bytes), checksum)
+    return str(path), status.st_size, status.st_mtime_ns, checksum
 
 
 @contextmanager

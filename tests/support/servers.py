@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from contextlib import closing, contextmanager
+from fnmatch import fnmatchcase
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -36,6 +37,8 @@ class Handler(BaseHTTPRequestHandler):
         service, query = address.path.split("/")[2], dict(parse_qsl(address.query))
         lines = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode().splitlines()
         server.requests.append(service)
+        if len(self.path) > server.longest_url:
+            return self.reply(414, b"")
         if service == "dataselect" and server.password and not self.is_signed():
             challenge = 'Digest realm="FDSN", nonce="abc", qop="auth"'
             if address.path.endswith("queryauth"):
@@ -43,7 +46,9 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply(403, b"")
         server.paths.append(address.path)
         if server.moved_to:
-            return self.reply(308, b"", {"Location": server.moved_to + self.path})
+            return self.reply(
+                server.redirect_status, b"", {"Location": server.moved_to + self.path}
+            )
         if service == "event" and len(self.events(query)) > server.most_events:
             return self.reply(
                 400, b"Error 400: 31000 matching events exceeds search limit of 20000"
@@ -54,7 +59,7 @@ class Handler(BaseHTTPRequestHandler):
         script = server.faults.get(service)
         fault = script.pop(0) if script else None
         if isinstance(fault, int):
-            return self.reply(fault, b"")
+            return self.reply(fault, b"", server.fault_headers)
         if fault == "stall":
             time.sleep(1.0)
         broken = {"empty": b"", "html": b"<html>Down for maintenance</html>", "cut": body[:-777]}
@@ -66,17 +71,30 @@ class Handler(BaseHTTPRequestHandler):
 
     def events(self, query):
         start, end = (UTCDateTime(query.get(*k)) for k in (("starttime", 0), ("endtime", 4e9)))
-        return [
+        found = [
             event
             for event in self.server.events
             if query.get("eventid", "") in str(event.resource_id)
             and start <= event.origins[0].time <= end
         ]
+        return found[: self.server.event_cap]
+
+    def inventory(self, query):
+        """Return the whole inventory or, if the server is selective, the stations asked for."""
+        inventory = self.server.inventory
+        if self.server.selects_stations:
+            inventory, codes = inventory.copy(), query["station"].split(",")
+            for network in inventory:
+                network.stations = [
+                    s for s in network if any(fnmatchcase(s.code, code) for code in codes)
+                ]
+        return inventory
 
     def content(self, service, query, lines):
         server = self.server
         if service == "station":
-            return as_bytes(server.inventory, "STATIONXML")
+            inventory = self.inventory(query)
+            return as_bytes(inventory, "STATIONXML") if any(map(len, inventory)) else b""
         if service == "event":
             events = self.events(query)
             return as_bytes(Catalog(events), "QUAKEML") if events else b""
@@ -119,6 +137,8 @@ def scripted_server(stream, inventory, events):
     server.stream, server.inventory, server.events = stream, inventory, events
     server.faults, server.requests, server.most_lines, server.password = {}, [], 10_000, None
     server.paths, server.moved_to, server.most_events = [], None, 20_000
+    server.event_cap, server.longest_url, server.selects_stations = None, 65_000, False
+    server.fault_headers, server.redirect_status = {}, 308
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     try:

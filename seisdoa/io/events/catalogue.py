@@ -3,12 +3,12 @@
 import math
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seisdoa.common.errors import InputError, join_names
+from seisdoa.common.errors import DataCentreError, InputError, join_names
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import ALL_TIME, Span, covering_span, format_time
 from seisdoa.common.units import KM_PER_DEGREE
@@ -16,16 +16,23 @@ from seisdoa.geometry.layout import bearing
 from seisdoa.io.events.reading import Event, parse_events, read_events
 from seisdoa.io.fdsn.cache import Cache
 from seisdoa.io.fdsn.downloads import fetch_events
-from seisdoa.io.fdsn.service import CENTRES_WITHOUT_EVENTS, NoDataError, TooLargeError, service_for
+from seisdoa.io.fdsn.replies import listed_origin_times
+from seisdoa.io.fdsn.service import (
+    CENTRES_WITHOUT_EVENTS,
+    NoDataError,
+    Service,
+    TooLargeError,
+    service_for,
+)
 from seisdoa.io.files import user_path
 from seisdoa.io.waveforms.archive import Archive
 from seisdoa.options import Options
 from seisdoa.options.verbs import SurveyOptions
 
-# A USGS event id is the prefix of a contributing network, followed by a code with a digit in it.
-_USGS_ID = re.compile(
-    r"(us|ak|at|av|ci|hv|ld|mb|nc|nm|nn|ok|pr|pt|se|tx|uu|uw|official|iscgem)\w*\d\w*"
-)
+# Only USGS issues ids of this form. SeisComP's ids, such as usp2020abcd, have the year in them.
+_USGS_ID = re.compile(r"us(?![a-z]*(19|20)\d\d[a-z]{4,}$)\w*\d\w*|(official|iscgem)\w*\d\w*")
+# USGS also lists the events of these regional networks, some of which have their own services.
+_REGIONAL_ID = re.compile(r"(us|ak|at|av|ci|hv|ld|mb|nc|nm|nn|ok|pr|pt|se|tx|uu|uw)\w*\d\w*")
 
 
 def find_event(
@@ -81,7 +88,7 @@ def _load_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
     if isinstance(event, str) and "#" in event and not user_path(event).is_file():
         event, _, wanted = event.rpartition("#")
     if isinstance(event, str) and _is_event_id(event):
-        events, content = _request_events(options, {"eventid": event})
+        events, content = _request_event(options, event)
     else:
         events = [item for item in read_events(event) if wanted in ("", item.id)]
     if not events:
@@ -95,17 +102,33 @@ def _is_event_id(text: str) -> bool:
     return text.startswith(("smi:", "quakeml:")) or (plain and not Path(text).exists())
 
 
-def _request_events(options: Options, query: dict[str, Any]) -> tuple[list[Event], bytes]:
-    # --service is chosen for its waveforms. That centre may have no events, or not those of USGS.
-    centre = options.service or ""
-    needs_usgs = (
-        _USGS_ID.fullmatch(query.get("eventid", "")) or centre.upper() in CENTRES_WITHOUT_EVENTS
-    )
-    if needs_usgs and "/" not in centre:
+def _event_service(options: Options) -> Service:
+    """Return the event service. --service may have been chosen for a centre that has none."""
+    if (options.service or "").upper() in CENTRES_WITHOUT_EVENTS:
         options = replace(options, service=None)
-    service = service_for("event", options, "USGS")
-    content = fetch_events(service, Cache(options.cache), query)
-    return parse_events(content, service.label), content
+    return service_for("event", options, "USGS")
+
+
+def _request_event(options: Options, event_id: str) -> tuple[list[Event], bytes]:
+    """Ask the named centre for an event, and USGS too if the id may be in its catalogue."""
+    services = [named := _event_service(options)]
+    if not (options.event_service or "/" in named.centre or named.centre == "USGS"):
+        usgs = Service("event", "USGS", options.timeout)
+        if _USGS_ID.fullmatch(event_id):
+            services.insert(0, usgs)
+        elif _REGIONAL_ID.fullmatch(event_id):
+            services.append(usgs)
+    failures = []
+    for service in services:
+        try:
+            content = fetch_events(service, Cache(options.cache), {"eventid": event_id})
+        except DataCentreError as error:
+            failures.append(error.for_command_line)
+            continue
+        if not (events := parse_events(content, service.label)) and listed_origin_times(content):
+            raise InputError(f"{service.label} lists the event {event_id} as withdrawn.")
+        return events, content
+    raise DataCentreError(" ".join(failures))
 
 
 def read_survey_events(events: Any, wanted: SurveyOptions) -> tuple[list[Event] | None, Span]:
@@ -133,7 +156,9 @@ def events_in_range(
         if (wanted.min_distance, wanted.max_distance) != (0, 180):
             query |= {"latitude": round(centre[0], 4), "longitude": round(centre[1], 4)}
             query |= {"minradius": wanted.min_distance, "maxradius": wanted.max_distance}
-        found = _request_in_pages(options, query, Span.between(wanted.start, wanted.end))
+        service, period = _event_service(options), Span.between(wanted.start, wanted.end)
+        pages = _request_in_pages(service, Cache(options.cache), query, period)
+        found = [event for page in pages for event in parse_events(page, service.label)]
         listed = [event for event in dict.fromkeys(found) if _is_wanted(event, wanted)]
     # On the ellipsoid, the antipode can be up to 0.1 spherical degrees beyond 180.
     min_deg, max_deg = wanted.min_distance, wanted.max_distance + 0.1
@@ -148,19 +173,56 @@ def events_in_range(
     return sorted(events, key=lambda event: event.time or 0)
 
 
-def _request_in_pages(options: Options, query: dict[str, Any], period: Span) -> list[Event]:
-    """Request a period's events, bisecting it down to a minute if the service finds too many."""
-    times = {"starttime": format_time(period.start), "endtime": format_time(period.end)}
-    try:
-        return _request_events(options, times | query)[0]
-    except TooLargeError:
-        if period.duration_s < 60:
-            raise
-    events, middle = [], round((period.start + period.end) / 2)
-    for half in (Span(period.start, middle), Span(middle, period.end)):
-        with suppress(NoDataError):
-            events += _request_in_pages(options, query, half)
-    return events
+def _request_in_pages(
+    service: Service, cache: Cache, query: dict[str, Any], period: Span
+) -> Iterator[bytes]:
+    """Yield QuakeML replies that together list all of a period's events.
+
+    A service with too many events may refuse, and the period is then bisected down to a minute.
+    It may instead cap its reply without saying so, so the time that a reply leaves out is always
+    requested too. Some services do not accept ``limit`` and ``offset``.
+    """
+    seen: set[tuple[str, float]] = set()
+    pending, requested, largest_page = [period], set(), 0
+    while pending:
+        if (span := pending.pop()) in requested:
+            continue
+        requested.add(span)
+        times = {"starttime": format_time(span.start), "endtime": format_time(span.end)}
+        try:
+            content = fetch_events(service, cache, times | query)
+        except DataCentreError as error:
+            if isinstance(error, TooLargeError) and span.duration_s >= 60:
+                middle = round((span.start + span.end) / 2)
+                pending += [Span(span.start, middle), Span(middle, span.end)]
+            elif span is period or not (isinstance(error, NoDataError) or service.has_failed):
+                raise
+            continue
+        page = listed_origin_times(content)
+        largest_page = max(largest_page, len(page))
+        has_new_events = not seen.issuperset(page)
+        if has_new_events or not page:
+            yield content
+        if page and (has_new_events or len(page) == largest_page):
+            pending += _unlisted_spans(span, [time for _, time in page])
+        seen.update(page)
+
+
+def _unlisted_spans(span: Span, times: list[float]) -> list[Span]:
+    """Return the parts of `span` that a capped reply with these origin times may have left out.
+
+    The standard order is newest first. A reply in another order may lack the latest events too.
+    A part includes the nearest listed time, which other events may share, unless `span` ends there.
+    """
+    margins_s = (1.0, -0.001)  # Some services ignore the fraction of a second in a request.
+    # An event may have been selected by another origin than the one whose time is known here.
+    if not (times := [time for time in times if span.start <= time <= span.end]):
+        return []
+    ends = (min(times) + margin_s for margin_s in margins_s)
+    starts = (max(times) - margin_s for margin_s in margins_s if times[0] <= times[-1])
+    before = [Span(span.start, end) for end in ends if span.start < end < span.end]
+    after = [Span(start, span.end) for start in starts if span.start < start < span.end]
+    return before[:1] + after[:1]
 
 
 def _is_wanted(event: Event, wanted: SurveyOptions) -> bool:

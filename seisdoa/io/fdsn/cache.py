@@ -1,7 +1,9 @@
 """A cache of replies from data centres, so that a second run needs no network."""
 
 import hashlib
+import math
 import os
+import time
 from pathlib import Path
 
 from seisdoa.io.files import user_path, write_atomically
@@ -20,15 +22,16 @@ class Cache:
         root = folder or os.environ.get("SEISDOA_CACHE") or user_cache_dir("seisdoa")
         self.folder = user_path(root) / "v1"
 
-    def load(self, request: str) -> tuple[bytes, bool] | None:
-        """Return the reply and whether it was complete, or None if there is no valid entry."""
+    def load(self, request: str, max_age_s: float = math.inf) -> tuple[bytes, bool] | None:
+        """Return the reply and whether it is complete and recent, or None if there is no entry."""
         try:
             header, _, content = self._path(request).read_bytes().partition(b"\n")
+            age_s = time.time() - self._path(request).stat().st_mtime
         except OSError:
             return None
         for complete in (True, False):
             if header == _header(content, complete):
-                return content, complete
+                return content, complete and age_s <= max_age_s
         return None
 
     def store(self, request: str, content: bytes, complete: bool) -> None:

@@ -6,20 +6,26 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, Self
+from urllib.parse import quote
 
 from seisdoa.common.errors import DataCentreError, join_names
 from seisdoa.common.progress import progress
 from seisdoa.common.times import Span, format_time
 from seisdoa.io.events.reading import parse_events
 from seisdoa.io.fdsn.cache import Cache
+from seisdoa.io.fdsn.replies import lists_all_channels, merge_stationxml
 from seisdoa.io.fdsn.service import NoDataError, Service, TooLargeError
 from seisdoa.io.stations.reading import parse_stations
 from seisdoa.io.text import is_xml
-from seisdoa.io.waveforms.archive import Archive, MemoryArchive
-from seisdoa.io.waveforms.miniseed import complete_length, is_miniseed, read_miniseed
+from seisdoa.io.waveforms.archive import Archive, MemoryArchive, channel_matches
+from seisdoa.io.waveforms.miniseed import read_miniseed
+from seisdoa.io.waveforms.records import find_records
 from seisdoa.io.waveforms.segments import Segment
 
 _SHORTEST_REQUEST_S = 10.0  # A waveform request of this duration is not split any further.
+_LONGEST_CODE_LISTS = 1500  # With this many characters, a URL stays within the usual limit of 2000.
+_WILDCARD_REPLY_LIFETIME_S = 86_400  # Nothing shows whether such a reply omits a station.
+_CODE_NAMES = ("network", "station", "location", "channel")
 log = logging.getLogger("seisdoa")
 
 
@@ -31,23 +37,56 @@ def fetch_events(service: Service, cache: Cache, query: Mapping[str, Any]) -> by
 
 
 def fetch_stations(
-    service: Service, cache: Cache, patterns: Sequence[str], within: Span | None
+    service: Service,
+    cache: Cache,
+    patterns: Sequence[str],
+    within: Span | None,
+    recorded: Collection[str] = (),
 ) -> bytes:
-    """Return StationXML with responses, for the whole days that contain `within`."""
+    """Return StationXML with responses, for the whole days that contain `within`.
+
+    A reply is complete if it matches every pattern, and lists the selected `recorded` channels.
+    """
     from obspy import UTCDateTime
 
     # FDSN has no character classes, so a wildcard is requested and the reply is filtered later.
-    codes = zip(*(re.sub(r"\[.*?\]", "?", p).upper().split(".") for p in patterns), strict=True)
-    query: dict[str, Any] = {
-        name: ",".join(sorted({code or "--" for code in column}))
-        for name, column in zip(("network", "station", "location", "channel"), codes, strict=True)
-    }
+    columns = zip(*(re.sub(r"\[.*?\]", "?", p).upper().split(".") for p in patterns), strict=True)
+    codes = [sorted({code or "--" for code in column}) for column in columns]
+    times = {}
     if within is not None:
-        query["starttime"] = UTCDateTime(math.floor(within.start / 86_400) * 86_400)
-        query["endtime"] = UTCDateTime(math.floor(within.end / 86_400 + 1) * 86_400)
-    request, verify = " ".join(map(str, query.values())), partial(_verify_xml, parse_stations)
-    query["level"] = "response"
-    return _cached(service, cache, [request], lambda: (service.ask(query, verify), True))
+        times["starttime"] = UTCDateTime(math.floor(within.start / 86_400) * 86_400)
+        times["endtime"] = UTCDateTime(math.floor(within.end / 86_400 + 1) * 86_400)
+    request = " ".join([*map(",".join, codes), *map(str, times.values())])
+    expected = [*patterns, *(c for c in {*recorded} - {*patterns} if channel_matches(c, patterns))]
+    is_complete = partial(lists_all_channels, expected)
+
+    def download() -> tuple[bytes, bool]:
+        replies = _download_stations(service, codes, times)
+        content = merge_stationxml([reply for reply in replies if reply])
+        return content, all(replies) and is_complete(content)
+
+    lifetime_s = _WILDCARD_REPLY_LIFETIME_S if set(request) & set("*?") else math.inf
+    return _cached(service, cache, [request], download, is_complete, lifetime_s)
+
+
+def _download_stations(
+    service: Service, codes: list[list[str]], times: Mapping[str, Any]
+) -> list[bytes]:
+    """Request lists of codes, and halve the longest list while the request is too large."""
+    query = dict(zip(_CODE_NAMES, map(",".join, codes), strict=True))
+    longest = max(codes, key=len)
+    half = len(longest) // 2
+    if not half or len(quote("".join(query.values()))) <= _LONGEST_CODE_LISTS:
+        try:
+            verify = partial(_verify_xml, parse_stations)
+            return [service.ask({**query, **times, "level": "response"}, verify)]
+        except TooLargeError:
+            if not half:
+                raise
+    halves = (
+        [part if c is longest else c for c in codes] for part in (longest[:half], longest[half:])
+    )
+    return [reply for part in halves for reply in _download_stations(service, part, times)]
 
 
 class FdsnArchive(Archive):
@@ -61,15 +100,15 @@ class FdsnArchive(Archive):
 
     def _load(self, ids: Collection[str], span: Span) -> Iterable[tuple[str, Segment]]:
         if self.bypass_cache:
-            return _decode(self._download(sorted(ids), *_whole_seconds(span)))._load(ids, span)
-        return _decode(self.miniseed(ids, span))._load(ids, span)
+            return self._decode(self._download(sorted(ids), *_whole_seconds(span)))._load(ids, span)
+        return self._decode(self.miniseed(ids, span))._load(ids, span)
 
     def channels_without_data(self, ids: Collection[str], span: Span) -> set[str]:
         """Return the channels that are absent from a few short requests spread over the span."""
         probes = 3
         times = [span.start + span.duration_s * (n + 0.5) / probes for n in range(probes)]
         content = b"".join(self._download(sorted(ids), t, t + _SHORTEST_REQUEST_S) for t in times)
-        return set(ids) - _decode(content).spans.keys()
+        return set(ids) - self._decode(content).spans.keys()
 
     def fingerprint(self) -> str:
         return self.service.url
@@ -82,7 +121,7 @@ class FdsnArchive(Archive):
     def read_around(
         self, ids: Collection[str], wanted: Span, needed: Span
     ) -> dict[str, list[Segment]]:
-        return _decode(self.miniseed(ids, wanted, needed)).read(ids, wanted.start, wanted.end)
+        return self._decode(self.miniseed(ids, wanted, needed)).read(ids, wanted.start, wanted.end)
 
     def miniseed(self, ids: Collection[str], wanted: Span, needed: Span | None = None) -> bytes:
         """Return miniSEED for the `wanted` span, or a cached reply for only the `needed` part.
@@ -93,7 +132,7 @@ class FdsnArchive(Archive):
 
         def download() -> tuple[bytes, bool]:
             content = self._download(channels, *_whole_seconds(wanted))
-            spans, (start, end) = _decode(content).spans, _whole_seconds(needed)
+            spans, (start, end) = self._decode(content).spans, _whole_seconds(needed)
             covering = {c for c in spans if spans[c].start <= start + 1 and spans[c].end >= end - 1}
             return content, covering.issuperset(channels)
 
@@ -102,11 +141,19 @@ class FdsnArchive(Archive):
             for span in (wanted, needed)
         ]
         content = _cached(self.service, self.cache, requests, download)
-        if missing := sorted(set(channels) - _decode(content).spans.keys()):
+        if missing := sorted(set(channels) - self._decode(content).spans.keys()):
             self.incomplete = True
             label, hint = self.service.label, self.service.restricted_data_hint
             self.warnings.append(f"{label} sent nothing for {join_names(missing, 99)}.{hint}")
         return content
+
+    def _decode(self, content: bytes) -> MemoryArchive:
+        damage: list[str] = []
+        decoded = MemoryArchive(read_miniseed(content, headers_only=False, damage=damage))
+        if damage:
+            message = f"{self.service.label} sent damaged records, which were skipped."
+            self.warnings += [message] * (message not in self.warnings)
+        return decoded
 
     def _download(self, channels: list[str], start: float, end: float) -> bytes:
         """Send a bulk request, and halve it by channel and then by time while it is too large."""
@@ -131,16 +178,22 @@ def _whole_seconds(span: Span) -> tuple[int, int]:
 
 
 def _cached(
-    service: Service, cache: Cache, requests: list[str], download: Callable[[], tuple[bytes, bool]]
+    service: Service,
+    cache: Cache,
+    requests: list[str],
+    download: Callable[[], tuple[bytes, bool]],
+    suffices: Callable[[bytes], bool] = bool,
+    lifetime_s: float = math.inf,
 ) -> bytes:
     """Return a cached reply to any of the `requests`, or download and cache the first one.
 
-    `download` returns a reply and whether it is complete. An incomplete cached reply is requested
-    again, and is used only if that request fails.
+    `download` returns a reply and whether it is complete. A cached reply that is incomplete, too
+    old or fails the test `suffices` is requested again, and is used only if that request fails.
     """
     keys = [f"{service.kind} {url} {text}" for url in service.cache_urls for text in requests]
-    cached, is_complete = next(filter(None, map(cache.load, keys)), (b"", False))
-    if is_complete:
+    entries = (cache.load(key, lifetime_s) for key in keys)
+    cached, is_complete = next(filter(None, entries), (b"", False))
+    if is_complete and suffices(cached):
         return cached
     log.info("Fetching from the %s service at %s", service.kind, service.centre)
     try:
@@ -152,6 +205,7 @@ def _cached(
     except DataCentreError as error:
         if not cached:
             raise
+        service.has_failed = True
         log.warning("%s Using its earlier reply, which may be incomplete.", error.for_command_line)
         return cached
     try:
@@ -168,13 +222,7 @@ def _verify_xml(parse: Callable[[bytes, str], list[Any]], content: bytes) -> Non
 
 
 def _verify_miniseed(content: bytes) -> None:
-    """Count the bytes of the records, because ObsPy skips a truncated one with only a warning."""
-    length = complete_length(content)
-    lacks_blockette_1000 = not length and is_miniseed(content) and not len(content) % 256
-    is_intact = length == len(content) or lacks_blockette_1000
-    if not (is_intact and read_miniseed(content, headers_only=True)):
+    """Require a reply to end with a complete record, since a cut transfer may be repeated."""
+    is_intact = find_records(content).end == len(content)
+    if not (is_intact and read_miniseed(content, headers_only=True, damage=[])):
         raise ValueError("The reply is truncated.")
-
-
-def _decode(content: bytes) -> MemoryArchive:
-    return MemoryArchive(read_miniseed(content) if content else ())

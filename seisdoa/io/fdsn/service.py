@@ -12,14 +12,16 @@ import time
 import urllib.request
 import warnings
 from collections.abc import Callable, Mapping
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 from seisdoa.common.errors import DataCentreError, InputError, unknown_name_error
 from seisdoa.io.files import user_path
 from seisdoa.options import Options
 
 WAITS_S = (0.5, 2.0, 5.0)  # These are the pauses before successive retries.
+_LONGEST_WAIT_S = 120  # If a service asks for a longer pause, the run stops and says so.
 CENTRES_WITHOUT_EVENTS = ("EARTHSCOPE", "IRIS")
 _METHODS = {"event": "get_events", "station": "get_stations", "waveform": "get_waveforms_bulk"}
 # USGS reports too many results as HTTP 400, with one of these phrases.
@@ -52,6 +54,37 @@ class _AccessError(DataCentreError):
     """The credentials are missing or were rejected."""
 
 
+class _ReplyObserver(urllib.request.BaseHandler):
+    """A urllib handler that keeps the headers which ObsPy's client does not pass on."""
+
+    def __init__(self, follow_redirects: bool) -> None:
+        self.follow_redirects = follow_redirects
+        self.moved_to = ""
+        self.retry_after_s = 0.0
+
+    def http_response(self, request: Any, response: Any) -> Any:
+        self.retry_after_s = _requested_wait_s(response.headers)
+        if 300 <= response.status < 400 and (location := response.headers.get("Location")):
+            address = urlsplit(urljoin(request.full_url, location))
+            host, path = address.netloc.rpartition("@")[2], address.path.split("/fdsnws")[0]
+            self.moved_to = f"{address.scheme}://{host}{path}"
+            if not self.follow_redirects:
+                response.close()
+                raise DataCentreError("Credentials are not forwarded.")
+        return response
+
+    https_response = http_response
+
+
+def _requested_wait_s(headers: Any) -> float:
+    """Return the pause that Retry-After asks for, as seconds or as a date on the server's clock."""
+    value = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", value):
+        return float(value)
+    until, now = parsedate_tz(value), parsedate_tz(headers.get("Date", ""))
+    return mktime_tz(until) - (mktime_tz(now) if now else time.time()) if until else 0.0
+
+
 def _is_timeout(error: Exception) -> bool:
     return isinstance(error, TimeoutError) or type(error).__name__ == "FDSNTimeoutException"
 
@@ -65,7 +98,9 @@ class Service:
             raise InputError("EarthScope has no event service. Use USGS, ISC or EMSC.")
         self.kind, self.timeout_s = kind, timeout_s
         self.label = f"The {kind} service at {self.centre}"
+        self.has_failed = False  # It is True once a cached reply has replaced a failed request.
         self._client: Any = None
+        self._observer = _ReplyObserver(follow_redirects=True)
         # Credentials go only to their own centre or, if none is stated, to one that demands them.
         self._use_credentials = self._credentials_on_demand = False
         has_credentials = os.getenv("SEISDOA_EIDA_TOKEN") or os.getenv("SEISDOA_FDSN_USER")
@@ -102,6 +137,7 @@ class Service:
         timeouts = 0
         for wait_s in (*WAITS_S, None):
             reply = io.BytesIO()
+            self._observer.moved_to, self._observer.retry_after_s = "", 0.0
             try:
                 with warnings.catch_warnings(action="ignore"):
                     self._client = self._client or self._create_client()
@@ -115,9 +151,13 @@ class Service:
                 timeouts += _is_timeout(error)
             if problem is None:
                 return b""
+            if (requested_s := self._observer.retry_after_s) > _LONGEST_WAIT_S:
+                problem += f", and asks for a pause of {requested_s:.0f} s"
+                break
             if wait_s is None or timeouts > 1:
                 break
-            log.info("%s %s. Trying again.", self.label, problem)
+            wait_s = max(wait_s, requested_s)
+            log.info("%s %s. Trying again in %.3g s.", self.label, problem, wait_s)
             time.sleep(wait_s)
         raise DataCentreError(f"{self.label} {problem}. Try again later, or use another service.")
 
@@ -125,6 +165,7 @@ class Service:
         """Describe a failure that a retry may cure. Return None for no data, and raise the rest."""
         stated = re.match(r"Unknown HTTP code: (\d+)", str(error))
         status = int(stated[1]) if stated else _HTTP_STATUS_OF_EXCEPTION.get(type(error).__name__)
+        self._refuse_redirected_credentials(are_demanded=status in (401, 403))
         if status in (204, 404):
             return None
         if status in (413, 414):
@@ -134,10 +175,6 @@ class Service:
                 f"{self.label} refused access (HTTP {status}). Set SEISDOA_FDSN_USER and "
                 "SEISDOA_FDSN_PASSWORD, or SEISDOA_EIDA_TOKEN, and SEISDOA_FDSN_CENTRE to the "
                 "centre that they are for."
-            )
-        if type(error).__name__ == "FDSNRedirectException":
-            raise DataCentreError(
-                f"{self.label} has moved, and credentials are not forwarded. Give its new address."
             )
         if status is not None and status < 500 and status != 429:
             _, _, explanation = str(error).partition("server:")
@@ -152,6 +189,15 @@ class Service:
         if "CERTIFICATE" in str(error).upper():
             raise DataCentreError(f"{self.label} has a TLS certificate that cannot be verified.")
         return "sent a broken reply"
+
+    def _refuse_redirected_credentials(self, are_demanded: bool = False) -> None:
+        """Raise an error if the last request was redirected and needs credentials."""
+        if (address := self._observer.moved_to) and (self._use_credentials or are_demanded):
+            raise DataCentreError(
+                f"{self.label} has moved, and credentials are not forwarded through a redirect. "
+                f"If you trust its new address, {address}, give that as the service and, with your "
+                "credentials, as SEISDOA_FDSN_CENTRE."
+            ) from None
 
     def _require_reachable(self, timeout_s: float = 5.0) -> None:
         """Fail quickly if the host accepts no connection, since a request's time-out is long."""
@@ -176,13 +222,17 @@ class Service:
             client = Client(self.centre, timeout=self.timeout_s, _discover_services=False)
         except ValueError as error:
             raise DataCentreError(f"{self.centre!r} is not a valid base URL.") from error
+        self._observer = _ReplyObserver(follow_redirects=not self._use_credentials)
+        client._url_opener.add_handler(self._observer)
         if not self._use_credentials:
             client._url_opener.add_handler(_permanent_redirect_handler())
-        elif token := os.getenv("SEISDOA_EIDA_TOKEN"):
+            return client
+        if token := os.getenv("SEISDOA_EIDA_TOKEN"):
             client.services["eida-auth"] = True
             try:
                 client.set_eida_token(str(user_path(token)) if token.startswith("~") else token)
             except Exception:  # The exception is hidden because it might quote the token.
+                self._refuse_redirected_credentials()
                 raise DataCentreError(
                     f"{self.label} did not accept SEISDOA_EIDA_TOKEN. It must be a current token, "
                     "or the path of one, and the centre must be an EIDA node."
@@ -190,6 +240,7 @@ class Service:
         else:
             password = os.getenv("SEISDOA_FDSN_PASSWORD", "")
             client.set_credentials(os.environ["SEISDOA_FDSN_USER"], password)
+        client._url_opener.add_handler(self._observer)  # Setting credentials replaced the opener.
         return client
 
 

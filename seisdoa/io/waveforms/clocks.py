@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,18 @@ import numpy as np
 from seisdoa.common.numeric import Array
 
 RATE_TOLERANCE = 1e-5  # Rates within this relative difference are one rate from a drifting clock.
+# The quality codes of miniSEED 2 stand for these publication versions in miniSEED 3.
+_VERSION_OF_QUALITY = {"R": 1, "D": 2, "Q": 3, "M": 4}
+# A leap second preceded the first day of January or of July in these years.
+_LEAP_YEARS = {
+    1: (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017),
+    7: (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015),
+}
+_LEAP_MIDNIGHTS = [
+    datetime(year, month, 1, tzinfo=UTC).timestamp()
+    for month, years in _LEAP_YEARS.items()
+    for year in years
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +38,16 @@ class Drift:
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """A time base on which sample ``n`` is taken at ``t = origin + n / rate + drift(n)``."""
+    """A time base on which sample ``n`` is taken at ``t = origin + n / rate + drift(n)``.
+
+    Each publication version of the data has its own, because a later one may correct the timing.
+    """
 
     origin: float
     rate: float
     drift: Drift | None = None
+    version: int = 0  # It is zero if unknown.
+    leap_second: float | None = None  # The clock ran through one that began at this time.
 
     def times(self, sample_numbers: Any) -> Any:
         uniform = self.origin + sample_numbers / self.rate
@@ -55,7 +73,10 @@ class TraceTiming:
 
     def __init__(self, trace: Any) -> None:
         self.channel, self.npts = trace.id, trace.stats.npts
-        self.clock = self.header_clock = _header_clock(trace.stats)
+        quality = _VERSION_OF_QUALITY.get(trace.stats.get("mseed", {}).get("dataquality"), 0)
+        self.version = trace.stats.get("publication_version", quality)
+        self.ends_with_leap_second = trace.stats.get("ends_with_leap_second", False)
+        self.clock = self.header_clock = replace(_header_clock(trace.stats), version=self.version)
         self.first, self.rate = 0, self.clock.rate
         self.start, self.end = self.clock.origin, float(self.clock.times(self.npts))
 
@@ -104,9 +125,10 @@ def assign_common_clocks(timings: Iterable[TraceTiming], max_open_runs: int = 4)
 
     Files may duplicate each other, so a trace may extend any of its channel's latest few runs.
     """
-    runs: dict[str, list[list[TraceTiming]]] = defaultdict(list)
+    runs: dict[tuple[str, int], list[list[TraceTiming]]] = defaultdict(list)
     for timing in sorted(timings, key=lambda timing: timing.start):
-        for run in reversed(runs[timing.channel][-max_open_runs:]):
+        channel_runs = runs[timing.channel, timing.version]
+        for run in reversed(channel_runs[-max_open_runs:]):
             last = run[-1]
             is_contiguous = abs(timing.start - last.end) * last.rate < 0.5
             if is_contiguous and same_rate(run[0].rate, timing.rate):
@@ -114,11 +136,33 @@ def assign_common_clocks(timings: Iterable[TraceTiming], max_open_runs: int = 4)
                 run.append(timing)
                 break
         else:
-            runs[timing.channel].append([timing])
-    for run in (run for channel in runs.values() for run in channel if len(run) > 1):
-        clock = _common_clock(run)
-        for timing in run:
-            timing.clock = clock
+            channel_runs.append([timing])
+    for channel_runs in runs.values():
+        for run in channel_runs:
+            clock = _common_clock(run) if len(run) > 1 else run[0].clock
+            if (midnight := _leap_second_within(run, channel_runs)) is not None:
+                clock = replace(clock, leap_second=midnight)
+            for timing in run:
+                timing.clock = clock
+
+
+def _leap_second_within(run: list[TraceTiming], runs: list[list[TraceTiming]]) -> float | None:
+    """Return the midnight at which a run passed through a leap second, if its stamps observe one.
+
+    They do if the last record says so, or if the next run of the channel starts a second early.
+    """
+    longest_lag_s = 3600  # A logger may step its clock only when it next hears from a satellite.
+    last = run[-1]
+    midnight = last.end // 86_400 * 86_400
+    if not (run[0].start < midnight + 1 and last.end < midnight + longest_lag_s and last.rate >= 1):
+        return None
+    steps_back = midnight in _LEAP_MIDNIGHTS and any(
+        other[0].start >= midnight - 0.5 / last.rate
+        and abs(last.end - 1 - other[0].start) * last.rate < 0.5
+        for other in runs
+        if other is not run
+    )
+    return midnight if steps_back or last.ends_with_leap_second else None
 
 
 def _common_clock(run: list[TraceTiming]) -> Clock:
@@ -130,7 +174,7 @@ def _common_clock(run: list[TraceTiming]) -> Clock:
         sample_numbers.append(timing.first + knots)
         delays_s.append(clock.times(knots) - uniform.times(timing.first + knots))
     drift = significant_drift(np.concatenate(sample_numbers), np.concatenate(delays_s))
-    return Clock(uniform.origin, uniform.rate, drift)
+    return Clock(uniform.origin, uniform.rate, drift, run[0].version)
 
 
 def significant_drift(sample_numbers: Array, delays_s: Array) -> Drift | None:
