@@ -164,3 +164,15 @@ def test_copies_that_disagree_are_named(tmp_path):
         seisdoa.InputError, match=r"disagree in .*processed\.mseed and .*raw\.mseed"
     ):
         seisdoa.estimate(tmp_path, waves.inventory_of(ring), **WINDOW)
+
+
+def test_damage_in_a_large_file_loses_only_its_own_record(tmp_path):
+    samples = np.arange(200_000, dtype=np.float32)
+    waves.stream_of([samples], RATE).write(tmp_path / "long", "MSEED", reclen=512)
+    content, at = (tmp_path / "long").read_bytes(), 512 * 700
+    (tmp_path / "long").write_bytes(content[: at + 77] + content[at + 512 :])
+    before, after = read(archive := FileArchive([tmp_path / "long"]))
+    per_record = int.from_bytes(content[30:32])
+    np.testing.assert_array_equal(before.samples, samples[: 700 * per_record])
+    np.testing.assert_array_equal(after.samples, samples[701 * per_record :])
+    assert len(archive.warnings) == 1

@@ -219,9 +219,10 @@ def _read_headers(path: Path, findings: Findings) -> dict[_Block, list[Any]]:
             raise UnknownFormatError("the file is empty.")
         offset, in_blocks = 0, is_miniseed(data)
         while in_blocks and data:
-            size = len(data) if len(data) < _BLOCK_BYTES else find_records(data).end
+            records = find_records(data)
+            size = len(data) if len(data) < _BLOCK_BYTES else records.end
             if in_blocks := size > 0:  # Otherwise a record, or the damage, is longer than a block.
-                traces = read_miniseed(data[:size], True, findings.damage)
+                traces = read_miniseed(data[:size], True, findings.damage, records)
                 blocks[_Block(path, offset, size)] = fill_station_codes(traces, path.name)
                 offset = file.seek(offset + size)
                 data = file.read(_BLOCK_BYTES)

@@ -17,17 +17,20 @@ import numpy as np
 from seisdoa.common.numeric import Array
 from seisdoa.io.plugins import error_summary
 from seisdoa.io.waveforms.clocks import Clock, same_rate, significant_drift
-from seisdoa.io.waveforms.records import Version2Headers, find_records
+from seisdoa.io.waveforms.records import Records, Version2Headers, find_records
 from seisdoa.io.waveforms.segments import Segment
 
 
-def read_miniseed(content: bytes, headers_only: bool, damage: list[str]) -> list[Any]:
+def read_miniseed(
+    content: bytes, headers_only: bool, damage: list[str], records: Records | None = None
+) -> list[Any]:
     """Return ObsPy traces. Damaged records are skipped, and the causes are appended to `damage`.
 
     ``stats.drift`` holds any drift of the time stamps, and ``stats.ends_with_leap_second`` says
-    whether the last record of a trace is marked as containing one.
+    whether the last record of a trace is marked as containing one. A caller that has already found
+    the `records` may pass them.
     """
-    records = find_records(content)
+    records = records or find_records(content)
     if records.leave_damage(content):
         damage.append("a record is cut short or has no valid header")
     version_2, headers = records.version_2_part(content)
