@@ -35,6 +35,9 @@ class FaultKind(Enum):
     # These faults are repaired.
     EPOCHS_OVERLAP = ("its metadata epochs overlap and differ, so the latest was used",)
     POINTS_DOWN = ("flipped, because its dip of +90 points down",)
+    POINTS_BACKWARD = ("flipped, because its azimuth is reversed", "{label} ({:g} degrees)")
+    NEGATIVE_CALIB = ("flipped, because its calib or SAC scale is negative",)
+    OTHER_QUANTITY = ("converted to velocity", "converted from units of {} to velocity")
     OTHER_INSTRUMENT = ("its instrument differs in the band, so responses were removed",)
     NO_RESPONSE = ("its response is unknown, so the array's usual one was assumed",)
     OVERLAP = ("repeated or overlapping records were merged",)

@@ -17,15 +17,20 @@ from seisdoa.io.fdsn.service import service_for
 from seisdoa.io.files import is_name_or_path, user_path
 from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.stations.named_arrays import find_array, known_arrays
+from seisdoa.io.stations.quantities import SampleState
 from seisdoa.io.stations.reading import parse_stations, read_stations
 from seisdoa.io.waveforms.archive import Archive, MemoryArchive, channel_matches
 from seisdoa.io.waveforms.file_archive import FileArchive
+from seisdoa.io.waveforms.ground_motion import check_against_samples
 from seisdoa.options import Options
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The waveforms, the IDs of the selected channels, and the station metadata."""
+    """The waveforms, the IDs of the selected channels, and the station metadata.
+
+    ``sensors`` includes the epochs of the trace headers that add to the station metadata.
+    """
 
     archive: Archive
     channels: list[str]
@@ -111,7 +116,25 @@ def open_inputs(archive: Archive | None, stations: Any, options: Options, within
             f"No channel matches {wanted}. {f'The nearest is {similar}. ' if similar else ''}"
             f"There are {join_names(archive.spans)}."
         )
+    sensors = sensors + _header_epochs(archive, channels, sensors)
     return Inputs(archive, channels, sensors, station_xml, tuple(notes.warnings))
+
+
+def _header_epochs(
+    archive: Archive, channels: list[str], sensors: list[ChannelEpoch]
+) -> list[ChannelEpoch]:
+    """Return the epochs of the trace headers, except for channels whose headers say nothing."""
+    epochs = archive.headers.epochs()
+    if any(map(_describes_counts, sensors)):
+        epochs = check_against_samples(epochs, archive, channels)
+    blank = (None, None, SampleState())
+    informative = {e.id for e in epochs if (e.dip, e.azimuth, e.samples) != blank} & set(channels)
+    return [epoch for epoch in epochs if epoch.id in informative]
+
+
+def _describes_counts(sensor: ChannelEpoch) -> bool:
+    fewest_counts = 100  # Any digitiser gives more counts than this for one SI unit.
+    return abs(sensor.sensitivity or 0) > fewest_counts * (sensor.unit.size if sensor.unit else 1)
 
 
 def _pair_with_numbered_traces(
@@ -119,7 +142,7 @@ def _pair_with_numbered_traces(
 ) -> list[ChannelEpoch]:
     """Match stations to unnamed traces by number if possible, and otherwise by their order."""
     names = list(dict.fromkeys(sensor.station for sensor in sensors))
-    renamed = {name: name.lstrip("0") for name in names}
+    renamed = {name: name.removesuffix(".0").lstrip("0") for name in names}
     if not set(numbers) <= set(renamed.values()):
         if len(names) != len(numbers):
             raise InputError(

@@ -1,13 +1,7 @@
 """Equalise the gains of the channels, first from their metadata and then from their amplitudes."""
 
-import math
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from copy import deepcopy
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import compress
-from typing import Any
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -15,7 +9,10 @@ from scipy.special import gammainccinv
 from seisdoa.common.faults import FaultKind
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
-from seisdoa.io.stations.epochs import VERTICAL_DIP_DEG, ChannelEpoch
+from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.stations.quantities import VELOCITY, quantity_name
+from seisdoa.preprocessing.responses import response_shape
+from seisdoa.preprocessing.sensitivities import channel_sensitivities
 
 _RESPONSE_TOLERANCE = 0.02  # Responses this similar differ in phase by about a degree at most.
 _MAX_SITE_AMPLIFICATION = 2.5  # Site effects within one array stay below this factor.
@@ -38,115 +35,83 @@ class Correction:
 def gain_corrections(
     sensors: Mapping[str, ChannelEpoch], band_hz: tuple[float, float], notes: Notes
 ) -> dict[str, Correction]:
-    """Return each inverse sensitivity, or each inverse response if these differ in the band."""
+    """Return each inverse sensitivity, or each inverse response if these differ in the band.
+
+    If the responses or the quantities differ, every channel is converted to ground velocity.
+    """
     frequencies = np.geomspace(*band_hz, 64)
-    gains = {c: np.full_like(frequencies, s, complex) for c, s in _sensitivities(sensors).items()}
-    if _instruments_differ(sensors):
-        gains = _full_responses(sensors, frequencies, gains, notes)
-    return {c: Correction(frequencies, factor) for c, factor in _invert(gains, sensors, notes)}
+    sensitivities = channel_sensitivities(sensors, notes)
+    shapes = _differing_shapes(sensors, frequencies, notes) if _instruments_differ(sensors) else {}
+    is_mixed = len({sensitivity.order for sensitivity in sensitivities.values()}) > 1
+    corrections = {}
+    for channel, sensitivity in sensitivities.items():
+        gain = np.full_like(frequencies, sensitivity.value, complex) * shapes.get(channel, 1)
+        if (is_mixed or shapes) and sensitivity.order != VELOCITY:
+            gain *= (2j * np.pi * frequencies) ** (sensitivity.order - VELOCITY)
+            if is_mixed:
+                notes.repair(channel, FaultKind.OTHER_QUANTITY(quantity_name(sensitivity.order)))
+        corrections[channel] = Correction(frequencies, 1 / gain)
+    return corrections
 
 
 def scalar_gains(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> dict[str, float]:
     """Return each inverse sensitivity, for unfiltered traces whose response cannot be removed."""
-    if _instruments_differ(sensors):
+    sensitivities = channel_sensitivities(sensors, notes)
+    if len(orders := {sensitivity.order for sensitivity in sensitivities.values()}) > 1:
+        notes.warn(
+            f"The channels are in different units, of {' and '.join(map(quantity_name, orders))}. "
+            "Give --band, and they are converted to velocity in it."
+        )
+    elif _instruments_differ(sensors):
         notes.warn("The instruments differ. Give --band, and their responses are removed in it.")
-    return dict(_invert(_sensitivities(sensors), sensors, notes))
-
-
-def _invert(
-    gains: Mapping[str, Any], sensors: Mapping[str, ChannelEpoch], notes: Notes
-) -> Iterator[tuple[str, Any]]:
-    """Yield each channel with its inverse gain, which is negated if the sensor points down."""
-    for channel, gain in gains.items():
-        if points_down := (sensors[channel].dip or 0) > VERTICAL_DIP_DEG:
-            notes.repair(channel, FaultKind.POINTS_DOWN())
-        yield channel, (-1 if points_down else 1) / gain
-
-
-def _sensitivities(sensors: Mapping[str, ChannelEpoch]) -> dict[str, float]:
-    """Return each sensitivity, signed by its polarity. The median replaces a missing value."""
-    known = [abs(sensor.sensitivity) for sensor in sensors.values() if sensor.sensitivity]
-    median = float(np.median(known)) if known else 1.0
-    return {
-        c: abs(s.sensitivity or median) * _gain_sign(s) * math.prod(map(_passband_sign, _stages(s)))
-        for c, s in sensors.items()
-    }
-
-
-def _stages(sensor: ChannelEpoch) -> list[Any]:
-    return getattr(sensor.response, "response_stages", [])
-
-
-def _gain_sign(sensor: ChannelEpoch) -> int:
-    """Return -1 if a reversal is recorded in the stage gains, the overall sensitivity or both."""
-    total_gain = math.prod(stage.stage_gain or 1 for stage in _stages(sensor))
-    return -1 if total_gain < 0 or (sensor.sensitivity or 1) < 0 else 1
-
-
-def _a0_sign(stage: Any) -> int:
-    return -1 if (getattr(stage, "normalization_factor", None) or 1) < 0 else 1
-
-
-def _passband_sign(stage: Any) -> int:
-    """Return the sign of A0, reversed once for each positive real zero above the passband.
-
-    A negative A0 may record a reversal, but some makers use it only to cancel such a zero's sign.
-    """
-    hertz = "HERTZ" in getattr(stage, "pz_transfer_function_type", "")
-    corner = (getattr(stage, "normalization_frequency", None) or 0) * (1 if hertz else 2 * math.pi)
-    reversals = sum(not zero.imag and zero.real > corner for zero in getattr(stage, "zeros", []))
-    return int(_a0_sign(stage) * (-1) ** reversals)
-
-
-def _evaluate_response(sensor: ChannelEpoch, frequencies_hz: Array) -> Array:
-    """Evaluate the response without its signs and then apply them, since evalresp ignores some."""
-    response = deepcopy(sensor.response)
-    sign = _gain_sign(sensor) * math.prod(map(_a0_sign, response.response_stages))
-    for stage in response.response_stages:
-        stage.stage_gain = stage.stage_gain and abs(stage.stage_gain)
-        if _a0_sign(stage) < 0:
-            stage.normalization_factor *= -1
-    return np.asarray(sign * response.get_evalresp_response_for_frequencies(frequencies_hz))
+    return {channel: 1 / sensitivity.value for channel, sensitivity in sensitivities.items()}
 
 
 def _instruments_differ(sensors: Mapping[str, ChannelEpoch]) -> bool:
     """Return whether the responses differ in more than gain. If not, they need no evaluation."""
-    designs, fields = set(), ("poles", "zeros", "numerator", "coefficients")
-    for sensor in sensors.values():
-        # ObsPy's plain ResponseStage holds only a gain.
-        if stages := [s for s in _stages(sensor) if type(s).__name__ != "ResponseStage"]:
-            filters = [[getattr(stage, field, None) for field in fields] for stage in stages]
-            frequency = getattr(sensor.response.instrument_sensitivity, "frequency", None)
-            designs.add(repr((filters, str(stages[0].input_units).upper(), frequency)))
-    return len(designs) > 1
+    designs = {
+        "removed" if sensor.samples.removal.includes_shape else sensor.design
+        for sensor in sensors.values()
+    }
+    units = {sensor.unit.order for sensor in sensors.values() if sensor.unit}
+    return len(designs - {None}) > 1 or (len(units) > 1 and bool(designs - {None, "removed"}))
 
 
-def _full_responses(
-    sensors: Mapping[str, ChannelEpoch], frequencies: Array, gains: dict[str, Array], notes: Notes
+def _differing_shapes(
+    sensors: Mapping[str, ChannelEpoch], frequencies: Array, notes: Notes
 ) -> dict[str, Array]:
-    """Return the full responses if their shapes differ in the band, or else `gains` unchanged.
+    """Return the shapes of the responses that remain in the samples, or none if they all agree.
 
-    A channel whose response cannot be evaluated is given the median shape of the others.
+    A response that cannot be evaluated is given the median shape of the others that measure the
+    same quantity, or else is taken to be flat.
     """
-    responses = {}
-    for channel, sensor in sensors.items():
-        # The response may be absent, and evalresp raises many kinds of error.
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            response = _evaluate_response(sensor, frequencies)
-            if np.isfinite(response).all() and response.all():
-                responses[channel] = response
-    if not responses:
-        return gains
-    shapes = np.array([response / gains[channel] for channel, response in responses.items()])
-    median = np.median(shapes.real, axis=0) + 1j * np.median(shapes.imag, axis=0)
-    differing = np.abs(shapes / median - 1).max(axis=1) > _RESPONSE_TOLERANCE
-    if not differing.any():
-        return gains
-    for channel in compress(responses, differing):
-        notes.repair(channel, FaultKind.OTHER_INSTRUMENT())
-    for channel in sensors.keys() - responses.keys():
-        notes.repair(channel, FaultKind.NO_RESPONSE())
-    return {channel: responses.get(channel, gains[channel] * median) for channel in sensors}
+    flat = np.ones_like(frequencies, complex)
+    raw = {c: sensor for c, sensor in sensors.items() if not sensor.samples.removal.includes_shape}
+    evaluated = {channel: response_shape(sensor, frequencies) for channel, sensor in raw.items()}
+    known = {channel: shape for channel, shape in evaluated.items() if shape is not None}
+    shapes = dict.fromkeys(sensors, flat) | known
+    for channel in raw.keys() - known.keys():
+        unit = raw[channel].unit
+        alike = [
+            shape
+            for other, shape in known.items()
+            if not unit or not (other_unit := raw[other].unit) or other_unit.order == unit.order
+        ]
+        shapes[channel] = _median_shape(alike or [flat])
+    median = _median_shape(list(shapes.values()))
+    differing = [c for c in shapes if np.abs(shapes[c] / median - 1).max() > _RESPONSE_TOLERANCE]
+    if not differing:
+        return {}
+    for channel in raw:
+        if channel not in known:
+            notes.repair(channel, FaultKind.NO_RESPONSE())
+        elif channel in differing:
+            notes.repair(channel, FaultKind.OTHER_INSTRUMENT())
+    return shapes
+
+
+def _median_shape(shapes: list[Array]) -> Array:
+    return np.asarray(np.median(np.real(shapes), axis=0) + 1j * np.median(np.imag(shapes), axis=0))
 
 
 def equalising_factors(

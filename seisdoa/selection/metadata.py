@@ -1,5 +1,6 @@
 """Match channels to their station metadata, and compute the layout of the sensors."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +14,10 @@ from seisdoa.common.times import format_time
 from seisdoa.geometry.layout import Layout, local_layout, orientation_vectors, project
 from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.archive import channel_matches
+from seisdoa.selection.orientation import orient
+
+_NUMBER = re.compile(r"\d+(\.\d*)?(E\+?\d\d?)?")
+_NETWORK_AND_STATION = re.compile(r"([A-Z\d]{1,8})[._]([^.]+)")
 
 
 def match_sensors(
@@ -22,16 +27,25 @@ def match_sensors(
 
     With `any_epoch`, a sensor that was installed after that time is matched to its first epoch.
     """
-    by_station = defaultdict(list)
+    by_station, headers = defaultdict(list), defaultdict(list)
     for sensor in sensors:
-        by_station[sensor.station.upper()].append(sensor)
+        if sensor.header_only:
+            headers[sensor.id].append(sensor)
+        else:
+            by_station[sensor.station.upper()].append(sensor)
+    by_station |= _respelled_stations(by_station, {_codes(channel)[1] for channel in times})
+    locations = defaultdict(set)
+    for _, station, location, _ in map(_codes, times):
+        locations[station].add(location)
     matched = {}
     for channel, time in times.items():
-        network, *station, location, component = channel.upper().split(".")
+        network, station, location, component = _codes(channel)
+        others = {_as_number(other) for other in locations[station] - {location}}
+        is_unique = _as_number(location) not in others
         scored = [
             (score, sensor)
-            for sensor in by_station[".".join(station)]
-            if (score := _match_score(sensor, network, location, component)) is not None
+            for sensor in by_station[station]
+            if (score := _match_score(sensor, network, location, component, is_unique)) is not None
         ]
         if not scored:
             notes.drop(channel, _missing_metadata_fault(channel, by_station))
@@ -46,13 +60,53 @@ def match_sensors(
         best = [sensor for score, sensor in current if score == best_score]
         latest = max(best, key=lambda sensor: sensor.start)
         conflicting = [sensor for sensor in best if sensor.differs_from(latest)]
-        if any(sensor.start == latest.start for sensor in conflicting):
+        in_force = [header for header in headers[channel] if header.start <= time < header.end]
+        if len(in_force) > 1 or any(sensor.start == latest.start for sensor in conflicting):
             notes.drop(channel, FaultKind.AMBIGUOUS_METADATA())
             continue
         if any(sensor.end > time for sensor in conflicting):
             notes.repair(channel, FaultKind.EPOCHS_OVERLAP())
-        matched[channel] = latest
-    return matched
+        matched[channel] = latest.completed_by(in_force[0]) if in_force else latest
+    return orient(matched, notes)
+
+
+def _codes(channel: str) -> tuple[str, str, str, str]:
+    network, *station, location, component = channel.upper().split(".")
+    return network, ".".join(station), location, component
+
+
+def _as_number(code: str) -> float | str:
+    """Return the number that a spreadsheet or pandas would make of a code, or else the code.
+
+    >>> _as_number("007") == _as_number("7.0"), _as_number("1E3") == _as_number("1000")
+    (True, True)
+    """
+    return float(code) if _NUMBER.fullmatch(code) else code
+
+
+def _respelled_stations(
+    listed: Mapping[str, list[ChannelEpoch]], recorded: set[str]
+) -> dict[str, list[ChannelEpoch]]:
+    """Match the recorded stations that are not listed to the listed ones that are not recorded.
+
+    A table may give a code as a number, or together with its network. Such a match is accepted
+    only if it pairs one spelling in the table with one in the waveforms.
+    """
+    unlisted = defaultdict(list)
+    for station in recorded - listed.keys():
+        unlisted[_as_number(station)].append(station)
+    candidates = defaultdict(list)
+    for name in sorted(listed.keys() - recorded) if unlisted else ():
+        parts = None if _NUMBER.fullmatch(name) else _NETWORK_AND_STATION.fullmatch(name)
+        for sensor in listed[name]:
+            if parts and (sensor.network or parts[1]).upper() == parts[1]:
+                sensor = replace(sensor, network=parts[1], station=parts[2])
+            candidates[_as_number(sensor.station.upper())].append(sensor)
+    return {
+        stations[0]: candidates[key]
+        for key, stations in unlisted.items()
+        if len(stations) == len({sensor.station.upper() for sensor in candidates[key]}) == 1
+    }
 
 
 def _missing_metadata_fault(channel: str, by_station: Mapping[str, list[ChannelEpoch]]) -> Fault:
@@ -65,8 +119,13 @@ def _missing_metadata_fault(channel: str, by_station: Mapping[str, list[ChannelE
     return FaultKind.OTHER_CODE((closest_name(channel, codes) or codes[0]).strip("."))
 
 
-def _match_score(sensor: ChannelEpoch, network: str, location: str, component: str) -> int | None:
-    """Score how exactly the sensor's codes match a channel's. Return None if they conflict."""
+def _match_score(
+    sensor: ChannelEpoch, network: str, location: str, component: str, is_unique: bool
+) -> int | None:
+    """Score how exactly the sensor's codes match a channel's. Return None if they conflict.
+
+    Codes also match as numbers if the location `is_unique` as a number among its station's.
+    """
     score = 0
     for listed, code in (
         (sensor.network or None, network or None),
@@ -75,10 +134,10 @@ def _match_score(sensor: ChannelEpoch, network: str, location: str, component: s
     ):
         if listed is None or code is None:
             score += 2 * (not code and not listed)
-        elif listed.upper() == code or listed == code.replace("--", ""):
+        elif listed.upper() in (code, code.replace("--", ""), code or "NAN"):  # NaN is a blank.
             score += 2
-        elif listed.isdigit() and code.isdigit() and int(listed) == int(code):
-            score += 1  # A spreadsheet may have turned 01 into 1.
+        elif is_unique and _as_number(listed.upper()) == _as_number(code):
+            score += 1
         else:
             return None
     return score

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -13,14 +14,24 @@ from seisdoa.common.notes import MIN_SENSORS, Notes
 from seisdoa.common.numeric import Array
 from seisdoa.geometry.layout import Layout
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.stations.epochs import VERTICAL_DIP_DEG, ChannelEpoch
+from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.clocks import RATE_TOLERANCE
 from seisdoa.selection.metadata import layout_of, match_sensors
+from seisdoa.selection.orientation import (
+    PARALLEL_DEG,
+    angle_between_axes_deg,
+    channel_code,
+    code_letters,
+    horizontal_azimuths,
+    is_pressure,
+    orient,
+)
 
 _COLOCATED_KM = 1e-4  # The channels of one instrument share their coordinates to within rounding.
 _BOREHOLE_DEPTH_KM = 0.2  # With a borehole, even a tiny array may have this much relief.
 _VERTICAL, _PRESSURE = "vertical", "pressure"
-_PREFERRED_KINDS = (_VERTICAL, _PRESSURE, "R component", f"{_VERTICAL} of instrument type N")
+_MASS_POSITION = "instrument type M"
+_PREFERRED_KINDS = (_VERTICAL, _PRESSURE, f"{_VERTICAL} of instrument type N", "R component")
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ def assemble_array(
 
 def array_from_sensors(sensors: dict[str, ChannelEpoch], checks: bool, notes: Notes) -> SensorArray:
     """Group the channels of one kind into sites. With `checks`, drop sites far from the array."""
+    sensors = orient(sensors, notes)
     channels = _select_one_kind(sensors, notes) if sensors else []
     limits.require(len(channels), limits.SENSORS, "channels", "Choose fewer with --select.")
     notes.require_enough_sensors(len(channels))
@@ -71,7 +83,7 @@ def array_from_sensors(sensors: dict[str, ChannelEpoch], checks: bool, notes: No
     sites = sorted(by_label.values())
     notes.require_enough_sensors(len(sites))
     preferred = [site[0] for site in sites]
-    pressure = _channel_kind(preferred[0], sensors[preferred[0]]) == _PRESSURE
+    pressure = is_pressure(preferred[0], sensors[preferred[0]])
     return SensorArray(sites, sensors, layout_of([sensors[c] for c in preferred]), pressure)
 
 
@@ -101,19 +113,31 @@ def nyquist_fault(rate_hz: float, high_hz: float) -> Fault | None:
     return FaultKind.NYQUIST(rate_hz / 2) if high_hz >= rate_hz / 2 * (1 - RATE_TOLERANCE) else None
 
 
-def channel_code(channel: str) -> str:
-    return channel.rsplit(".", 1)[1]
+def _channel_kinds(sensors: Mapping[str, ChannelEpoch]) -> dict[str, str]:
+    """Return what each channel measures. Only channels of one kind can be combined."""
+    axes, kinds = _horizontal_axes(sensors), {}
+    for channel, sensor in sensors.items():
+        instrument, component = code_letters(channel)
+        kind = _VERTICAL if sensor.is_vertical else axes.get(channel, f"{component} component")
+        if instrument not in "HLP" and instrument.isalpha():
+            kind += f" of instrument type {instrument}"
+        kinds[channel] = _PRESSURE if is_pressure(channel, sensor) else kind
+    return kinds
 
 
-def _channel_kind(channel: str, sensor: ChannelEpoch) -> str:
-    """Return what a channel measures, according to its SEED code and its dip."""
-    code = channel_code(channel).upper()
-    instrument, orientation = code[1] if len(code) == 3 else "H", code[-1:]
-    if instrument == "D":
-        return _PRESSURE
-    is_steep = orientation.isdigit() and abs(sensor.dip or 0) > VERTICAL_DIP_DEG
-    direction = _VERTICAL if orientation in ("Z", "") or is_steep else f"{orientation} component"
-    return direction if instrument in "HLP" else f"{direction} of instrument type {instrument}"
+def _horizontal_axes(sensors: Mapping[str, ChannelEpoch]) -> dict[str, str]:
+    """Group the horizontals of known azimuth about common axes, the most widespread one first."""
+    remaining, axes = horizontal_azimuths(sensors), {}
+    while remaining:
+        angles = angle_between_axes_deg(np.array(list(remaining.values())), np.arange(180)[:, None])
+        is_near = angles <= PARALLEL_DEG
+        # Of the axes that serve equally many channels, take the one that is closest to them.
+        axis = int(np.lexsort([(angles * is_near).sum(axis=1), -is_near.sum(axis=1)])[0])
+        name = {0: "N component", 90: "E component"}.get(axis, f"horizontal at azimuth {axis}")
+        for channel in list(compress(remaining, is_near[axis])):
+            axes[channel] = name
+            del remaining[channel]
+    return axes
 
 
 def _label_sites(layout: Layout) -> Array:
@@ -129,28 +153,36 @@ def _label_sites(layout: Layout) -> Array:
 
 def _select_one_kind(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> list[str]:
     """Return the channels of the preferred kind, those with the most widespread code first."""
-    kinds = {channel: _channel_kind(channel, sensor) for channel, sensor in sensors.items()}
-    # If a logger's numbered channels all have different positions, each is a separate sensor.
-    loggers = defaultdict(list)
-    for channel in sensors:
-        if channel[-1].isdigit():
-            loggers[channel.rsplit(".", 1)[0]].append(channel)
-    for numbered in loggers.values():
-        if len({sensors[channel].position for channel in numbered}) == len(numbered) > 1:
-            kinds |= {channel: _VERTICAL for channel in numbered if kinds[channel] != _PRESSURE}
+    kinds = _channel_kinds(sensors)
     sites = Counter(kind for kind, _ in {(kinds[c], s.position) for c, s in sensors.items()})
+    verticals = [kind for kind in sites if _VERTICAL in kind and not kind.endswith(_MASS_POSITION)]
+    if any(sites[kind] >= MIN_SENSORS for kind in verticals):
+        sites = Counter({k: n for k, n in sites.items() if k in (*verticals, _PRESSURE)})
     enough = min(max(MIN_SENSORS, max(sites.values()) / 2), max(sites.values()))
     chosen = min(
         (kind for kind in sites if sites[kind] >= enough),
-        key=lambda k: ((*_PREFERRED_KINDS, k).index(k), _VERTICAL not in k, -sites[k], k),
+        key=lambda k: ((*_PREFERRED_KINDS, k).index(k), k not in verticals, -sites[k], k),
     )
+    if verticals and chosen not in (*verticals, _PRESSURE):
+        notes.warn("Fewer than three sites have a vertical channel, so horizontals were used.")
+    horizontals = horizontal_azimuths(sensors)
+    if chosen in map(kinds.get, horizontals) and (
+        lost := len({sensors[channel].position for channel in horizontals}) - sites[chosen]
+    ):
+        notes.warn(
+            f"The orientations of the horizontals differ, and they were not rotated. {lost} of the "
+            f"sites have no channel within {PARALLEL_DEG} degrees of the azimuth in use."
+        )
     for channel, kind in kinds.items():
         if kind != chosen:
             notes.drop(channel, FaultKind.OTHER_COMPONENT(chosen))
     codes = {channel: channel_code(channel) for channel, kind in kinds.items() if kind == chosen}
     counts = Counter(code for code, _ in {(codes[c], sensors[c].position) for c in codes})
     slow = ("L", "V", "U")  # These band codes are sampled at 1 Hz or less, so they come last.
-    return sorted(codes, key=lambda c: (codes[c].startswith(slow), -counts[codes[c]], codes[c], c))
+    is_slow = {code: code.startswith(slow) and not code.startswith("UD") for code in counts}
+    # KiK-net's borehole sensors lie at depths that a station list seldom gives.
+    ranks = {code: (is_slow[code], -counts[code], code == "UD1", code) for code in counts}
+    return sorted(codes, key=lambda channel: (ranks[codes[channel]], channel))
 
 
 def _distant_sites(layout: Layout) -> dict[int, float]:

@@ -12,6 +12,7 @@ from seisdoa.common.notes import Notes
 from seisdoa.io.files import expand_paths, is_name_or_path, read_bytes
 from seisdoa.io.plugins import error_summary
 from seisdoa.io.stations.epochs import ChannelEpoch, height_m
+from seisdoa.io.stations.quantities import parse_unit
 from seisdoa.io.stations.tables import read_station_table
 from seisdoa.io.tables.cells import is_dataframe, is_workbook
 from seisdoa.io.text import is_xml
@@ -95,6 +96,9 @@ def _epoch_from_obspy(network: str, station: Any, channel: Any) -> ChannelEpoch:
     """Convert an ObsPy channel. A station that lists no channels is passed as its own channel."""
     response = getattr(channel, "response", None)
     sensitivity = getattr(response, "instrument_sensitivity", None)
+    stages = getattr(response, "response_stages", [])
+    gains = [stage.stage_gain for stage in stages if stage.stage_gain]
+    units = (parse_unit(getattr(part, "input_units", None)) for part in (sensitivity, *stages[:1]))
     azimuth = getattr(channel, "azimuth", None)
     # The elevation is the sensor's, unless it repeats the station's, perhaps rounded to 0.1 m.
     is_ground = abs(channel.elevation - station.elevation) < 0.051
@@ -108,8 +112,9 @@ def _epoch_from_obspy(network: str, station: Any, channel: Any) -> ChannelEpoch:
         start=channel.start_date.timestamp if channel.start_date else -math.inf,
         end=channel.end_date.timestamp if channel.end_date else math.inf,
         dip=getattr(channel, "dip", None),
-        sensitivity=getattr(sensitivity, "value", None) or None,
+        sensitivity=getattr(sensitivity, "value", None) or (math.prod(gains) if gains else None),
         response=response,
         rate_hz=float(getattr(channel, "sample_rate", None) or 0) or None,
         azimuth=None if azimuth is None else float(azimuth),
+        unit=next(filter(None, units), None),
     )
