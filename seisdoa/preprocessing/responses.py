@@ -38,8 +38,8 @@ def response_shape(sensor: ChannelEpoch, frequencies_hz: Array) -> Array | None:
         )
         # The first stage may state another unit than the sensitivity does.
         if (stage_unit := parse_unit(sensor.stages[0].input_units)) and sensor.unit:
-            shape *= sensor.unit.size / stage_unit.size
-            shape *= (2j * np.pi * frequencies_hz) ** (stage_unit.order - sensor.unit.order)
+            derivatives = (2j * np.pi * frequencies_hz) ** (stage_unit.order - sensor.unit.order)
+            shape = shape * derivatives * sensor.unit.size / stage_unit.size
         if np.isfinite(shape).all() and shape.all():
             return shape
     return None

@@ -100,12 +100,15 @@ def _respelled_stations(
         parts = None if _NUMBER.fullmatch(name) else _NETWORK_AND_STATION.fullmatch(name)
         for sensor in listed[name]:
             if parts and (sensor.network or parts[1]).upper() == parts[1]:
-                sensor = replace(sensor, network=parts[1], station=parts[2])
-            candidates[_as_number(sensor.station.upper())].append(sensor)
+                candidates[_as_number(parts[2])].append(
+                    (parts[2], replace(sensor, network=parts[1]))
+                )
+            else:
+                candidates[_as_number(name)].append((name, sensor))
     return {
-        stations[0]: candidates[key]
+        stations[0]: [sensor for _, sensor in candidates[key]]
         for key, stations in unlisted.items()
-        if len(stations) == len({sensor.station.upper() for sensor in candidates[key]}) == 1
+        if len(stations) == len({spelling for spelling, _ in candidates[key]}) == 1
     }
 
 

@@ -171,6 +171,17 @@ def test_the_calib_at_the_time_of_the_window_is_used():
     coherent_estimate(earlier + stream, stations)
 
 
+def test_a_beam_of_mixed_quantities_is_ground_velocity():
+    stream, stations = instruments.ground_velocity()
+    options = {"band": (1, 3), "back_azimuth": 70, "slowness": 0.15}
+    expected = seisdoa.beam(stream, stations, **options).data
+    for number, (trace, station) in enumerate(zip(stream, stations[0], strict=True)):
+        station[0].response = stageless(*((4e3, "cm/s**2") if number in ODD else (2, "nm/s")))
+        apply(trace, lambda s, is_odd=number in ODD: 4e5 * s if is_odd else 2e9 + 0 * s)
+    beam = seisdoa.beam(stream, stations, **options).data
+    assert np.linalg.norm(beam - expected) < 0.1 * np.linalg.norm(expected)
+
+
 def test_what_cannot_be_undone_is_named():
     stream, stations = instruments.ground_velocity()
     stream[2].filter("lowpass", freq=8)
