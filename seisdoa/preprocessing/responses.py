@@ -24,7 +24,7 @@ def polarity_after_deconvolution(sensor: ChannelEpoch) -> int:
         return 1
     frequency = np.ones(1)  # The two responses differ by the same factor at every frequency.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
-        removed = sensor.response.get_evalresp_response_for_frequencies(frequency, "DEF")
+        removed = _evalresp(sensor.response, frequency)
         return -1 if (_evaluate(sensor, frequency) / removed)[0].real < 0 else 1
     return 1
 
@@ -33,7 +33,7 @@ def response_shape(sensor: ChannelEpoch, frequencies_hz: Array) -> Array | None:
     """Return the response divided by the sensitivity, or None if it cannot be evaluated."""
     # The response may be absent, and evalresp raises many kinds of error.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
-        shape = _evaluate(sensor, frequencies_hz) / (
+        shape: Array = _evaluate(sensor, frequencies_hz) / (
             polarity(sensor) * abs(sensor.sensitivity or 0)
         )
         # The first stage may state another unit than the sensitivity does.
@@ -78,4 +78,9 @@ def _evaluate(sensor: ChannelEpoch, frequencies_hz: Array) -> Array:
         stage.stage_gain = stage.stage_gain and abs(stage.stage_gain)
         if _a0_sign(stage) < 0:
             stage.normalization_factor *= -1
-    return np.asarray(sign * response.get_evalresp_response_for_frequencies(frequencies_hz))
+    return sign * _evalresp(response, frequencies_hz)
+
+
+def _evalresp(response: Any, frequencies_hz: Array) -> Array:
+    evaluate = response.get_evalresp_response_for_frequencies
+    return np.asarray(evaluate(frequencies_hz, "DEF", hide_sensitivity_mismatch_warning=True))
