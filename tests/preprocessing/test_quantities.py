@@ -187,3 +187,12 @@ def test_what_cannot_be_undone_is_named():
     stream[2].filter("lowpass", freq=8)
     warnings = seisdoa.estimate(stream, stations, **waves.WINDOW).warnings
     assert any("S002" in warning and "other filters" in warning for warning in warnings)
+
+
+def test_units_in_fdsn_text(tmp_path):
+    stream, stations = instruments.ground_velocity()
+    for number, (trace, station) in enumerate(zip(stream, stations[0], strict=True)):
+        station[0].response = stageless(*((4e5, "M/S**2") if number in ODD else (2, "nm/s")))
+        apply(trace, lambda s, is_odd=number in ODD: 4e5 * s if is_odd else 2e9 + 0 * s)
+    stations.write(tmp_path / "s.txt", "STATIONTXT")
+    coherent_estimate(stream, tmp_path / "s.txt")

@@ -31,3 +31,15 @@ def test_an_ambiguous_match_or_another_network_is_not():
     assert set(result.channels.dropped) == {"XX.01..SHZ", "XX.001..SHZ"}
     listed = ["YY_A", "XX_B", "XX_C", "XX_D", "XX_E", "XX_F"]
     assert set(coherent_estimate(*renamed("ABCDEF", listed), 5).channels.dropped) == {"XX.A..SHZ"}
+
+
+def test_station_codes_that_became_floats():
+    coherent_estimate(*renamed([f"0{n}" for n in range(6)], [f"{n}.0" for n in range(6)]))
+
+
+def test_location_codes_that_became_floats(tmp_path):
+    stream, table = renamed(["ARR"] * 6, ["ARR"] * 6)
+    for number, trace in enumerate(stream[1:], 1):
+        trace.stats.location = f"0{number}"
+    table.assign(location=[None, 1, 2, 3, 4, 5]).to_csv(tmp_path / "s.csv", index=False)
+    coherent_estimate(stream, tmp_path / "s.csv")

@@ -12,6 +12,7 @@ from seisdoa.io.stations.coordinates import default_elevation_unit, read_positio
 from seisdoa.io.stations.epochs import ChannelEpoch, correct_for_burial, height_m, is_impossible
 from seisdoa.io.stations.headerless import NUMBER, infer_headings
 from seisdoa.io.stations.map_grids import Position
+from seisdoa.io.stations.quantities import parse_unit
 from seisdoa.io.tables.cells import Sheet, read_sheets
 from seisdoa.io.tables.headings import Column, normalise_heading
 from seisdoa.io.tables.rows import Row
@@ -22,10 +23,11 @@ _STATION_COLUMNS = ("station", "site", "name", "sensor", "id")  # The first one 
 _COORDINATE_PAIRS = (("latitude", "longitude"), ("east", "north"), ("x", "y"))
 _REQUIRED = [(name, *pair) for name in _STATION_COLUMNS for pair in _COORDINATE_PAIRS]
 _MEANINGS = {*chain(*_REQUIRED), "network", "location", "channel", "zone", "epsg"}
-_MEANINGS |= {"elevation", "depth", "dip", "scale", "rate", "start", "end"}
+_MEANINGS |= {"elevation", "depth", "dip", "scale", "units", "rate", "start", "end"}
 # A date of -1, or one in a year before 1700 or after 2299, marks the open end of an epoch.
 _OPEN_EPOCH = re.compile(r"(?<![\d.:,])(2[3-9]|[3-9]\d)\d\d(\d{3})?(?!\d)|^-1$|^(000|1[0-6]\d)\d-")
 _WHOLE_NUMBER_AS_FLOAT = re.compile(r"\d+\.0")  # pandas may write the code 12 as 12.0.
+_LOCATION_CODE = re.compile(r"[A-Z\d]{,8}|\d+\.0+")
 _AZIMUTH_HEADING = re.compile("azimuth(in)?(deg|degrees?)?")
 
 
@@ -41,7 +43,7 @@ def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[Cha
         )
     next(table[key] for key in _STATION_COLUMNS if key in table).meaning = "station"
     locations = table["location"].values if "location" in table else []
-    if places := [v for v in locations if len(v) > 2 and not re.fullmatch(r"[A-Z\d]{,8}", v)]:
+    if places := [v for v in locations if len(v) > 2 and not _LOCATION_CODE.fullmatch(v)]:
         notes.warn(
             f"{table.name}: {table['location'].heading!r} contains names such as {places[0]!r}, "
             "and was not used as the location code."
@@ -109,6 +111,7 @@ def _row_to_epoch(row: Row, position: Position, height: float | None, local: boo
         sensitivity=row.number("scale") or None,
         rate_hz=row.number("rate", "hz") or None,
         azimuth=_read_azimuth(row),
+        unit=parse_unit(row.text("units")),
     )
 
 

@@ -26,6 +26,7 @@ _ALIASES_BY_MEANING = {
     "depth": "depth dep evdp stdp burial burialdepth edepth",
     "dip": "dip",
     "scale": "scale",
+    "units": "scaleunits scaleunit inputunits",
     "rate": "samplerate samplingrate",
     "start": "starttime start startdate ondate",
     "end": "endtime end enddate offdate",
