@@ -172,7 +172,7 @@ def _load_metadata(
                 f"{str(stations)!r} is neither a station file nor a named array "
                 f"({join_names(sorted(known_arrays()), 30)})."
             )
-        return read_stations(stations, notes), b""
+        return read_stations(stations, notes, all_are_used=not (ids or options.select)), b""
     patterns = source.select or options.select or ids
     if not patterns or not (source.select or options.station_service or options.service):
         raise InputError(
@@ -180,7 +180,7 @@ def _load_metadata(
             "or --select and --service to fetch them."
         )
     service = service_for("station", options, source.centre)
-    content = fetch_stations(service, Cache(options.cache), patterns, within)
+    content = fetch_stations(service, Cache(options.cache), patterns, within, ids)
     return parse_stations(content, service.label), content
 
 

@@ -15,9 +15,9 @@ from seisdoa.io.stations.reading import parse_stations
 NEW_YEAR = UTCDateTime(2021, 1, 1).timestamp  # A spreadsheet calls this day 44197.
 
 
-def stations(text):
+def stations(text, max_sensors=100):
     notes = Notes()
-    return parse_stations(text.encode(), "t", notes), " ".join(notes.warnings)
+    return parse_stations(text.encode(), "t", notes, max_sensors), " ".join(notes.warnings)
 
 
 def events(text):
@@ -139,12 +139,11 @@ def test_an_empty_time_column_does_not_hide_the_clock():
 
 
 @pytest.mark.parametrize("header", ["sta,east_m,north_m\n", ""])
-def test_reading_stops_at_the_first_sensor_past_the_limit(header, monkeypatch):
-    monkeypatch.setattr("seisdoa.common.limits.SENSORS", 5)
+def test_reading_stops_at_the_first_sensor_past_the_limit(header):
     rows = [f"S{n},{40 * n},{n * n}\n" for n in range(6)]
     with pytest.raises(seisdoa.InputError, match=r"more than 5 sensors.*limit"):
-        stations(header + "".join(rows) + "a,row,that,is,never,read")
-    assert len(stations(header + "".join(rows[:5] * 3))[0]) == 15
+        stations(header + "".join(rows) + "a,row,that,is,never,read", 5)
+    assert len(stations(header + "".join(rows[:5] * 3), 5)[0]) == 15
 
 
 def test_withdrawn_events_and_rejected_origins_are_skipped(tmp_path):
@@ -168,3 +167,11 @@ def test_withdrawn_events_and_rejected_origins_are_skipped(tmp_path):
 def test_fences_totals_and_control_characters_are_not_data():
     text = '```csv\nname,lat,lon\n\x1b[1mSUM\x1b[0m\0,1,2\n"Far\nhill",3,4\nTotal,4,6\n```'
     assert [event.name for event in events(text)] == ["SUM", "Far hill"]
+
+
+def test_a_table_past_the_limit_serves_only_where_an_array_is_picked_from_it(tmp_path):
+    rows = [f"S{n:03},{900 * (n % 3)},{700 * (n // 3)}" for n in range(5001)]
+    (tmp_path / "all.csv").write_text("\n".join(["station,east_m,north_m", *rows]))
+    with pytest.raises(seisdoa.InputError, match="more than 5,000 sensors"):
+        seisdoa.describe_array(tmp_path / "all.csv")
+    assert seisdoa.describe_array(tmp_path / "all.csv", select="*.S00?.*.*").sensors == 10

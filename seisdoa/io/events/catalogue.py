@@ -92,7 +92,8 @@ def _load_events(event: Any, options: Options) -> tuple[list[Event], bytes]:
     else:
         events = [item for item in read_events(event) if wanted in ("", item.id)]
     if not events:
-        raise InputError(f"The catalogue holds no event{wanted and f' with the id {wanted!r}'}.")
+        which = f" with the id {wanted!r}" if wanted else ""
+        raise InputError(f"The catalogue holds no event{which}. Withdrawn events are not counted.")
     return events, content
 
 

@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
 from seisdoa.io.files import expand_paths, is_name_or_path, read_bytes
@@ -27,16 +28,23 @@ _STATIONXML_RANGES = {
 }
 
 
-def read_stations(stations: Any, notes: Notes | None = None) -> list[ChannelEpoch]:
-    """Read an inventory, a network, a DataFrame, a file, a folder, a glob pattern, or a list."""
-    if not (epochs := _read_epochs(stations, notes or Notes())):
+def read_stations(
+    stations: Any, notes: Notes | None = None, *, all_are_used: bool = True
+) -> list[ChannelEpoch]:
+    """Read an inventory, a network, a DataFrame, a file, a folder, a glob pattern, or a list.
+
+    If `all_are_used`, a table is refused at its first sensor past the limit. A larger one is valid
+    where waveforms or a selection pick an array from it.
+    """
+    max_sensors = limits.SENSORS if all_are_used else math.inf
+    if not (epochs := _read_epochs(stations, notes or Notes(), max_sensors)):
         raise InputError("The station metadata lists no station.")
     return epochs
 
 
-def _read_epochs(source: Any, notes: Notes) -> list[ChannelEpoch]:
+def _read_epochs(source: Any, notes: Notes, max_sensors: float = math.inf) -> list[ChannelEpoch]:
     if is_dataframe(source):
-        return read_station_table(source, "The station table", notes)
+        return read_station_table(source, "The station table", notes, max_sensors)
     if hasattr(source, "networks") or hasattr(source, "stations"):
         return [
             _epoch_from_obspy(network.code, station, channel)
@@ -45,19 +53,24 @@ def _read_epochs(source: Any, notes: Notes) -> list[ChannelEpoch]:
             for channel in station.channels or [station]
         ]
     if isinstance(source, list | tuple):
-        return [epoch for item in source for epoch in _read_epochs(item, notes)]
+        return [epoch for item in source for epoch in _read_epochs(item, notes, max_sensors)]
     if not is_name_or_path(source):
         kind = type(source).__name__
         raise InputError(f"Stations are an Inventory, a DataFrame or paths, not {kind}.")
-    files = (parse_stations(read_bytes(path), str(path), notes) for path in expand_paths([source]))
+    files = (
+        parse_stations(read_bytes(path), str(path), notes, max_sensors)
+        for path in expand_paths([source])
+    )
     return [epoch for epochs in files for epoch in epochs]
 
 
-def parse_stations(content: bytes, name: str, notes: Notes | None = None) -> list[ChannelEpoch]:
+def parse_stations(
+    content: bytes, name: str, notes: Notes | None = None, max_sensors: float = math.inf
+) -> list[ChannelEpoch]:
     notes = notes or Notes()
     is_dataless_seed = content[6:7] == b"V" and content[:6].isdigit()
     if is_workbook(content) or not (is_xml(content) or is_dataless_seed):
-        return read_station_table(content, name, notes)
+        return read_station_table(content, name, notes, max_sensors)
     from obspy import read_inventory
 
     try:

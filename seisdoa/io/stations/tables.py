@@ -1,10 +1,10 @@
 """Read stations from CSV, FDSN text, a list without headings, a workbook or a DataFrame."""
 
+import math
 import re
 from itertools import chain
 from typing import Any
 
-from seisdoa.common import limits
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span
@@ -31,9 +31,11 @@ _LOCATION_CODE = re.compile(r"[A-Z\d]{,8}|\d+\.0+")
 _AZIMUTH_HEADING = re.compile("azimuth(in)?(deg|degrees?)?")
 
 
-def read_station_table(source: bytes | Any, name: str, notes: Notes) -> list[ChannelEpoch]:
+def read_station_table(
+    source: bytes | Any, name: str, notes: Notes, max_sensors: float = math.inf
+) -> list[ChannelEpoch]:
     """Return one epoch per row, and warn of any ignored column that could affect a position."""
-    sheets, count_sensors = read_sheets(source, name), _sensor_counter(name)
+    sheets, count_sensors = read_sheets(source, name), _sensor_counter(name, max_sensors)
     table = find_table(sheets, _MEANINGS, _REQUIRED, count_sensors)
     table = table or _read_without_header(sheets, count_sensors, notes)
     if table is None:
@@ -131,7 +133,7 @@ def _read_without_header(sheets: list[Sheet], check: RowCheck, notes: Notes) -> 
     return None
 
 
-def _sensor_counter(name: str) -> RowCheck:
+def _sensor_counter(name: str, max_sensors: float) -> RowCheck:
     """Return a check that stops the reading at the first sensor past the limit.
 
     The channels and the epochs of one sensor count once.
@@ -142,10 +144,10 @@ def _sensor_counter(name: str) -> RowCheck:
         codes = {column.meaning: cell for column, cell in zip(columns, cells, strict=False)}
         station = next((codes[key] for key in _STATION_COLUMNS if key in codes), None)
         sensors.add((codes.get("network"), station, codes.get("location")))
-        if len(sensors) > limits.SENSORS:
+        if len(sensors) > max_sensors:
             raise InputError(
-                f"{name} lists more than {limits.SENSORS:,} sensors, which is past the limit. "
-                "Keep only the rows of the array."
+                f"{name} lists more than {max_sensors:,} sensors, which is past the limit. "
+                "Keep only the rows of the array, or choose them with --select."
             )
 
     return count
