@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisdoa.beamforming.plan import BeamPlan
+from seisdoa.common import limits
 from seisdoa.common.numeric import Array
 from seisdoa.selection.bands import to_two_digits
 from seisdoa.waves.model import coarsest_step_s_km
@@ -18,7 +19,13 @@ def slowness_axis_s_km(plan: BeamPlan, predicted_s_km: list[float]) -> Array:
         plan.limits.slowness_s_km(high_hz), to_two_digits(needed)
     )
     step = plan.options.slowness_step or largest / _row_count(plan, largest, high_hz)
+    require_affordable_sweep(largest, step)
     return np.round(np.arange(0, largest + step / 2, step), 12)
+
+
+def require_affordable_sweep(largest_s_km: float, step_s_km: float) -> None:
+    advice = "Raise --slowness-step or lower --max-slowness."
+    limits.require(np.round(largest_s_km / step_s_km) + 1, limits.BEAMS, "beams", advice)
 
 
 def back_azimuth_axis_deg(plan: BeamPlan) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.times import format_time
 from seisdoa.estimators.registry import ESTIMATORS, FALSE_ALARM, METHODS
@@ -84,7 +85,9 @@ class Options:
     method: tuple[str, ...] = _method(
         values.METHOD_NAMES, f"One or more of {', '.join(METHODS)}, or all.", METHODS[:1]
     )
-    sources: int | None = _method(values.COUNT, "The number of sources, if it is known.")
+    sources: int | None = _method(
+        values.count_up_to(limits.SENSORS, "sources"), "The number of sources, if it is known."
+    )
     max_iterations: int | None = _method(
         values.COUNT, "The maximum number of iterations. Each adds one direction."
     )

@@ -74,6 +74,16 @@ def _count(value: Any) -> int:
     return int(amount)
 
 
+def count_up_to(limit: int, what: str) -> ValueType:
+    """Return the type of the whole numbers from one to a size limit."""
+
+    def parse(value: Any) -> int:
+        limits.require(amount := _count(value), limit, what, "Give a smaller number.")
+        return amount
+
+    return ValueType(parse, "COUNT", int)
+
+
 def _is_sequence(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str)
 
@@ -94,6 +104,7 @@ def _band(value: Any) -> Pair:
 
 def _bands(value: Any) -> tuple[Pair, ...]:
     several = _is_sequence(value) and any(map(_is_sequence, value))
+    limits.require(len(value) if several else 1, limits.SCAN_BANDS, "bands", "Give fewer.")
     return tuple(map(_band, value if several else [value]))
 
 

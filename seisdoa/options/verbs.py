@@ -16,7 +16,9 @@ class ExecutionOptions:
     """Where a long computation runs, and whether it may replace existing output."""
 
     overwrite: bool = option(values.TRUTH_VALUE, "Replace another run's output.", False)
-    workers: int = option(values.COUNT, "How many local processes to use.", 1)
+    workers: int = option(
+        values.count_up_to(limits.WORKERS, "workers"), "How many local processes to use.", 1
+    )
     scheduler: str | None = option(values.ADDRESS, "A Dask scheduler to use instead of --workers.")
 
 

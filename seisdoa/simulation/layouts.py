@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.common.numeric import Array
 
 LAYOUTS = ("uniform", "normal", "circle", "concentric", "spiral", "line")
 Seed = int | np.random.Generator | None
+
+
+def require_affordable(values: float, what: str) -> None:
+    """Refuse to simulate an array of this many values if it would not fit in memory."""
+    limits.require(values, limits.SIMULATED_VALUES, what, "Simulate a smaller problem.")
 
 
 def make_layout(name: str, sensors: int, aperture_m: float, *, seed: Seed = None) -> Array:
@@ -23,6 +29,7 @@ def make_layout(name: str, sensors: int, aperture_m: float, *, seed: Seed = None
         raise unknown_name_error("layout", name, LAYOUTS)
     if sensors < 2 or not aperture_m >= 0:
         raise InputError(f"Give sensors >= 2 and aperture_m >= 0, not {sensors} and {aperture_m}.")
+    require_affordable(2 * sensors, "coordinates")
     radius_m = aperture_m / 2
     if name == "uniform":
         return np.random.default_rng(seed).uniform(-radius_m, radius_m, (sensors, 2))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
-from seisdoa.simulation.layouts import Seed
+from seisdoa.simulation.layouts import Seed, require_affordable
 
 _DEFAULT_NOISE_SOURCES = ((300.0, 0.28, 0.35), (20.0, 0.25, 0.2), (140.0, 0.3, 0.1))
 
@@ -93,8 +93,11 @@ def coherent_noise(
     diffuse = 1 - incoherent - sum(fractions)
     if min(diffuse + 1e-9, incoherent, *fractions) < 0:
         raise InputError("The source and incoherent power fractions must sum to 1 at most.")
-    random, count = np.random.default_rng(seed), round(duration_s * rate_hz)
     east_km, north_km = np.asarray(positions_m, float)[:, :2].T[:, :, None] / 1000
+    if not (rate_hz > 0 and duration_s * rate_hz >= 2):
+        raise InputError(f"{duration_s} s at {rate_hz} Hz must give at least two samples.")
+    require_affordable(len(east_km) * duration_s * rate_hz, "samples of noise")
+    random, count = np.random.default_rng(seed), round(duration_s * rate_hz)
     frequencies = np.fft.rfftfreq(count, 1 / rate_hz)
 
     def gaussian(*shape: int) -> Array:

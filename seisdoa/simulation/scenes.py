@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
-from seisdoa.simulation.layouts import Seed
+from seisdoa.simulation.layouts import Seed, require_affordable
 from seisdoa.waves.model import phase_factors
 
 PAPER_WAVELENGTH_M = 15.0  # The SSFNS paper simulates waves of 100 Hz at 1500 m/s.
@@ -23,7 +24,9 @@ def steering_matrix(
     """
     angles = np.radians(np.asarray(back_azimuths_deg, float))
     toward = np.array([np.sin(angles), np.cos(angles)])
-    lead_m = np.asarray(positions_m, float)[:, :2] @ toward
+    positions = np.asarray(positions_m, float)
+    require_affordable(len(positions) * angles.size, "steering terms")
+    lead_m = positions[:, :2] @ toward
     return np.asarray(phase_factors(np.ones(1), -lead_m / wavelength_m)[0])
 
 
@@ -102,6 +105,10 @@ def make_scene(
         )
     random = np.random.default_rng(seed)
     positions = np.asarray(positions_m, float)
+    count = int(sources) if isinstance(sources, int | np.integer) else np.size(sources)
+    limits.require(directions, limits.LOOK_DIRECTIONS, "directions", "Give fewer.")
+    require_affordable(max(len(positions), count) * float(snapshots), "samples")
+    require_affordable(len(positions) * count, "steering terms")
     grid = np.arange(directions) * 360 / directions
     if not isinstance(sources, int | np.integer):
         azimuths = np.atleast_1d(np.asarray(sources, float))

@@ -21,7 +21,7 @@ def reproduce(out: Path, names: Sequence[str], quick: bool, seed: int, workers: 
             raise unknown_name_error("experiment", name, known)
     out = user_path(out)
     out.mkdir(parents=True, exist_ok=True)
-    for name in names or known:
+    for name in dict.fromkeys(names or known):
         table = run_experiment(name, known[name], seed, 1 if name == "timing" else workers)
         write_atomically(out / f"{name}.csv", table.to_csv(index=False, float_format="%.6g"))
         write_atomically(out / f"{name}.png", render_experiment(name, table))

@@ -5,6 +5,7 @@ from typing import Any
 from seisdoa.beamforming.beamformer import Beamformer
 from seisdoa.beamforming.vespagram_axes import (
     back_azimuth_axis_deg,
+    require_affordable_sweep,
     scale_to_equal_noise,
     slowness_axis_s_km,
 )
@@ -12,7 +13,7 @@ from seisdoa.common.errors import InputError
 from seisdoa.common.times import parse_time
 from seisdoa.detection.labels import predicted_arrivals
 from seisdoa.io.files import PathLike, user_path, write_without_clobbering
-from seisdoa.options import parse
+from seisdoa.options import Options, parse
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import VESPAGRAM, ExecutionOptions, VespagramOptions
 from seisdoa.plots.vespagrams import render_vespagram
@@ -64,6 +65,9 @@ def vespagram(
     over = parse(VespagramOptions, options).over or ("back-azimuth" if fixed else "slowness")
     if fixed if over == "slowness" else "back_azimuth" in given:
         raise InputError("A vespagram fixes --back-azimuth or --slowness, and sweeps the other.")
+    sweep = parse(Options, {name: options.get(name) for name in ("max_slowness", "slowness_step")})
+    if over == "slowness" and sweep.max_slowness and sweep.slowness_step:
+        require_affordable_sweep(sweep.max_slowness, sweep.slowness_step)
     plan = open_and_plan_beam(waveforms, stations, event, options, swept=over)
     if plan.beam_options.start is None and plan.beam_options.end is None:
         plan = plan.around_the_signal()
