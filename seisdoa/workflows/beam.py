@@ -14,7 +14,13 @@ from seisdoa.io.inputs import open_archive, open_inputs
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import BEAM, BeamOptions, ExecutionOptions
-from seisdoa.results.beams import BEAM_FORMATS, beam_file, beam_trace, require_suffix
+from seisdoa.results.beams import (
+    BEAM_FORMATS,
+    beam_file,
+    beam_trace,
+    require_suffix,
+    warn_of_shortened_codes,
+)
 from seisdoa.scanning.setup import requested_span
 from seisdoa.selection.window import approximate_span, including_noise
 
@@ -61,6 +67,8 @@ def beam(
     plan = open_and_plan_beam(waveforms, stations, event, options)
     beamformer = Beamformer(plan)
     (samples,) = beamformer.beams([plan.delays_s(plan.back_azimuth_deg, plan.slowness_s_km)])
+    if out is not None:
+        warn_of_shortened_codes(beamformer, user_path(out))
     trace = beam_trace(beamformer, samples)
     plan.notes.log()
     if out is not None:
