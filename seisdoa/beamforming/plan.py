@@ -1,10 +1,12 @@
 """The plan of a beam: its direction, its time span, and its channels with their gains."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from seisdoa.arrivals.arrival import Arrival
 from seisdoa.arrivals.window import Analysis
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import WAVE_COMPARISON_FAULTS, FaultKind
 from seisdoa.common.notes import Notes
@@ -13,18 +15,20 @@ from seisdoa.common.times import Span, covering_span, format_time
 from seisdoa.geometry.layout import Layout, bearing
 from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.archive import Archive, load_into_memory
 from seisdoa.options import Options
 from seisdoa.options.verbs import BeamOptions
-from seisdoa.scanning.setup import requested_span, select_continuous_channels, span_with_data
+from seisdoa.preprocessing.filtering import nominal_rate
+from seisdoa.scanning.setup import requested_span, span_with_data
 from seisdoa.selection.bands import SearchLimits
+from seisdoa.selection.continuous import sampling_rates_hz, select_continuous_channels
+from seisdoa.selection.deployments import Deployment
 from seisdoa.selection.header_event import header_event
 from seisdoa.selection.metadata import layout_of
 from seisdoa.selection.search import fixed_slowness
-from seisdoa.selection.sites import SensorArray, assemble_array, warn_of_geometry
+from seisdoa.selection.sites import SensorArray, assemble_array, nyquist_fault, warn_of_geometry
 from seisdoa.selection.travel_times import SOUND_KM_S
-from seisdoa.selection.window import approximate_span, predicted_onset
+from seisdoa.selection.window import approximate_span, including_noise, predicted_onset
 from seisdoa.signal_search.analysis import analyse_window
 from seisdoa.signal_search.candidates import search_limits
 from seisdoa.signal_search.scan_settings import first_part
@@ -39,12 +43,13 @@ _SHORT_RECORD_S = 300  # A vespagram shows the whole of a record up to this long
 class BeamPlan:
     """Everything that a beam or a vespagram is formed from.
 
-    ``levels`` holds the factor that rescales each channel, which is one for most. ``signal_span``
-    is the window of the wave, if one is known. ``band_hz`` is None for an unfiltered beam.
+    ``layout`` has one channel for each of the ``deployments``. ``signal_span`` is the window of the
+    wave, if one is known. ``levels`` holds the factor that rescales each channel in the epoch of
+    that window, which is one for most. ``band_hz`` is None for an unfiltered beam.
     """
 
     archive: Archive
-    epochs: dict[str, ChannelEpoch]
+    deployments: list[Deployment]
     levels: dict[str, float]
     layout: Layout
     span: Span
@@ -98,11 +103,18 @@ def plan_beam(
         around = _with_surroundings(onsets)
         requested = Span.between(beam.start or around.start, beam.end or around.end)
     band_hz = options.band_hz if options.has_band else None
-    epochs = select_continuous_channels(
-        array, inputs.archive, requested, band_hz[1] if band_hz else 0, notes
+    deployments = select_continuous_channels(
+        inputs, array, requested, band_hz[1] if band_hz else 0, notes
     )
-    span = span_with_data(inputs.archive, list(epochs), requested)
-    levels = dict.fromkeys(epochs, 1.0)
+    channels = list(dict.fromkeys(deployment.channel for deployment in deployments))
+    span = span_with_data(inputs.archive, channels, requested)
+    if not swept or math.isfinite(requested.duration_s):  # Otherwise it may yet be shortened.
+        count_samples(span, beam_rate_hz(inputs.archive, deployments, span, band_hz))
+    read = including_noise(span, options)
+    deployments = [d.during(read) for d in deployments if d.seconds_in(span)]
+    levels = {deployment.channel: 1.0 for deployment in deployments}
+    for channel in set(channels) - levels.keys():
+        notes.drop(channel, FaultKind.NO_EPOCH(format_time(span.start)))
 
     fixed = fixed_slowness(options)
     azimuth, slowness = beam.back_azimuth, fixed[0] if fixed else beam.slowness
@@ -134,13 +146,13 @@ def plan_beam(
                 slowness = 0.0 if arrival.back_azimuth_deg is None else arrival.slowness_s_km
         band_hz = band_hz or (analysis.options.band_hz if options.auto else None)
         levels = _apply_sensor_checks(levels, analysis, notes)
-    epochs = {channel: epochs[channel] for channel in levels}
-    notes.require_enough_sensors(len(epochs))
-    layout = layout_of(list(epochs.values()))
-    warn_of_geometry(epochs, layout, notes)
+    deployments = [deployment for deployment in deployments if deployment.channel in levels]
+    notes.require_enough_sensors(len({deployment.site for deployment in deployments}))
+    layout = layout_of([deployment.epochs[0] for deployment in deployments])
+    warn_of_geometry({d.channel: d.epochs[0] for d in deployments}, layout, notes)
     return BeamPlan(
         archive=inputs.archive,
-        epochs=epochs,
+        deployments=deployments,
         levels=levels,
         layout=layout,
         span=span,
@@ -148,12 +160,43 @@ def plan_beam(
         band_hz=band_hz,
         back_azimuth_deg=azimuth or 0.0,
         slowness_s_km=slowness or 0.0,
-        limits=search_limits(inputs, array, prediction, options),
+        limits=search_limits(inputs.part(span), array, prediction, options),
         event=any_event,
         options=options,
         beam_options=beam,
         notes=notes,
     )
+
+
+def beam_rate_hz(
+    archive: Archive,
+    deployments: Sequence[Deployment],
+    span: Span,
+    band_hz: tuple[float, float] | None,
+) -> float:
+    """Return the slowest rate in the span that records the band or, with no band, the fastest.
+
+    Without a filter, the faster channels would alias at the slowest one's rate.
+    """
+    rates_hz = [
+        nominal_rate(rate_hz)
+        for d in deployments
+        for rate_hz in sampling_rates_hz(archive, d, span) or [archive.rate_hz(d.channel)]
+    ]
+    usable_hz = [rate for rate in rates_hz if band_hz and not nyquist_fault(rate, band_hz[1])]
+    return min(usable_hz, default=max(rates_hz))
+
+
+def count_samples(span: Span, rate_hz: float, beams: int = 1) -> int:
+    """Return the number of samples in a beam, after checking that so many beams fit in memory."""
+    samples, advice = span.duration_s * rate_hz, "Narrow --start and --end."
+    limits.require(beams * samples, limits.WINDOW_SAMPLES, "samples of beam", advice)
+    if round(samples) < 1:
+        raise InputError(
+            f"No sample lies between {format_time(span.start)} and {format_time(span.end)}. Check "
+            "--start, --end and --duration."
+        )
+    return round(samples)
 
 
 def _with_surroundings(signal: Span) -> Span:
@@ -203,8 +246,8 @@ def _apply_sensor_checks(
 ) -> dict[str, float]:
     """Return the levels of the channels to keep.
 
-    A reversal, a clock error or a gain error in the estimate's window is assumed to last
-    throughout.
+    A reversal or a clock error in the estimate's window is assumed to last throughout, and a gain
+    error to last as long as its epoch.
     """
     for channel, fault in analysis.notes.dropped.items():
         if channel in levels and fault.kind in WAVE_COMPARISON_FAULTS:

@@ -13,6 +13,7 @@ from seisdoa.common.faults import Fault, FaultKind
 from seisdoa.common.numeric import Array, runs
 from seisdoa.common.times import Span
 from seisdoa.io.waveforms.segments import Segment
+from seisdoa.selection.deployments import Deployment
 from seisdoa.selection.sites import nyquist_fault
 
 
@@ -37,6 +38,10 @@ class Windows:
         return self.starts + self.length_s
 
     @cached_property
+    def middles(self) -> Array:
+        return self.starts + self.length_s / 2
+
+    @cached_property
     def padded_starts(self) -> Array:
         return self.starts - self.padding_s
 
@@ -51,6 +56,11 @@ class Windows:
     def near(self, start: float, end: float) -> Array:
         """Return a mask of the padded windows that overlap the time from `start` to `end`."""
         return (self.padded_starts <= end) & (self.padded_ends >= start)
+
+    def inside(self, spans: Sequence[Span]) -> Array:
+        """Return a mask of the windows that lie entirely within one of the spans."""
+        masks = [(span.start <= self.starts) & (self.ends <= span.end) for span in spans]
+        return np.asarray(np.any(masks, axis=0))
 
     def contain_any(self, times: Array) -> Array:
         """Return a mask of the padded windows that contain at least one of the sorted `times`."""
@@ -133,3 +143,29 @@ class Coverage:
             if (rejected := applies & ~self.usable).any():
                 self.rejections.append((kind(), rejected))
         self.repair(FaultKind.GAP_NEARBY(), segments_near > 1)
+
+
+def cover_deployments(
+    deployments: Sequence[Deployment],
+    segments: Sequence[Sequence[Segment]],
+    windows: Windows,
+    high_hz: float,
+) -> list[Coverage]:
+    """Return the coverage of each deployment by its own data.
+
+    It is no fault that a deployment lacks data while another one serves its site. A window in which
+    none does is recorded once for the site, as lacking metadata.
+    """
+    coverage = [Coverage(parts, windows, high_hz) for parts in segments]
+    served: dict[int, tuple[Coverage, Array]] = {}
+    for deployment, channel in zip(deployments, coverage, strict=True):
+        if not deployment.covers(windows.span):
+            is_own = windows.inside(deployment.spans) | channel.usable
+            channel.rejections = [(fault, mask & is_own) for fault, mask in channel.rejections]
+            first, is_served = served.get(deployment.site, (channel, is_own))
+            served[deployment.site] = first, is_served | is_own
+    covered = {d.site for d in deployments if d.covers(windows.span)} if served else set()
+    for site, (channel, is_served) in served.items():
+        if site not in covered:
+            channel.rejections.append((FaultKind.NO_EPOCH("that time"), ~is_served))
+    return coverage

@@ -122,6 +122,15 @@ def band_pass(
     return FilteredSegment(segment, filtered, margin, raw_rms, decimation)
 
 
+def join_filtered(segment: Segment, parts: Sequence[FilteredSegment]) -> FilteredSegment:
+    """Join the consecutive parts of a segment, which were filtered without decimation."""
+    margin, lengths = parts[0].margin, [len(part.segment.samples) for part in parts]
+    inner = [part.samples[margin:-margin] for part in parts]
+    samples = np.concatenate([parts[0].samples[:margin], *inner, parts[-1].samples[-margin:]])
+    mean_square = np.average([part.raw_rms**2 for part in parts], weights=lengths)
+    return FilteredSegment(segment, samples, margin, float(np.sqrt(mean_square)))
+
+
 def without_filter(segment: Segment, gain: float, offset: float) -> FilteredSegment:
     """Prepare a segment for interpolation, correcting only its offset and its gain."""
     samples, margin = gain * (segment.samples.astype(float) - offset), 2 * _LANCZOS_LOBES

@@ -1,6 +1,6 @@
 """A stretch of noise, cut into overlapping windows that resemble the signal window."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.filtering import nominal_rate
 from seisdoa.preprocessing.screening import screen_channels
+from seisdoa.selection.sites import nyquist_fault
 from seisdoa.selection.window import ringing_s
 
 # The noise is split into this many parts, so that each can be tested against a model of the rest.
@@ -24,6 +25,14 @@ def recorded_part(span: Span, channels: Sequence[Sequence[Segment]], margin_s: f
     return Span(span.end - round(min(span.duration_s, max(recorded_s, 0)), 2), span.end)
 
 
+def slowest_usable_rate_hz(
+    channels: Iterable[Sequence[Segment]], span: Span, high_hz: float
+) -> float:
+    """Return the lowest rate during a span that can record the band, or zero if there is none."""
+    rates_hz = (s.rate for parts in channels for s in parts if span.overlaps(Span(s.start, s.end)))
+    return min((rate for rate in rates_hz if not nyquist_fault(rate, high_hz)), default=0.0)
+
+
 def cut_noise_windows(
     channels: Sequence[Sequence[Segment]],
     span: Span,
@@ -37,7 +46,7 @@ def cut_noise_windows(
     to three FFT bins in the band. They never have more than 64 bins, because the noise model would
     smooth away any finer detail.
     """
-    rate_hz = min((nominal_rate(parts[0].rate) for parts in channels if parts), default=0.0)
+    rate_hz = nominal_rate(slowest_usable_rate_hz(channels, span, band_hz[1]))
     bandwidth_hz, duration_s = band_hz[1] - band_hz[0], round(span.duration_s, 4)
     length_s = min(window_s, duration_s / NOISE_FOLDS, 64 / bandwidth_hz)
     if not rate_hz or length_s < min(window_s, 3 / bandwidth_hz):

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,10 @@ from seisdoa.common.numeric import Array, squared
 from seisdoa.fitting.snapshots import TAPER_SHARE
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
-from seisdoa.preprocessing.filtering import FilteredSegment, band_pass, nominal_rate
+from seisdoa.preprocessing.epoch_gains import GainHistory
+from seisdoa.preprocessing.filtering import FilteredSegment, band_pass, join_filtered, nominal_rate
 from seisdoa.preprocessing.gains import Correction, equalising_factors
+from seisdoa.selection.deployments import samples_in
 from seisdoa.selection.window import ringing_s
 from seisdoa.waves.model import phase_factors
 
@@ -34,6 +35,8 @@ class WindowBatch:
     ----------
     filtered
         The filtered segments of each channel.
+    corrections
+        The gain corrections that were applied to each channel.
     segment_index
         The segment that covers each (window, channel), or -1 if the channel is not usable there.
     levels
@@ -49,6 +52,7 @@ class WindowBatch:
     windows: Windows
     band_hz: tuple[float, float]
     filtered: Sequence[Sequence[FilteredSegment]]
+    corrections: Sequence[GainHistory[Correction]]
     segment_index: Array
     levels: Array
     spectra: Array
@@ -83,15 +87,26 @@ class WindowBatch:
         return replace(
             self,
             filtered=list(compress(self.filtered, channels)),
+            corrections=list(compress(self.corrections, channels)),
             segment_index=self.segment_index[:, channels],
             levels=self.levels[:, channels],
             spectra=self.spectra[:, :, channels],
         )
 
     def raw_segments(self, window: int) -> list[Segment]:
-        """Return the unfiltered segment of each channel that covers one window."""
-        indices = zip(self.filtered, self.segment_index[window], strict=True)
-        return [parts[index].segment for parts, index in indices]
+        """Return the unfiltered segment of each channel, in the epoch at the window's middle."""
+        middle = self.windows.middles[window]
+        channels = zip(self.filtered, self.segment_index[window], self.corrections, strict=True)
+        return [
+            samples_in(parts[index].segment, history.period_at(middle))
+            for parts, index, history in channels
+        ]
+
+    def raw_gains(self, window: int) -> Array:
+        """Return the factors (frequency, channel) that correct the spectra of `raw_segments`."""
+        middle = self.windows.middles[window]
+        gains = [history.in_force(middle).at(self.frequencies_hz) for history in self.corrections]
+        return np.asarray(np.column_stack(gains) * self.levels[window])
 
     def delayed_spectra(self, delays_s: Array) -> Array:
         """Transform windows that are shifted by `delays_s` (window, channel), to follow a wave.
@@ -103,31 +118,43 @@ class WindowBatch:
 
 def transform_windows(
     channels: Sequence[Coverage],
-    corrections: Sequence[Correction],
+    corrections: Sequence[GainHistory[Correction]],
     band_hz: tuple[float, float],
     equalise: bool,
     dtype: Any = float,
 ) -> WindowBatch:
-    """Filter and transform screened channels. With `equalise`, implausible levels are rescaled."""
+    """Filter and transform screened channels. With `equalise`, implausible levels are rescaled.
+
+    The data of each epoch are corrected and filtered by themselves, and are then joined, so that a
+    window may lie across a change of gain or response.
+    """
     windows = channels[0].windows
     # The filter's response to a segment's end is negligible beyond half of its ringing time.
     needed = windows.span.widened(-ringing_s(band_hz) / 2)
     filtered: list[list[FilteredSegment]] = []
     segment_index = np.full((len(windows), len(channels)), -1)
     raw_rms = np.zeros(segment_index.shape)
-    for column, (channel, correction) in enumerate(zip(channels, corrections, strict=True)):
+    for column, (channel, history) in enumerate(zip(channels, corrections, strict=True)):
         filtered.append([])
         for index, segment in enumerate(channel.segments):
             if not (covered := channel.segment_index == index).any():
                 continue
             rate_hz = nominal_rate(segment.rate)
+            pieces = list(history.split(segment))
             decimation = _decimation(round(windows.length_s * rate_hz), rate_hz, band_hz[1])
-            part = band_pass(segment, correction, band_hz, needed, rate_hz, decimation, dtype)
+            decimation = decimation if len(pieces) == 1 else 1
+            parts = [
+                band_pass(piece, correction, band_hz, needed, rate_hz, decimation, dtype)
+                for piece, correction in pieces
+            ]
+            part = parts[0] if len(parts) == 1 else join_filtered(segment, parts)
             segment_index[covered, column] = len(filtered[-1])
             raw_rms[covered, column] = part.raw_rms
             filtered[-1].append(part)
     usable, rows = (segment_index >= 0).astype(float), np.arange(len(windows))
-    batch = WindowBatch(windows, band_hz, filtered, segment_index, usable, np.empty(0), rows)
+    batch = WindowBatch(
+        windows, band_hz, filtered, corrections, segment_index, usable, np.empty(0), rows
+    )
     spectra = _transform(batch, np.zeros(usable.shape))
     rms = np.sqrt(squared(spectra).sum(axis=1))
     levels = (rms > 0).astype(float)
@@ -145,13 +172,20 @@ def mean_over_channels(spectra: Array) -> Array:
 
 
 def note_unusual_rates(channels: Sequence[Coverage]) -> None:
-    """Record which channels are not sampled at the array's usual rate."""
-    with_data = [channel for channel in channels if channel.segments]
-    rates_hz = [nominal_rate(channel.segments[0].rate) for channel in with_data]
-    usual_hz = median_low(rates_hz or [0.0])
-    for channel, rate_hz in zip(with_data, rates_hz, strict=True):
-        if rate_hz != usual_hz:
-            channel.repair(FaultKind.OTHER_RATE(rate_hz, usual_hz), channel.usable)
+    """Record in which windows a channel is not sampled at the rate that is usual at that time."""
+    rates_hz = [[nominal_rate(part.rate) for part in channel.segments] for channel in channels]
+    if len({rate_hz for own in rates_hz for rate_hz in own}) < 2:
+        return
+    # The index of an unusable window is -1, which selects the infinity.
+    pairs = zip(channels, rates_hz, strict=True)
+    table = np.array([np.append(own, np.inf)[channel.segment_index] for channel, own in pairs])
+    lower_median = np.maximum(np.isfinite(table).sum(axis=0) - 1, 0) // 2
+    usual_hz = np.sort(table, axis=0)[lower_median, np.arange(table.shape[1])]
+    for channel, own_hz in zip(channels, table, strict=True):
+        if (is_unusual := channel.usable & (own_hz != usual_hz)).any():
+            first = is_unusual.argmax()
+            fault = FaultKind.OTHER_RATE(float(own_hz[first]), float(usual_hz[first]))
+            channel.repair(fault, is_unusual)
 
 
 def whole_samples_s(duration_s: float, rate_hz: float) -> float:

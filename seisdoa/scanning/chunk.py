@@ -11,7 +11,7 @@ from seisdoa.common.numeric import Array
 from seisdoa.io.waveforms.archive import Archive
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.noise.pool import NoisePool
-from seisdoa.preprocessing.coverage import Coverage
+from seisdoa.preprocessing.coverage import Coverage, cover_deployments
 from seisdoa.preprocessing.screening import screen_channels
 from seisdoa.preprocessing.spectra import WindowBatch, note_unusual_rates, transform_windows
 from seisdoa.scanning.batch_analysis import BandSteering, BatchAnalysis
@@ -36,7 +36,8 @@ def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Ar
     Two further entries hold the `FaultCounts` (``faults``) and the flag ``mostly_clipped``.
     """
     began, span = time.monotonic(), plan.data_span(indices)
-    segments = list(archive.read(plan.channels, span.start, span.end).values())
+    read = archive.read(plan.channels, span.start, span.end)
+    segments = [deployment.own_parts(read[deployment.channel]) for deployment in plan.deployments]
     nearby: dict[range, _ScreenedBatch] = {}
     counts, mostly_clipped, tables = FaultCounts(len(plan.channels)), False, []
     for own in plan.split(indices):
@@ -60,7 +61,7 @@ def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Ar
 def _screen_batch(plan: ScanPlan, segments: list[list[Segment]], indices: range) -> _ScreenedBatch:
     windows, checks = plan.windows(indices), plan.bands[0].options.checks
     high_hz = max(band.options.band_hz[1] for band in plan.bands)
-    coverage = [Coverage(parts, windows, high_hz) for parts in segments]
+    coverage = cover_deployments(plan.deployments, segments, windows, high_hz)
     mostly_clipped = checks and screen_channels(coverage, windows)
     note_unusual_rates(coverage)
     bands = [
@@ -85,13 +86,15 @@ def _analyse_band(
         )
     analysis = BatchAnalysis(plan, band, _steering(plan)[number], batch)
     columns, used = analysis.run(noise), analysis.used
-    for channel, coverage in enumerate(nearby[own].coverage):
-        counts.add_screening(channel, coverage, np.ones(len(own), bool))
-        is_rescaled = used[:, channel] & (batch.levels[:, channel] != 1)
-        counts.add(channel, FaultKind.OTHER_GAIN, is_rescaled, left_out=False)
-    for channel, fault in analysis.faults.items():
-        counts.add(channel, fault.kind, batch.levels[:, channel], left_out=True)
-    return columns
+    numbers, channel_used = plan.channel_numbers, np.zeros((len(own), len(plan.channels)), bool)
+    for column, coverage in enumerate(nearby[own].coverage):
+        channel_used[:, numbers[column]] |= used[:, column]
+        counts.add_screening(numbers[column], coverage, np.ones(len(own), bool))
+        is_rescaled = used[:, column] & (batch.levels[:, column] != 1)
+        counts.add(numbers[column], FaultKind.OTHER_GAIN, is_rescaled, left_out=False)
+    for column, fault in analysis.faults.items():
+        counts.add(numbers[column], fault.kind, batch.levels[:, column], left_out=True)
+    return columns | {"used": channel_used}
 
 
 @lru_cache(maxsize=1)

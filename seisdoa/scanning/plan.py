@@ -1,6 +1,7 @@
 """The plan of a scan, which holds all that a worker needs apart from the data."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,9 @@ from seisdoa.geometry.layout import Layout
 from seisdoa.noise.pool import NoisePool
 from seisdoa.options import Options
 from seisdoa.preprocessing.coverage import Windows
+from seisdoa.preprocessing.epoch_gains import GainHistory
 from seisdoa.preprocessing.gains import Correction
+from seisdoa.selection.deployments import Deployment
 from seisdoa.waves.model import WaveModel
 
 
@@ -27,7 +30,7 @@ class ScanBand:
     """
 
     options: Options
-    corrections: list[Correction]
+    corrections: list[GainHistory[Correction]]
     coarse_model: WaveModel
     fine_model: WaveModel
     free_model: WaveModel
@@ -64,6 +67,9 @@ class ScanPlan:
     ----------
     padding_s
         The time beyond a window that the filter and the delays reach.
+    deployments
+        The columns of the analysis, to which ``layout`` and the corrections refer. There is one for
+        each of the ``channels``, followed by one for each further position of a sensor that moves.
     noise_batches
         The number of batches on each side from which the noise of a batch is measured.
     checks_sensors
@@ -77,11 +83,21 @@ class ScanPlan:
     window_count: int = field(compare=False)
     batch_size: int = field(compare=False)
     padding_s: float = field(compare=False)
-    channels: tuple[str, ...] = field(compare=False)
+    deployments: tuple[Deployment, ...] = field(compare=False)
     layout: Layout = field(compare=False)
     bands: tuple[ScanBand, ...] = field(compare=False)
     noise_batches: int = field(compare=False)
     checks_sensors: bool = field(compare=False)
+
+    @cached_property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(deployment.channel for deployment in self.deployments))
+
+    @cached_property
+    def channel_numbers(self) -> list[int]:
+        """The index into ``channels`` of each deployment."""
+        numbers = {channel: number for number, channel in enumerate(self.channels)}
+        return [numbers[deployment.channel] for deployment in self.deployments]
 
     @property
     def first_number(self) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array
@@ -115,9 +116,10 @@ def _batches_per_chunk(scan: Scan, workers: int, chunk_s: float | None) -> int:
     """
     plan = scan.plan
     batch_s = plan.batch_size * plan.step_s
-    if chunk_s is not None:
-        return max(round(chunk_s / batch_s), 1)
-    longest_s = min(6 * 3600, 2 * BATCH_SAMPLES / sum(map(scan.archive.rate_hz, plan.channels)))
+    samples_per_s = sum(map(scan.archive.rate_hz, plan.channels))
+    if chunk_s is not None:  # A chunk does not affect the result, so one too long is shortened.
+        return max(round(min(chunk_s, limits.WINDOW_SAMPLES / samples_per_s) / batch_s), 1)
+    longest_s = min(6 * 3600, 2 * BATCH_SAMPLES / samples_per_s)
     per_worker = len(plan.split(range(plan.window_count))) / workers
     return math.ceil(min(max(longest_s / batch_s, 6 * plan.noise_batches), per_worker))
 

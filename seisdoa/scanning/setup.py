@@ -1,6 +1,7 @@
 """Setting up a scan: its channels, its windows and its noise, before the data are analysed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,29 +9,29 @@ import numpy as np
 
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError
-from seisdoa.common.faults import Fault, FaultKind
 from seisdoa.common.notes import MIN_SENSORS, Notes
-from seisdoa.common.times import Span, format_time
+from seisdoa.common.times import ALL_TIME, Span, format_time
 from seisdoa.fitting.steering import require_affordable_grid
+from seisdoa.geometry.layout import Layout
 from seisdoa.io.checkpoint import digest, run_identity
 from seisdoa.io.inputs import Inputs
-from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.archive import Archive
 from seisdoa.noise.model import TOO_LITTLE_NOISE
 from seisdoa.noise.pool import NoisePool
 from seisdoa.options import Options
 from seisdoa.options.verbs import ScanOptions, TimeRangeOptions
-from seisdoa.preprocessing.gains import gain_corrections
+from seisdoa.preprocessing.epoch_gains import correction_histories
 from seisdoa.preprocessing.noise import cut_noise_windows
 from seisdoa.preprocessing.spectra import band_frequencies_hz, transform_windows, whole_samples_s
 from seisdoa.scanning.plan import ScanBand, ScanPlan
+from seisdoa.selection.continuous import note_changes, select_continuous_channels
+from seisdoa.selection.deployments import Deployment
 from seisdoa.selection.metadata import layout_of
 from seisdoa.selection.search import coarse_model, fine_model, free_model, max_delay_s
 from seisdoa.selection.sites import (
     SensorArray,
     assemble_array,
     nyquist_fault,
-    select_channel_per_site,
     warn_of_geometry,
 )
 from seisdoa.selection.window import require_window_of_one_period, ringing_s
@@ -74,13 +75,20 @@ def set_up_scan(
     requested, high_hz = requested_span(scan_options), max(o.band_hz[1] for o in band_options)
     array = assemble_array(inputs, requested.start, options.checks, notes, any_epoch=True)
     notes.warn(*archive.warnings)
-    epochs = select_continuous_channels(array, archive, requested, high_hz, notes)
-    array = replace(array, sensors=epochs, layout=layout_of(list(epochs.values())))
-    warn_of_geometry(epochs, array.layout, notes)
+    deployments = select_continuous_channels(inputs, array, requested, high_hz, notes)
+    layout = layout_of([deployment.epochs[0] for deployment in deployments])
+    epochs = {deployment.channel: deployment.epochs[0] for deployment in deployments}
+    array = replace(array, sensors=epochs, layout=layout)
+    warn_of_geometry(epochs, layout, notes)
     span = span_with_data(archive, list(epochs), requested)
-    _warn_of_changing_metadata(inputs, epochs, span, notes)
-    window_s, step_s, count = _count_windows(scan_options, span, archive, list(epochs))
-    bands = [_plan_band(band, array, window_s, notes) for band in band_options]
+    note_changes(deployments, span, notes)
+    window_s, step_s, count = _count_windows(scan_options, span, archive, list(epochs), high_hz)
+    bands = [_plan_band(band, array, deployments, span, window_s, notes) for band in band_options]
+    padding_s = max(
+        ringing_s(o.band_hz) + max_delay_s(o, layout, array.pressure) for o in band_options
+    )
+    samples_per_s = sum(map(archive.rate_hz, epochs))
+    _require_affordable(band_options, samples_per_s, window_s + 2 * padding_s, count)
 
     settings = input_names | options.as_settings()
     if options.band is None:
@@ -93,15 +101,16 @@ def set_up_scan(
         "step": step_s,
         "synthetic": options.synthetic or archive.synthetic,
     }
-    gains = [correction.factors.tobytes() for band in bands for correction in band.corrections]
-    stations = digest([array.layout.positions_km.tobytes(), *gains, *epochs])
+    gains = [gain.factors.tobytes() for b in bands for own in b.corrections for gain in own.gains]
+    edges = (time for d in deployments for p in d.periods for time in (p.start, p.end))
+    changes = [time for time in edges if span.start < time < span.end]
+    stations = digest([layout.positions_km.tobytes(), *gains, *epochs, *changes])
     identity = run_identity(settings, waveforms=archive.fingerprint(), stations=stations)
 
-    samples_per_s = sum(map(archive.rate_hz, epochs))
     batch_size = _batch_size(bands, window_s, samples_per_s * max(window_s, step_s))
     noise = Span(*options.noise) if options.noise else noise
     if bands[0].whitens and noise:
-        bands = _with_given_noise(bands, archive, array, noise, window_s)
+        bands = _with_given_noise(bands, archive, deployments, layout, noise, window_s)
     noise_windows = 0.0
     if bands[0].whitens and not bands[0].given_noise:
         noise_windows = min(
@@ -115,12 +124,10 @@ def set_up_scan(
         step_s=step_s,
         window_count=count,
         batch_size=batch_size,
-        padding_s=max(
-            ringing_s(o.band_hz) + max_delay_s(o, array.layout, array.pressure)
-            for o in band_options
-        ),
-        channels=tuple(epochs),
-        layout=array.layout,
+        padding_s=padding_s,
+        # The workers do not need the metadata, whose responses are slow to send.
+        deployments=tuple(replace(deployment, epochs=()) for deployment in deployments),
+        layout=layout,
         bands=tuple(bands),
         noise_batches=math.ceil(noise_windows / batch_size),
         checks_sensors=options.checks,
@@ -136,34 +143,6 @@ def requested_span(period: TimeRangeOptions) -> Span:
     return Span(period.start, period.start + period.duration)
 
 
-def select_continuous_channels(
-    array: SensorArray, archive: Archive, span: Span, high_hz: float, notes: Notes
-) -> dict[str, ChannelEpoch]:
-    """Choose the channel of each site for a long stretch of time, without reading the data.
-
-    A channel is replaced by another at its site if it is sampled too slowly, or if it covers under
-    nine tenths of the time that the other covers.
-    """
-    faults: dict[str, Fault | None] = {}
-    colocated = [channel for site in array.sites if len(site) > 1 for channel in site]
-    without_data = archive.channels_without_data(colocated, span) if colocated else set()
-    for site in array.sites:
-        covered_s = {}
-        for channel in site:
-            rate_hz = archive.rates_hz.get(channel) or array.sensors[channel].rate_hz
-            faults[channel] = nyquist_fault(rate_hz or math.inf, high_hz)
-            if channel in without_data and not without_data >= set(site):
-                faults[channel] = FaultKind.NO_DATA()
-            if faults[channel] is None:
-                covered_s[channel] = max(archive.spans[channel].within(span).duration_s, 0)
-        for channel, seconds in covered_s.items():
-            if seconds < 0.9 * max(covered_s.values()):
-                faults[channel] = FaultKind.NOT_COVERED()
-    epochs = select_channel_per_site(array, faults.get, notes)
-    notes.require_enough_sensors(len(epochs))
-    return epochs
-
-
 def span_with_data(archive: Archive, channels: list[str], requested: Span) -> Span:
     """Fill in a missing start or end from the time in which at least three channels have data."""
     start = sorted(archive.spans[channel].start for channel in channels)[MIN_SENSORS - 1]
@@ -177,32 +156,61 @@ def span_with_data(archive: Archive, channels: list[str], requested: Span) -> Sp
 
 
 def _count_windows(
-    options: ScanOptions, span: Span, archive: Archive, channels: list[str]
+    options: ScanOptions, span: Span, archive: Archive, channels: list[str], high_hz: float
 ) -> tuple[float, float, int]:
-    """Return the length of the windows, their step and their number."""
+    """Return the length of the windows, their step and their number.
+
+    The length suits the slowest usable rate in all the data, wherever the scan begins.
+    """
     assert options.window is not None
-    rates_hz, step_s = list(map(archive.rate_hz, channels)), options.step or options.window / 2
-    window_s = (
-        whole_samples_s(options.window, min(rates_hz)) if archive.rates_hz else options.window
-    )
-    limits.require(
-        sum(rates_hz) * window_s, limits.WINDOW_SAMPLES, "samples a window", "Shorten --window."
-    )
-    count = math.floor((span.duration_s - window_s + 1 / min(rates_hz)) / step_s + 1e-6) + 1
+    rates_hz = {rate for channel in channels for rate in archive.rates_during(channel, ALL_TIME)}
+    usable_hz = [rate for rate in rates_hz if not nyquist_fault(rate, high_hz)]
+    slowest_hz = min(usable_hz, default=archive.rate_hz(channels[0]))
+    window_s = whole_samples_s(options.window, slowest_hz) if usable_hz else options.window
+    step_s = options.step or options.window / 2
+    steps = (span.duration_s - window_s + 1 / slowest_hz) / step_s + 1e-6
+    advice = "Narrow --start and --end, or raise --step."
+    limits.require(steps + 1, limits.SCAN_WINDOWS, "windows", advice)
+    count = math.floor(max(steps, -1)) + 1
     if count < 1:
         raise InputError(
             f"No window of {window_s:g} s fits between {format_time(span.start)} and "
             f"{format_time(span.end)}. Check --start, --end and --window against the data."
         )
-    limits.require(count, limits.SCAN_WINDOWS, "windows", "Narrow --start and --end.")
     return window_s, step_s, count
 
 
-def _plan_band(options: Options, array: SensorArray, window_s: float, notes: Notes) -> ScanBand:
+def _require_affordable(
+    band_options: list[Options], samples_per_s: float, padded_window_s: float, count: int
+) -> None:
+    """Check the size of one window, of the given noise and of the table of results."""
+    options, rows = band_options[0], count * len(band_options)
+    limits.require(
+        samples_per_s * padded_window_s,
+        limits.WINDOW_SAMPLES,
+        "samples a window, with the padding for the filter and the delays,",
+        "Shorten --window, widen the band or lower the slowness.",
+    )
+    if options.noise:
+        noise_samples = samples_per_s * Span(*options.noise).duration_s
+        limits.require(noise_samples, limits.WINDOW_SAMPLES, "samples of noise", "Shorten --noise.")
+    advice = "Narrow --start and --end, or give fewer bands or --sources."
+    limits.require(rows, limits.SCAN_WINDOWS, "windows in all bands", advice)
+    limits.require(rows * (options.sources or 1), limits.SCAN_ARRIVALS, "arrivals", advice)
+
+
+def _plan_band(
+    options: Options,
+    array: SensorArray,
+    deployments: Sequence[Deployment],
+    span: Span,
+    window_s: float,
+    notes: Notes,
+) -> ScanBand:
     require_window_of_one_period(window_s, options)
     layout, frequencies = array.layout, len(band_frequencies_hz(window_s, options.band_hz))
     fine = coarse = coarse_model(options, layout, array.pressure)
-    require_affordable_grid(frequencies, len(array.sensors), coarse)
+    require_affordable_grid(frequencies, len(deployments), coarse)
     free = coarse
     if coarse.has_fixed_slowness:  # The grid methods then report a grid point.
         fine = fine_model(options, layout, array.pressure, frequencies)
@@ -212,8 +220,8 @@ def _plan_band(options: Options, array: SensorArray, window_s: float, notes: Not
             f"The slowest wave searched for takes {crossing_s:.0f} s to cross the array, far "
             "longer than a window. Raise --window or lower --max-slowness."
         )
-    gains = gain_corrections(array.sensors, options.band_hz, notes)
-    return ScanBand(options, list(gains.values()), coarse, fine, free)
+    corrections = correction_histories(deployments, options.band_hz, span, notes)
+    return ScanBand(options, corrections, coarse, fine, free)
 
 
 def _batch_size(bands: list[ScanBand], window_s: float, samples_per_window: float) -> int:
@@ -233,35 +241,27 @@ def _batch_size(bands: list[ScanBand], window_s: float, samples_per_window: floa
 
 
 def _with_given_noise(
-    bands: list[ScanBand], archive: Archive, array: SensorArray, span: Span, window_s: float
+    bands: list[ScanBand],
+    archive: Archive,
+    deployments: Sequence[Deployment],
+    layout: Layout,
+    span: Span,
+    window_s: float,
 ) -> list[ScanBand]:
     """Measure one stretch of noise for all workers, as `seisdoa.estimate` measures it."""
     read = span.widened(max(ringing_s(band.options.band_hz) for band in bands))
-    segments = list(archive.read(list(array.sensors), read.start, read.end).values())
+    recorded = archive.read({d.channel for d in deployments}, read.start, read.end)
+    segments = [deployment.own_parts(recorded[deployment.channel]) for deployment in deployments]
+    is_deployed = np.array([deployment.seconds_in(span) > 0 for deployment in deployments])
     measured = []
     for band in bands:
         options, pool = band.options, None
         if coverage := cut_noise_windows(segments, span, window_s, options.band_hz, options.checks):
             batch = transform_windows(coverage, band.corrections, options.band_hz, options.checks)
             pool = NoisePool.from_batches([batch], window_s)
-        if not (pool and pool.model(np.ones(len(segments), bool), array.layout.positions_km)):
+        if not (pool and pool.model(is_deployed, layout.positions_km)):
             if options.noise:
                 raise InputError(TOO_LITTLE_NOISE)
             return bands
         measured.append(replace(band, given_noise=pool))
     return measured
-
-
-def _warn_of_changing_metadata(
-    inputs: Inputs, epochs: dict[str, ChannelEpoch], span: Span, notes: Notes
-) -> None:
-    ending = {
-        epoch.id: (channel, epoch) for channel, epoch in epochs.items() if epoch.end < span.end
-    }
-    for later in inputs.sensors:
-        channel, first = ending.get(later.id, ("", later))
-        if first.start < later.start < span.end and later.differs_from(first):
-            notes.warn(
-                f"The metadata of {channel} changes at {format_time(later.start)}, and the "
-                "earlier epoch was used throughout. Scan the time after it separately."
-            )

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from seisdoa.common.times import Span, covering_span
-from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks
+from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks, same_rate
 from seisdoa.io.waveforms.headers import Headers
 from seisdoa.io.waveforms.segments import Segment, join_segments, trace_samples
 from seisdoa.io.waveforms.traces import fill_station_codes
@@ -22,7 +22,9 @@ class Archive(ABC):
 
     def __init__(self) -> None:
         self.spans: dict[str, Span] = {}
-        self.rates_hz: dict[str, float] = {}  # A rate is absent if the data must be read for it.
+        # This is each channel's highest rate. It is absent if the data must be read for it.
+        self.rates_hz: dict[str, float] = {}
+        self._rate_spans: dict[str, list[tuple[float, Span]]] = {}
         self.headers = Headers()
         self.text_channels: set[str] = set()
         self.warnings: list[str] = []
@@ -41,7 +43,21 @@ class Archive(ABC):
         """Return a copy with only what a worker process needs to read this span."""
         part = copy.copy(self)
         part.headers, part.warnings = Headers(), list(self.warnings)
+        part._rate_spans = {
+            channel: [(rate_hz, own) for rate_hz, own in entries if own.overlaps(span)]
+            for channel, entries in self._rate_spans.items()
+        }
+        part.rates_hz = {c: max(part.rates_during(c, span)) for c in self.rates_hz}
         return part
+
+    def rates_during(self, channel: str, span: Span) -> list[float]:
+        """Return the rates of a channel's data in a span or, if it has none there, its highest.
+
+        The list is empty if the data must be read for it.
+        """
+        entries = self._rate_spans.get(channel, ())
+        rates_hz = sorted({rate_hz for rate_hz, own in entries if own.overlaps(span)})
+        return rates_hz or ([self.rates_hz[channel]] if channel in self.rates_hz else [])
 
     def rate_hz(self, channel: str, typical_hz: float = 40.0) -> float:
         """Return the sampling rate for estimating a workload, or a typical one if it is unknown."""
@@ -73,12 +89,20 @@ class Archive(ABC):
             self.text_channels.add(trace.id)
             return None
         timing = TraceTiming(trace)
-        span = Span(timing.start, timing.end)
-        self.spans[trace.id] = covering_span([span, self.spans.get(trace.id, span)])
-        self.rates_hz[trace.id] = timing.rate
+        self._add_span(trace.id, Span(timing.start, timing.end), timing.rate)
         self.headers.add(trace.id, stats)
         self.synthetic |= bool(stats.get("synthetic"))
         return timing
+
+    def _add_span(self, channel: str, span: Span, rate_hz: float) -> None:
+        """Record that a channel has data at some rate. Consecutive spans are kept as one."""
+        self.spans[channel] = covering_span([span, self.spans.get(channel, span)])
+        self.rates_hz[channel] = max(rate_hz, self.rates_hz.get(channel, 0))
+        if entries := self._rate_spans.setdefault(channel, []):
+            last_hz, last = entries[-1]
+            if same_rate(last_hz, rate_hz) and last.widened(1 / rate_hz).overlaps(span):
+                rate_hz, span = last_hz, covering_span([entries.pop()[1], span])
+        entries.append((rate_hz, span))
 
 
 def has_numeric_samples(trace: Any) -> bool:
@@ -122,9 +146,8 @@ def load_into_memory(archive: Archive, ids: Collection[str], span: Span) -> Memo
     loaded = MemoryArchive()
     for channel, segments in archive.read(ids, span.start, span.end).items():
         loaded.segments += [(channel, segment) for segment in segments]
-        if segments:
-            loaded.spans[channel] = Span(segments[0].start, segments[-1].end)
-            loaded.rates_hz[channel] = segments[0].rate
+        for segment in segments:
+            loaded._add_span(channel, Span(segment.start, segment.end), segment.rate)
     return loaded
 
 
