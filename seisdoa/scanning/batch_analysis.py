@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -236,10 +235,9 @@ class BatchAnalysis:
             if not (chosen := wanted[fitted.batch.rows]).any():
                 continue
             batch, fit = fitted.batch[chosen], fitted.fit[chosen]
-            corrections = compress(self.band.corrections, self.used[batch.rows[0]])
-            gains = np.column_stack([gain.at(batch.frequencies_hz) for gain in corrections])
-            weights = beam_weights(fit) * gains * batch.levels[:, None]
+            weights = beam_weights(fit)
             delays_s = fit.steering.delays_s(fit.parameters[:, 0])
             for window, row in enumerate(batch.rows):
-                onset = pick_onset(batch, window, delays_s[window], weights[window])
+                raw_weights = weights[window] * batch.raw_gains(window)
+                onset = pick_onset(batch, window, delays_s[window], raw_weights)
                 columns["onset_s"][row], columns["onset_error_s"][row] = onset
