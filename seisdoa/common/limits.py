@@ -14,6 +14,7 @@ SCAN_ARRIVALS = 200_000_000  # A scan keeps room for four arrivals in a window, 
 SCAN_BANDS = 100  # Each band has its own steering vectors in memory.
 BEAMS = 10_000  # A vespagram with this many rows is far finer than any array's resolution.
 STACKED_SAMPLES = 20_000_000_000  # This counts beams x channels x samples, and takes minutes.
+SURVEY_EVENTS = 100_000  # At a second each, these take over a day.
 WORKERS = 1_024
 SIMULATED_VALUES = 100_000_000  # This is the size of any one array of a simulation.
 

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdoa.common import limits
 from seisdoa.common.errors import InputError, unknown_name_error
 from seisdoa.common.numeric import Array
 from seisdoa.estimators.interface import MethodOutput, MethodSettings, Solution
@@ -84,6 +85,8 @@ def solve(
             f"snapshots {data.shape} and steering {columns.shape} need the same number of rows, "
             "one for each of at least two sensors."
         )
+    limits.require(len(data), limits.SENSORS, "sensors", "Check that each row is a sensor.")
+    limits.require(columns.shape[1], limits.LOOK_DIRECTIONS, "directions", "Use a coarser grid.")
     matrix = SteeringMatrix(columns[None])
     norms = matrix.norms()
     if not (np.isfinite(data).all() and np.isfinite(norms).all()):

@@ -118,7 +118,8 @@ def _analyse_as_given(
     is_whole_record = not (event or options.duration or options.start)
     if is_whole_record and plan.window.duration_s > _LONGEST_SINGLE_WINDOW_S:
         log.info("The whole record is one window, which is slow. --auto would find a signal in it.")
-    return analyse(read_window(inputs.archive, plan, options, notes), options, notes)
+    data = read_window(inputs.archive, plan, options, notes, inputs.sensors)
+    return analyse(data, options, notes)
 
 
 def _is_clear(analysis: Analysis) -> bool:

@@ -122,7 +122,8 @@ class SignalSearch:
 
 
 def plan_signal_search(inputs: Inputs, event: Event | None, options: Options) -> SignalSearch:
-    array = assemble_array(inputs, approximate_span(options, event).start, options.checks, Notes())
+    time = approximate_span(options, event).start
+    array = assemble_array(inputs, time, options.checks, Notes(), any_epoch=True)
     data_span = common_data_span(inputs, array)
     prediction, onsets = predicted_onset(array, event, options, Notes())
     if (start := options.start) is not None:
@@ -134,7 +135,8 @@ def plan_signal_search(inputs: Inputs, event: Event | None, options: Options) ->
         require_finite_span(data_span)
     elif prediction:
         onsets = Span(onsets.start, onsets.end + prediction.duration_s / 2)
-    bounds, next_phase_time = search_limits(inputs, array, prediction, options), math.inf
+    at_onset = inputs.part(onsets.widened(1)) if onsets else inputs  # Its rates are those in force.
+    bounds, next_phase_time = search_limits(at_onset, array, prediction, options), math.inf
     if event and event.time is not None and prediction:
         later_times_s = [
             phase.travel_time_s

@@ -74,7 +74,10 @@ def _plan_search(inputs: Inputs, scan_options: ScanOptions, given: Options) -> S
     if data_span.duration_s <= 0:
         raise InputError("--start and --end lie outside the data.")
     limits = search_limits(
-        inputs, array, None, replace(given, start=None, duration=scan_options.window)
+        inputs.part(data_span),
+        array,
+        None,
+        replace(given, start=None, duration=scan_options.window),
     )
     min_length_s = MIN_BACKGROUND_WINDOWS * (scan_options.window or 0)
     return SignalSearch(

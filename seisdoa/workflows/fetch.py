@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from seisdoa.common import limits
 from seisdoa.common.notes import Notes
 from seisdoa.io.events.catalogue import find_event
 from seisdoa.io.fdsn.downloads import FdsnArchive
@@ -44,6 +45,14 @@ def fetch(
     source, quakeml = find_event(event, parsed, None, notes)
     inputs = open_inputs(None, stations, parsed, approximate_span(parsed, source))
     channels, stretches = data_needed(inputs, source, parsed, margin_s, notes)
+    listed_hz = {sensor.id: sensor.rate_hz for sensor in inputs.sensors}
+    limits.require(
+        sum(listed_hz.get(channel) or inputs.archive.rate_hz(channel) for channel in channels)
+        * sum(wanted.duration_s for wanted, _ in stretches),
+        limits.WINDOW_SAMPLES,
+        "samples to fetch",
+        "Shorten --duration, --margin or --noise, or choose fewer channels with --select.",
+    )
     assert isinstance(inputs.archive, FdsnArchive)
     miniseed = b"".join(inputs.archive.miniseed(channels, *stretch) for stretch in stretches)
     notes.warn(*inputs.archive.warnings)

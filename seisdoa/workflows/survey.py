@@ -80,6 +80,8 @@ def survey(
     if (centre := array.layout.centre) is None:
         raise InputError("A survey needs the stations' latitudes and longitudes.")
     listed = events_in_range(listed, centre, selection, parsed)
+    advice = "Narrow --start and --end, or raise --min-magnitude."
+    limits.require(len(listed), limits.SURVEY_EVENTS, "events", advice)
 
     settings = describe_inputs(waveforms=waveforms, stations=stations, events=events)
     settings |= parsed.as_settings() | {"synthetic": parsed.synthetic or inputs.archive.synthetic}
