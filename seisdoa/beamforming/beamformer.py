@@ -90,6 +90,7 @@ class Beamformer:
                     )[before:-after]
                     advance(stop - first)
         self._fault_counts.report(self.channels, self._screened_windows, plan.notes)
+        plan.notes.warn(*plan.archive.warnings)  # Some damage shows only when samples are read.
         if np.isnan(beams).all():
             raise InputError("No channel has usable data between --start and --end.")
         return beams

@@ -69,7 +69,7 @@ def show_scan(scan: Any, detections: Any) -> None:
     print_to_stderr(*_channel_faults(scan), *warning_lines(json.loads(scan.attrs["warnings"])))
 
 
-def _channel_faults(scan: Any, minor_usage: float = 0.99, max_minor_lines: int = 4) -> list[str]:
+def _channel_faults(scan: Any, minor_usage: float = 0.95, max_minor_lines: int = 1) -> list[str]:
     """Describe the faulty channels, with a single line for minor faults if they are many.
 
     A fault is minor if the channel was still used in the fraction `minor_usage` of the windows.
@@ -84,7 +84,7 @@ def _channel_faults(scan: Any, minor_usage: float = 0.99, max_minor_lines: int =
     listed = {channel: why for channel, why in notes["repaired"].items() if channel not in minor}
     unused = {channel: listed.pop(channel) for channel in list(listed) if usage.get(channel) == 0}
     summary = (
-        f"{len(minor)} channels were rescaled or left out in a few windows, but used in at least "
+        f"{len(minor)} channels were repaired or left out in a few windows, but used in at least "
         f"{minor_usage:.0%} of them. seisdoa.load_scan(FILE).attrs['channels'] has the details."
     )
     return channel_lines(notes["dropped"] | unused, listed) + ([summary] if minor else [])

@@ -91,7 +91,7 @@ def read_window(
         "samples in the padded window and its noise",
         "Give a shorter --duration or a wider band, or use seisdoa scan.",
     )
-    deployments = _deployments_in_window(plan, sensors, whole, notes)
+    deployments = _deployments_in_window(plan, sensors, dict.fromkeys(archive.spans, whole), notes)
     middle = (plan.window.start + plan.window.end) / 2
     in_force = {channel: deployment.epoch_at(middle) for channel, deployment in deployments.items()}
     plan = replace(plan, array=replace(plan.array, sensors=plan.array.sensors | in_force))
@@ -117,9 +117,8 @@ def read_window(
     explained = (FaultKind.GAP, FaultKind.NO_EPOCH)
     if not selected and all(notes.dropped[c].kind not in explained for c in candidates):
         recorded = covering_span(archive.spans[channel] for channel in candidates)
-        raise InputError(
-            f"No channel covers the window. {describe_coverage(plan.window, recorded)}"
-        )
+        causes = describe_coverage(plan.window, recorded), *archive.warnings
+        raise InputError(" ".join(["No channel covers the window.", *causes]))
     if options.checks and selected and screen_channels([coverage[c] for c in selected], window):
         notes.warn(MOSTLY_CLIPPED)
     note_unusual_rates([coverage[channel] for channel in selected])
@@ -144,13 +143,13 @@ def read_window(
 
 
 def _deployments_in_window(
-    plan: WindowPlan, sensors: Sequence[ChannelEpoch], read: Span, notes: Notes
+    plan: WindowPlan, sensors: Sequence[ChannelEpoch], spans: dict[str, Span], notes: Notes
 ) -> dict[str, Deployment]:
     """Return the deployment of each channel that covers most of the window."""
     matched = {channel: plan.array.sensors[channel] for channel in plan.array.channels}
     if not sensors:
-        return {c: Deployment(c, (read,), (epoch,)) for c, epoch in matched.items()}
-    found = find_deployments(matched, sensors, dict.fromkeys(matched, read), notes)
+        return {c: Deployment(c, (spans[c],), (epoch,)) for c, epoch in matched.items()}
+    found = find_deployments(matched, sensors, spans, notes)
     return {
         channel: max(
             found[channel],

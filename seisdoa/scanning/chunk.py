@@ -12,7 +12,7 @@ from seisdoa.io.waveforms.archive import Archive
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.noise.pool import NoisePool
 from seisdoa.preprocessing.coverage import Coverage, cover_deployments
-from seisdoa.preprocessing.screening import screen_channels
+from seisdoa.preprocessing.screening import MOSTLY_CLIPPED, screen_channels
 from seisdoa.preprocessing.spectra import WindowBatch, note_unusual_rates, transform_windows
 from seisdoa.scanning.batch_analysis import BandSteering, BatchAnalysis
 from seisdoa.scanning.fault_counts import FaultCounts
@@ -33,7 +33,7 @@ class _ScreenedBatch:
 def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Array]:
     """Return the table's columns as (window, band, ...), for all the windows or the first of them.
 
-    Two further entries hold the `FaultCounts` (``faults``) and the flag ``mostly_clipped``.
+    Two further entries hold the `FaultCounts` (``faults``) and the ``warnings``.
     """
     began, span = time.monotonic(), plan.data_span(indices)
     read = archive.read(plan.channels, span.start, span.end)
@@ -55,7 +55,8 @@ def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Ar
         name: np.concatenate([np.stack([band[name] for band in bands], 1) for bands in tables])
         for name in tables[0][0]
     }
-    return columns | {"faults": counts.counts, "mostly_clipped": np.array(mostly_clipped)}
+    warnings = [*archive.warnings, *([MOSTLY_CLIPPED] if mostly_clipped else [])]
+    return columns | {"faults": counts.counts, "warnings": np.array(warnings, str)}
 
 
 def _screen_batch(plan: ScanPlan, segments: list[list[Segment]], indices: range) -> _ScreenedBatch:

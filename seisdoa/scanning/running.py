@@ -17,7 +17,6 @@ from seisdoa.common.progress import progress
 from seisdoa.detection.score import unwhitened_score
 from seisdoa.io.files import write_atomically
 from seisdoa.options.verbs import DetectOptions, ExecutionOptions
-from seisdoa.preprocessing.screening import MOSTLY_CLIPPED
 from seisdoa.scanning.chunk import free_steering, scan_chunk
 from seisdoa.scanning.fault_counts import FaultCounts
 from seisdoa.scanning.setup import BATCH_SAMPLES, Scan
@@ -81,8 +80,7 @@ def join_chunks(scan: Scan, chunks: Iterable[FinishedChunk]) -> dict[str, Array]
     counts = FaultCounts(len(plan.channels))
     for windows, part in chunks:
         counts.counts += part.pop("faults")
-        if part.pop("mostly_clipped"):
-            notes.warn(MOSTLY_CLIPPED)
+        notes.warn(*part.pop("warnings").tolist())
         for name, values in part.items():
             if name not in columns:
                 columns[name] = np.empty((plan.window_count, *values.shape[1:]), values.dtype)

@@ -135,8 +135,13 @@ def _histories(
         for number, interval in enumerate(intervals):
             rounds[number][channel] = interval
     for pending in rounds.values():
+        # The direction of a channel is worked out together with the others of its instrument.
         times, remarks = {c: _time_inside(interval) for c, interval in pending.items()}, Notes()
-        for channel, epoch in match_sensors(times, sensors, remarks, False).items():
+        by_instrument = {channel[:-1]: time for channel, time in times.items()}
+        others = {c: by_instrument[c[:-1]] for c in spans if c[:-1] in by_instrument}
+        for channel, epoch in match_sensors(others | times, sensors, remarks, False).items():
+            if channel not in pending:
+                continue
             histories[channel].append(
                 (pending[channel].within(Span(epoch.start, epoch.end)), epoch)
             )

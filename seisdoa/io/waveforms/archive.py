@@ -14,7 +14,7 @@ from seisdoa.common.times import Span, covering_span
 from seisdoa.io.waveforms.clocks import TraceTiming, assign_common_clocks, same_rate
 from seisdoa.io.waveforms.headers import Headers
 from seisdoa.io.waveforms.segments import Segment, join_segments, trace_samples
-from seisdoa.io.waveforms.traces import fill_station_codes
+from seisdoa.io.waveforms.traces import complete_headers
 
 
 class Archive(ABC):
@@ -117,7 +117,7 @@ class MemoryArchive(Archive):
 
     def __init__(self, traces: Iterable[Any] = ()) -> None:
         super().__init__()
-        timings = [(self._register(trace), trace) for trace in fill_station_codes(traces)]
+        timings = [(self._register(trace), trace) for trace in complete_headers(traces)]
         assign_common_clocks(timing for timing, _ in timings if timing)
         self.segments = [
             (timing.channel, Segment(timing.clock, timing.first, trace_samples(trace)))

@@ -25,7 +25,7 @@ from seisdoa.io.waveforms.segments import Segment, disagree, trace_samples
 from seisdoa.io.waveforms.traces import (
     Findings,
     UnknownFormatError,
-    fill_station_codes,
+    complete_headers,
     read_traces,
 )
 
@@ -223,7 +223,7 @@ def _read_headers(path: Path, findings: Findings) -> dict[_Block, list[Any]]:
             size = len(data) if len(data) < _BLOCK_BYTES else records.end
             if in_blocks := size > 0:  # Otherwise a record, or the damage, is longer than a block.
                 traces = read_miniseed(data[:size], True, findings.damage, records)
-                blocks[_Block(path, offset, size)] = fill_station_codes(traces, path.name)
+                blocks[_Block(path, offset, size)] = complete_headers(traces, path.name)
                 offset = file.seek(offset + size)
                 data = file.read(_BLOCK_BYTES)
     return blocks if in_blocks else {_Block(path): read_traces(path, True, findings)}
@@ -235,7 +235,7 @@ def _read_block(block: _Block, findings: Findings) -> list[Any]:
             return read_traces(block.path, False, findings)
         file.seek(block.offset)
         traces = read_miniseed(file.read(block.size), False, findings.damage)
-        return fill_station_codes(traces, block.path.name)
+        return complete_headers(traces, block.path.name)
 
 
 @contextmanager

@@ -109,7 +109,7 @@ def _read_file(
         traces = _read_q(path, file_name, open_data)
     else:
         traces = _read_with_obspy(path, name, head, headers_only)
-    return fill_station_codes(traces, file_name)
+    return complete_headers(traces, file_name)
 
 
 def _format_of(path: Path, head: bytes) -> str:
@@ -166,7 +166,7 @@ def _read_sac_version_7(path: str, byte_order: str, headers_only: bool) -> Any:
     return trace
 
 
-def fill_station_codes(traces: Iterable[Any], file_name: str = "") -> list[Any]:
+def complete_headers(traces: Iterable[Any], file_name: str = "") -> list[Any]:
     """Name a trace that has no station code after its file or, among several, give it a number.
 
     Traces of the exploration formats are numbered by receiver, and moved by their recording delays.
