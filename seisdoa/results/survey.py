@@ -15,7 +15,7 @@ from seisdoa.common.version import versions
 from seisdoa.io.events.reading import Event
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import escape_spreadsheet_formula
-from seisdoa.results.fields import DERIVED_COLUMNS, arrival_row
+from seisdoa.results.fields import arrival_row
 from seisdoa.results.result import Result
 from seisdoa.results.wording import NO_ARRIVAL, ONLY_STEADY_WAVES, band_in
 
@@ -44,10 +44,12 @@ _OPTIONAL_NUMBERS = [  # A stored survey may lack these columns.
     "band_high_hz",
     "duration_s",
     "max_slowness_s_km",
-    *DERIVED_COLUMNS,
+    "slowness_s_deg",
+    "trace_velocity_m_s",
 ]
-_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_OPTIONAL_NUMBERS, "start"]
-_TYPES = dict.fromkeys([*_NUMBERS, *_OPTIONAL_NUMBERS], "float") | {"detected": "boolean"}
+_RATIOS = ["sensor_snr_db", "beam_snr_db"]  # These are optional too, and come last.
+_COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_OPTIONAL_NUMBERS, "start", *_RATIOS]
+_TYPES = dict.fromkeys([*_NUMBERS, *_OPTIONAL_NUMBERS, *_RATIOS], "float") | {"detected": "boolean"}
 _OUTCOMES = {True: "detected", False: "not detected", None: "failed"}
 
 
@@ -78,15 +80,8 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
     row["max_slowness_s_km"] = settings.get("max_slowness")
     if not outcome.arrivals or outcome.arrivals[0].above_background is False:
         row |= {"detected": False, "residual_deg": None, "slowness_residual_s_km": None}
-        return row | {
-            "reason": " ".join(
-                [
-                    "Not detected.",
-                    ONLY_STEADY_WAVES if outcome.arrivals else NO_ARRIVAL,
-                    *outcome.remarks,
-                ]
-            )
-        }
+        finding = ONLY_STEADY_WAVES if outcome.arrivals else NO_ARRIVAL
+        return row | {"reason": " ".join(["Not detected.", finding, *outcome.remarks])}
     return row | arrival_row(outcome.arrivals[0]) | {"status": "ok", "detected": True}
 
 
