@@ -70,7 +70,7 @@ def compare_with_background(
     whitening = noise.model.whitening(steering.frequencies_hz)
     snapshots, whitened = _whiten(batch.spectra, steering, noise, whitening)
     no_wave = WaveFit(snapshots, whitened, unwhitened.fit.parameters[:, :0])
-    weights = whitened.whitening and whitened.whitening.weights
+    weights = whitened.whitening.weights if whitened.whitening else None
     power = steering.whitened(whitening).over_grid(
         lambda vectors, _: weighted_beam_power(snapshots.values, vectors, weights)
     )
