@@ -23,7 +23,7 @@ from seisdoa.arrivals.background import (
 from seisdoa.arrivals.batch_fit import BatchFit, fit_unwhitened, follow_wave
 from seisdoa.arrivals.diagnostics import Diagnostic, diagnose
 from seisdoa.arrivals.methods import MethodResult, find_arrivals
-from seisdoa.arrivals.sensor_checks import faulty_sensors
+from seisdoa.arrivals.sensor_checks import confirmed_faults
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import Notes
@@ -254,7 +254,7 @@ def _find_faults(
             replace(options, band=batch.band_hz), data.layout, data.plan.array.pressure
         )
         steering = ArraySteering(data.layout, batch.frequencies_hz, model)
-        return faulty_sensors(batch.spectra[0], steering, on_signal)
+        return confirmed_faults(batch, steering, on_signal)
 
     (low, high), on_signal = batch.band_hz, holds_a_signal(batch, noise)[0]
     if high < 3 * low and len(batch.frequencies_hz) <= 60:

@@ -21,7 +21,7 @@ class FaultKind(Enum):
     NO_DATA = ("no data in the window",)
     NOT_COVERED = ("its data does not cover the window",)
     GAP = ("a gap, NaN or conflicting overlap in the window",)
-    FILLED_GAP = ("a gap in the window, filled with a constant",)
+    FILLED_GAP = ("a gap in the window, filled with a constant or a straight line",)
     DEAD = ("dead", "dead: its samples do not change")
     CLIPPED = ("clipped",)
     GLITCH = ("spikes or steps that the other channels lack",)

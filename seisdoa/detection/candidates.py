@@ -75,6 +75,11 @@ def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
     fractions, azimuths_deg = _of_each_wave(band, "power_fraction"), records["back_azimuth_deg"]
     share = np.where(wave == 0, 1, fractions[window, wave] / (fractions[window, 0] + 1e-30))
     records["power_ratio"] = share * power_ratio[window]
+    # The scan holds the statistics of the strongest beam, which are scaled for a further wave.
+    semblance = np.minimum(records["semblance"], 1 - 1e-6)
+    records["f_statistic"] *= share * (1 - semblance) / (1 - share * semblance)
+    records["semblance"] *= share
+    records["power"] *= share
     recorded = band.power.values / np.maximum(band.semblance.values, 1e-30)
     recorded_ratio = recorded / np.exp(log_background(recorded, *stretch)[0])
     records["sensor_power_ratio"] = fractions[window, wave] * recorded_ratio[window]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -114,16 +115,19 @@ def _describe(members: Any, best: Any, window_s: float, step_s: float) -> Detect
 
 
 def _merge_simultaneous(detections: list[Detection], window_s: float) -> list[Detection]:
-    """Keep only the stronger of two tracks that begin together and come from the same side.
+    """Keep only the longest of the tracks that begin together and come from the same side.
 
-    The weaker is then a wave that the stronger has scattered or converted near the array.
+    The others are waves that it has scattered near the array, or blends of it with another wave.
     """
-    kept: list[Detection] = []
-    for detection in sorted(detections, key=lambda detection: detection.onset):
-        is_simultaneous = kept and detection.onset - kept[-1].onset < timedelta(window_s / 2)
-        azimuth_deg = detection.back_azimuth_deg
-        if not (is_simultaneous and is_from_same_side(azimuth_deg, kept[-1].back_azimuth_deg)):
-            kept.append(detection)
-        elif detection.snr_db > kept[-1].snr_db:
-            kept[-1] = detection
-    return kept
+    detections = sorted(detections, key=lambda detection: detection.onset)
+    onsets = np.array([detection.onset for detection in detections], "datetime64[ns]")
+    azimuths_deg = np.array([detection.back_azimuth_deg for detection in detections])
+    firsts = onsets.searchsorted(onsets - timedelta(window_s / 2), "right")
+    stops = onsets.searchsorted(onsets + timedelta(window_s / 2))
+    kept = np.zeros(len(detections), bool)
+    ranks = [(-detection.windows, -detection.snr_db) for detection in detections]
+    for index in sorted(range(len(detections)), key=ranks.__getitem__):
+        near = slice(firsts[index], stops[index])
+        rivals = kept[near] & is_from_same_side(azimuths_deg[index], azimuths_deg[near])
+        kept[index] = not rivals.any()
+    return list(compress(detections, kept))

@@ -92,6 +92,9 @@ def are_separate_waves(smaller: WaveFit, larger: WaveFit) -> Any:
     # A wave with under 1% of the power is lost among the distortions of the others.
     is_plausible = (shares.sum(axis=-1) <= 4) & (shares.min(axis=-1) >= 0.01)
     is_strong = smaller.misfit - larger.misfit >= MODEL_ERROR_SHARE * snapshots.energy
+    if after > before + 1:  # Waves that count only together must each be strong without whitening.
+        powers = (squared(larger.signals).sum(axis=-1) / larger.whitening_gains).sum(axis=-2)
+        is_strong &= powers.min(axis=-1) >= MODEL_ERROR_SHARE * powers.max(axis=-1)
 
     pairs = _WavePairs(larger)
     remaining = larger.misfit / (smaller.misfit + 1e-300)

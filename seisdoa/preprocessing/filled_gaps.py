@@ -1,9 +1,10 @@
-"""Find the gaps that a logger or a program has filled with a constant, and cut them out."""
+"""Find the gaps that a logger or a program has filled, and cut them out."""
 
 import numpy as np
 
 from seisdoa.common.faults import FaultKind
-from seisdoa.common.numeric import Array
+from seisdoa.common.numeric import Array, runs
+from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.differences import SampleDifferences
 
@@ -13,7 +14,85 @@ ChannelDifferences = dict[Coverage, list[SampleDifferences]]  # A list has an it
 
 
 def remove_filled_gaps(differences: ChannelDifferences, windows: Windows) -> None:
-    """Split the segments at gaps that were filled with a constant, and update `differences`.
+    """Split the segments at filled gaps, and update `differences`."""
+    _remove_constant_runs(differences, windows)
+    _remove_straight_lines(differences)
+
+
+def _cut_out(channel: Coverage, gaps: list[Array], differences: ChannelDifferences) -> None:
+    """Remove the samples between the start and stop indices that `gaps` lists for each segment."""
+    if not any(map(len, gaps)):
+        return
+    pieces = []
+    for segment, bounds in zip(channel.segments, gaps, strict=True):
+        edges = np.reshape([0, *bounds.ravel(), len(segment.samples)], (-1, 2)).tolist()
+        pieces += [segment.part(start, stop) for start, stop in edges if stop > start]
+    channel.replace_segments(pieces, FaultKind.FILLED_GAP())
+    differences[channel] = [SampleDifferences(piece) for piece in pieces]
+
+
+def _remove_straight_lines(differences: ChannelDifferences) -> None:
+    """Cut out an outage of most channels that was interpolated, or filled and then detrended.
+
+    Three channels are examined first, because an outage of most channels shows on two of them.
+    """
+    usable = [channel for channel in differences if channel.usable.any()]
+    for channels in (usable[:: len(usable) // 3 + 1], usable):
+        lines = [[_straight_lines(segment) for segment in c.segments] for c in channels]
+        times = [
+            np.concatenate([s.times(bounds) for s, bounds in zip(c.segments, found, strict=True)])
+            for c, found in zip(channels, lines, strict=True)
+        ]
+        majority = max(len(channels) / 2, 1)
+        if sum(len(own) > 0 for own in times) <= majority:
+            return
+    for channel, found in zip(usable, lines, strict=True):
+        gaps = [
+            bounds[_count_matches(segment.times(bounds), segment.rate, times) > majority]
+            for segment, bounds in zip(channel.segments, found, strict=True)
+        ]
+        _cut_out(channel, gaps, differences)
+
+
+def _straight_lines(segment: Segment) -> Array:
+    """Return the start and stop indices of the runs of samples that lie on a line amid noise.
+
+    Their second differences vanish to within rounding, and those on both sides are ten times that.
+    Whole numbers line up by chance more often, so they need six samples in a row and others four.
+    """
+    samples = segment.samples
+    if len(samples) < _CONTEXT_SAMPLES:
+        return np.empty((0, 2), int)
+    bends = np.abs(np.diff(samples.astype(float), 2))
+    rounding, shortest = 1.0, 6
+    if samples.dtype.kind == "f":
+        rounding, shortest = 4 * np.finfo(samples.dtype).eps * float(np.abs(samples).max()), 4
+    bounds = runs(bends <= rounding)
+    bounds = bounds[bounds[:, 1] - bounds[:, 0] + 2 >= shortest]
+    if len(bounds):
+        bounds = bounds[_level_beside(bends, bounds) > 10 * rounding]
+    return bounds + np.array([0, 2])
+
+
+def _level_beside(values: Array, bounds: Array) -> Array:
+    """Return the median of the values on the quieter side of each range of indices."""
+    (starts, stops), offsets = bounds.T, np.arange(_CONTEXT_SAMPLES)
+    sides = np.stack([starts[:, None] - 2 - offsets, stops[:, None] + offsets])
+    return np.asarray(np.median(values.take(sides, mode="wrap"), axis=2).min(axis=0))
+
+
+def _count_matches(times: Array, rate_hz: float, channels: list[Array]) -> Array:
+    """Count, for each row of a start and an end, the channels with that run to within a sample."""
+    tolerance_s, count = 0.99 / rate_hz, np.zeros(len(times), int)
+    for other in filter(len, channels):
+        nearest = other[:, 0].searchsorted(times[:, 0] - tolerance_s)
+        differences_s = other.take(nearest, axis=0, mode="clip") - times
+        count += (np.abs(differences_s) < tolerance_s).all(axis=1)
+    return count
+
+
+def _remove_constant_runs(differences: ChannelDifferences, windows: Windows) -> None:
+    """Cut out the gaps that were filled with a constant.
 
     A run of equal samples is a filled gap in three cases:
 
@@ -44,16 +123,11 @@ def remove_filled_gaps(differences: ChannelDifferences, windows: Windows) -> Non
             is_gap = found.is_long & (found.count_overlaps(long_times, margin_s) <= majority)
             is_gap |= found.are_far_from_adjacent_data()
             if len(all_times) > max(majority, 1):
-                is_gap |= found.are_in_noise(found.count_matches(all_times) > majority)
+                is_gap |= found.are_in_noise(
+                    _count_matches(found.times, found.part.segment.rate, all_times) > majority
+                )
             gaps.append(found.bounds[is_gap])
-        if not any(map(len, gaps)):
-            continue
-        pieces = []
-        for segment, bounds in zip(channel.segments, gaps, strict=True):
-            edges = np.reshape([0, *bounds.ravel(), len(segment.samples)], (-1, 2)).tolist()
-            pieces += [segment.part(start, stop) for start, stop in edges if stop > start]
-        channel.replace_segments(pieces, FaultKind.FILLED_GAP())
-        differences[channel] = [SampleDifferences(piece) for piece in pieces]
+        _cut_out(channel, gaps, differences)
 
 
 class _ConstantRuns:
@@ -74,9 +148,7 @@ class _ConstantRuns:
         """Tell, for the `asked` runs, whether the steps on both sides exceed two counts."""
         answers = np.zeros(len(self.bounds), bool)
         if asked.any():
-            (starts, stops), offsets = self.bounds[asked].T, np.arange(_CONTEXT_SAMPLES)
-            sides = np.stack([starts[:, None] - 2 - offsets, stops[:, None] + offsets])
-            steps = np.median(self.part.steps.take(sides, mode="wrap"), axis=2).min(axis=0)
+            steps = _level_beside(self.part.steps, self.bounds[asked])
             answers[asked] = steps > 2 * self.part.one_count
         return answers
 
@@ -96,15 +168,6 @@ class _ConstantRuns:
         for other in channels if self.is_long.any() else ():
             begun = other[:, 0].searchsorted(ends + margin_s)
             count += begun > other[:, 1].searchsorted(starts - margin_s)
-        return count
-
-    def count_matches(self, channels: list[Array]) -> Array:
-        """Count the channels that have a run with the same start and end, to within a sample."""
-        tolerance_s, count = 0.99 / self.part.segment.rate, np.zeros(len(self.times), int)
-        for other in filter(len, channels):
-            nearest = other[:, 0].searchsorted(self.times[:, 0] - tolerance_s)
-            differences_s = other.take(nearest, axis=0, mode="clip") - self.times
-            count += (np.abs(differences_s) < tolerance_s).all(axis=1)
         return count
 
 

@@ -39,7 +39,8 @@ def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
         channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly_clipped)
     remove_filled_gaps(differences, windows)
     _reject_glitches(differences, windows)
-    return bool(mostly_clipped.any())
+    # A short filled gap looks like clipping, but by now its windows have been rejected.
+    return bool((mostly_clipped & np.any([channel.usable for channel in channels], axis=0)).any())
 
 
 def _remove_spikes(channel: Coverage, windows: Windows) -> list[SampleDifferences]:
@@ -113,16 +114,29 @@ def _reject_glitches(differences: ChannelDifferences, windows: Windows) -> None:
     if not jump_times:
         return
     suspect = np.flatnonzero(windows.contain_any(np.sort(np.concatenate(jump_times))))
-    crests = np.zeros((len(differences), len(windows)))
-    for row, (channel, parts) in enumerate(differences.items()):
-        for index, part in enumerate(parts):
-            tested = suspect[channel.segment_index[suspect] == index]
-            edges = part.segment.indices(windows.padded_starts[tested], windows.padded_ends[tested])
-            for window, start, stop in zip(tested, *edges, strict=True):
-                crests[row, window] = _crest_factor(part.steps[max(start, 0) : stop - 1])
+    crests = _crest_factors(differences, windows, suspect, 0.0)
     glitches = crests > _GLITCH_RATIO * median_over_channels(crests)
+    # An onset reaches the channels at different times, so the others may have it just outside.
+    suspect = np.flatnonzero(glitches.any(axis=0))
+    nearby = _crest_factors(differences, windows, suspect, windows.length_s / 2)
+    glitches &= crests > _GLITCH_RATIO * median_over_channels(nearby)
     for channel, mask in zip(differences, glitches, strict=True):
         channel.reject(FaultKind.GLITCH(), mask)
+
+
+def _crest_factors(
+    differences: ChannelDifferences, windows: Windows, chosen: Array, margin_s: float
+) -> Array:
+    """Return the crest factor of each (channel, window), in the chosen windows plus a margin."""
+    crests = np.zeros((len(differences), len(windows)))
+    starts, ends = windows.padded_starts - margin_s, windows.padded_ends + margin_s
+    for row, (channel, parts) in enumerate(differences.items()):
+        for index, part in enumerate(parts if len(chosen) else ()):
+            tested = chosen[channel.segment_index[chosen] == index]
+            edges = part.segment.indices(starts[tested], ends[tested])
+            for window, start, stop in zip(tested, *edges, strict=True):
+                crests[row, window] = _crest_factor(part.steps[max(start, 0) : stop - 1])
+    return crests
 
 
 def _crest_factor(steps: Array) -> float:

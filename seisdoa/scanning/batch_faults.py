@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdoa.arrivals.background import DOMINANT_RATIO, holds_a_signal
-from seisdoa.arrivals.sensor_checks import faulty_sensors
+from seisdoa.arrivals.sensor_checks import confirmed_faults
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, squared
@@ -50,8 +50,8 @@ def faults_in_batch(
         windows.append(power.argmax())
     for window in windows:
         channels = usable[window]
-        spectra = batch.spectra[window][:, channels]
-        faults = faulty_sensors(spectra, steering.of_channels(channels), on_signal[window])
+        chosen = batch[np.array([window])].of_channels(channels)
+        faults = confirmed_faults(chosen, steering.of_channels(channels), on_signal[window])
         if faults is not None:
             return {int(np.flatnonzero(channels)[index]): faults[index] for index in faults}
     return {}

@@ -20,6 +20,9 @@ _MIN_WAVELENGTHS = 0.15  # Below this, no direction can be measured.
 _COHERENT_WAVELENGTHS = 10  # Real waves are seldom coherent over more than this.
 _MAX_WAVELENGTHS = 60  # A search that extends beyond this is too expensive.
 _MAX_SLOWNESS_S_KM = 10.0  # Waves in the softest ground travel at 100 m/s.
+# Small arrays are built for slow waves in soil or air, so a search extends to waves that take this
+# long to cross the array.
+_SLOW_CROSSING_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,22 @@ class SearchLimits:
 
     def slowness_s_km(self, high_hz: float) -> float:
         """Return the slowness limit of the search in a band whose upper corner is `high_hz`."""
-        # Small arrays are built for slow waves in soil or air, so the search extends to waves that
-        # take `crossing_s` to cross the array. A predicted phase allows a narrower search.
-        crossing_s = 3.0 if self.predicted_s_km is None else 0.3
+        # A predicted phase allows a narrower search.
+        crossing_s = _SLOW_CROSSING_S if self.predicted_s_km is None else _SLOW_CROSSING_S / 10
         wanted = crossing_s / self.aperture_km
         if self.predicted_s_km is None:
             wanted = max(wanted, usual_slowness(False))
         limit = min(wanted, 2 * self._coherent_s_km(high_hz), usual_slowness(True))
         return self.user_limit_s_km or to_two_digits(max(limit, self.min_limit_s_km))
+
+    def slowest_wave_s_km(self, high_hz: float) -> float:
+        """Return the limit without its usual cap, so that a tiny array reaches the softest ground.
+
+        A wave beyond the limit leaves sidelobes inside it, which can pass for the wave itself.
+        """
+        wanted = min(_SLOW_CROSSING_S / self.aperture_km, 2 * self._coherent_s_km(high_hz))
+        slowest = 0 if self.predicted_s_km else to_two_digits(min(wanted, _MAX_SLOWNESS_S_KM))
+        return max(self.slowness_s_km(high_hz), slowest)
 
     def first_scan_limit_s_km(self, high_hz: float) -> float:
         """Return a wider limit for the first scan. A wave beyond the limit causes false peaks."""

@@ -121,6 +121,7 @@ def _shows_a_clear_signal(
     return any(
         signal.snr
         and signal.is_coherent
+        and signal.span.duration_s >= 2 * candidate.window_s  # A detection lasts this long.
         and signal.statistic >= OBVIOUS_BEAM_SNR
         and signal.back_azimuth_error_deg <= CLEAR_ERROR_DEG
         and not signal.is_on_edge

@@ -38,8 +38,8 @@ def widen_window_search(
     if limits.user_limit_s_km or not _found_nothing(first):
         return first
     high_hz, searched_s_km = options.band_hz[1], usual_slowness(limits.pressure)
-    limit_s_km: float | None = limits.slowness_s_km(high_hz)
-    if limits.slowness_s_km(high_hz) <= searched_s_km:
+    limit_s_km: float | None = limits.slowest_wave_s_km(high_hz)
+    if limits.slowest_wave_s_km(high_hz) <= searched_s_km:
         limit_s_km = limits.widened(searched_s_km, high_hz) if _is_on_edge(first) else None
     options = replace(options, false_alarm=_WIDER_RATE_SHARE * options.false_alarm)
     while limit_s_km:
@@ -58,7 +58,10 @@ def widen_scan_search(
     limits, default_s_km = search.limits, usual_slowness(False)
     if limits.user_limit_s_km or limits.pressure or limits.aperture_km > _SMALL_APERTURE_KM:
         return bands
-    candidates = [search.candidate(options.band_hz) for options in bands]
+    candidates = [
+        replace(search.candidate(band_hz), max_slowness_s_km=limits.slowest_wave_s_km(band_hz[1]))
+        for band_hz in (options.band_hz for options in bands)
+    ]
     false_alarm = shared_false_alarm(candidates, search.options.false_alarm)
     try:
         signals = find_signals(search.load(inputs), candidates, limits, false_alarm)

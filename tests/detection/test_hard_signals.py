@@ -65,6 +65,23 @@ def test_a_short_outage_that_was_filled_with_zeros_is_no_signal(offset, samples)
     table = seisdoa.scan(stream, STATIONS, **SCAN)
     (row,) = seisdoa.detect(table).itertuples()
     assert off_by(row, 70) < 2 and "filled with a constant" in table.attrs["channels"]
+    assert "clipped" not in table.attrs["warnings"]
+
+
+@pytest.mark.parametrize("fill", ["detrended", "interpolated"])
+def test_an_outage_that_has_become_a_straight_line_is_no_signal(fill):
+    stream = plane_waves(RING, [(70, 0.15, 0.5, 150)], seconds=200)
+    for trace in stream:
+        microseism = 8 * np.cos(2 * np.pi * 0.1 * trace.times())
+        trace.data = np.rint(1000 * (trace.data + microseism) + 9e4).astype(np.int32)
+        if fill == "detrended":
+            trace.data[2400:2405] = 0
+            trace.detrend("linear")
+        else:
+            trace.data[2400:2500] = np.linspace(trace.data[2400], trace.data[2499], 100)
+    table = seisdoa.scan(stream, STATIONS, **SCAN)
+    (row,) = seisdoa.detect(table).itertuples()
+    assert off_by(row, 70) < 2 and "straight line" in table.attrs["channels"]
 
 
 @pytest.fixture(scope="module")

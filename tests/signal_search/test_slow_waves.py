@@ -20,6 +20,12 @@ def test_an_estimate_finds_a_slow_wave_and_its_settings_repeat_it(slowness):
     assert again.arrivals == result.arrivals
 
 
+def test_a_wave_slower_than_sound_is_not_mistaken_for_its_sidelobe():
+    stream = plane_waves(SMALL / 2, [(70, 5.5)], rate=100, band_hz=(10, 30))
+    result = seisdoa.estimate(stream, waves.inventory_of(SMALL / 2), **WINDOW | {"band": (10, 30)})
+    assert off_by(result.arrivals[0], 70) < 1 and not result.channels.dropped
+
+
 def test_a_scan_finds_a_slow_wave():
     stream = plane_waves(SMALL, [(70, 3, 1, 100)], seconds=150)
     (row,) = seisdoa.detect(seisdoa.scan(stream, STATIONS, window=4, band=(1, 4))).itertuples()
