@@ -223,6 +223,8 @@ class BatchAnalysis:
                 fitted.fit, steering, options.sources or most, false_alarm
             ):
                 table.store_waves(rows[windows], fit, fitted.recorded_power[windows])
+                if fit.steering.whitening and not options.sources:
+                    table.raise_statistic(rows[windows], fit)
 
     def _pick_onsets(self) -> None:
         """Pick an onset on the beam of each window in which a signal begins."""

@@ -67,6 +67,16 @@ class BatchTable:
         for name, values in columns.items():
             self.arrivals[name][rows, : fit.wave_count] = np.take_along_axis(values, order, axis=1)
 
+    def raise_statistic(self, rows: Array, fit: WaveFit) -> None:
+        """Let the detection statistic count further waves as signal, and not as noise.
+
+        Otherwise a window that resolves two waves would score lower than one that blends them.
+        """
+        waves, share = fit.wave_count, fit.explained_share
+        per_wave = f_statistic(share, fit.snapshots.channels - waves + 1) / waves
+        statistic = self.columns["detection_statistic"]
+        statistic[rows] = np.maximum(statistic[rows], per_wave)
+
     def store_arrivals(self, row: int, arrivals: Sequence[Arrival]) -> None:
         """Store the arrivals that a method has found in one window."""
         for name, values in self.arrivals.items():

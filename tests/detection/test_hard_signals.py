@@ -54,6 +54,13 @@ def test_a_weak_wave_from_another_side_is_detected_in_a_coda():
     assert abs(second.onset.timestamp() - START.timestamp - 230) < 2 * second.onset_error_s
 
 
+def test_two_close_sources_are_reported_from_the_band_that_resolves_them():
+    shape = {"seconds": 120, "band_hz": (1, 4), "noise": 0.01}
+    stream = plane_waves(RING / 2, [(70, 0.15, 1, 80), (110, 0.15, 0.6, 80)], **shape)
+    table = seisdoa.scan(stream, inventory_of(RING / 2), window=4, band=[(0.5, 2), (1, 4)])
+    assert sorted(seisdoa.detect(table).back_azimuth_deg) == pytest.approx([70, 110], abs=2)
+
+
 @pytest.mark.parametrize(("offset", "samples"), [(9e4, 4), (9e4, 7), (0, 5), (0, 30)])
 def test_a_short_outage_that_was_filled_with_zeros_is_no_signal(offset, samples):
     """Without an offset, the zeros still cut into the microseism."""
