@@ -18,7 +18,7 @@ from seisdoa.arrivals.batch_fit import BatchFit, follow_wave
 from seisdoa.common.numeric import Array, squared
 from seisdoa.estimators.interface import MethodSettings
 from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
-from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
 from seisdoa.fitting.search import (
     GRID_POWER_SHARE,
     add_waves,
@@ -86,7 +86,7 @@ def compare_with_background(
     if not len(candidates):
         return BackgroundTest(whitened_power, statistic)
     rough = no_wave[candidates].at(steering.grid[power[candidates].argmax(axis=1), None])
-    rough = refine(rough, roughly=True)
+    rough = refine(rough, ROUGH_STEPS)
     best_case = (rough.snapshots.energy - rough.misfit) / _unshifted_power_share(rough, batch)
     kept = is_significant_drop(rough.without_waves(), best_case, false_alarm) | dominant[candidates]
     if not len(candidates := candidates[kept]):

@@ -17,7 +17,7 @@ from seisdoa.common.faults import Fault, FaultKind
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, robust_sigma, squared
 from seisdoa.estimators.pursuit import Pursuit
-from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
 from seisdoa.fitting.search import beam_power, strongest_wave
 from seisdoa.fitting.significance import holds_a_wave
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, Snapshots
@@ -123,7 +123,7 @@ class _SensorCheck:
             wave = WaveFit(
                 _snapshots(self.normalised, trusted), steering.of_channels(trusted), start
             )
-            wave = refine(wave, roughly=True)
+            wave = refine(wave, ROUGH_STEPS)
             start = wave.parameters
             aligned = self.normalised * steering.vectors(start)[:, :, 0].conj()
             others = aligned[:, trusted].sum(axis=1, keepdims=True) - aligned * trusted
@@ -132,25 +132,27 @@ class _SensorCheck:
             median = float(np.median(correlation[trusted]))
             if median < _CLEAR_CORRELATION or not holds_a_wave(wave, _CLEAR_FALSE_ALARM):
                 return None
+            # A steady source that explains all but the model error counts as a signal.
+            is_signal = on_signal or median**2 > 1 - MODEL_ERROR_SHARE
+            if not is_signal and correlation.min() > 0:
+                return {}  # Only a reversal would be reported, and there is none.
             previous, trusted = trusted, ~_outliers(cross, trusted, wave.snapshots.independent)
             if trusted.sum() < MIN_SENSORS or trusted.mean() <= 0.6:  # There is no clear majority.
                 return None
             if (previous == trusted).all():
                 break
 
-        # A steady source that explains all but the model error counts as a signal.
-        on_signal = on_signal or median**2 > 1 - MODEL_ERROR_SHARE
         # Any three sensors fit some plane wave, and a few bins fit any waveform. If the wave takes
         # a third of the window to cross, the outer sensors hold another part of it.
         crossing = np.ptp(steering.delays_s(start)) * _bin_spacing_hz(frequencies_hz)
         can_judge_waveform = trusted.sum() > 3 and len(frequencies_hz) >= 5 and crossing <= 0.35
         suspects = ~trusted
-        if not (on_signal and can_judge_waveform):
+        if not (is_signal and can_judge_waveform):
             suspects &= correlation < -_MATCHING_SHARE * median
         faults = {}
         for sensor in self._unexplained(trusted, np.flatnonzero(suspects).tolist()):
             fault = _diagnose(cross[:, sensor], frequencies_hz, median)
-            is_real = on_signal or fault.kind is FaultKind.REVERSED
+            is_real = is_signal or fault.kind is FaultKind.REVERSED
             if is_real and fault.kind is FaultKind.CLOCK:
                 is_real = abs(fault.details[0]) > 3 * self._delay_error_s(wave, sensor)
             if is_real:

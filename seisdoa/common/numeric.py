@@ -10,7 +10,9 @@ Array = NDArray[Any]
 
 def squared(values: Array) -> Array:
     """Return the squared modulus of each element."""
-    return np.square(values.real) + np.square(values.imag)
+    result = np.square(values.real)
+    result += np.square(values.imag)
+    return result
 
 
 def adjoint(matrices: Array) -> Array:

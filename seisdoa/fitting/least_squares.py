@@ -15,6 +15,8 @@ from seisdoa.common.numeric import Array, adjoint, column_powers, solve_each, sq
 from seisdoa.fitting.snapshots import Snapshots, total_power
 from seisdoa.fitting.steering import ArraySteering
 
+ROUGH_STEPS = 3  # These steps suffice for a real wave that starts from a peak on the grid.
+
 
 @dataclass(frozen=True, eq=False)
 class WaveFit:
@@ -161,22 +163,22 @@ class WaveFit:
         return (correlation * self.signals_by_parameter).real.sum(axis=(-3, -1), dtype=float)
 
 
-def refine(fit: WaveFit, roughly: bool = False) -> WaveFit:
+def refine(fit: WaveFit, max_steps: int | None = None) -> WaveFit:
     """Move all waves to the nearest minimum of the misfit, by the Levenberg-Marquardt method.
 
     The last step of a window is the first that is shorter than a tenth of a standard deviation.
-    Refining `roughly` ends at half of one, or after three steps, which suffice for a real wave that
-    starts from a peak on the grid. Only the windows that have not converged are evaluated again.
+    With `max_steps` the refinement is rough, and ends at half of a standard deviation or after so
+    many steps. Only the windows that have not converged are evaluated again.
     """
     if fit.parameters.ndim == 2:
-        return fit.at(refine(fit[None], roughly).parameters[0])
+        return fit.at(refine(fit[None], max_steps).parameters[0])
     count, size, model = len(fit.parameters), np.prod(fit.parameters.shape[1:]), fit.steering.model
     best, misfit = fit.parameters.astype(float), np.full(count, np.inf)
     curvature, gradient = np.zeros((count, size, size)), np.zeros((count, size))
     samples = np.broadcast_to(fit.snapshots.independent * fit.snapshots.channels, count)
     damping, active, trial = np.full(count, 1e-3), np.arange(count), fit
-    max_steps, last_step_sigmas = (3, 0.5) if roughly else (60, 0.1)
-    for _ in range(max_steps if count else 0):
+    last_step_sigmas = 0.5 if max_steps else 0.1
+    for _ in range((max_steps or 60) if count else 0):
         gain = misfit[active] - trial.misfit
         improved = gain > 0
         accepted, new_gradient = active[improved], trial.gradient[improved]

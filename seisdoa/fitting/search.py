@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisdoa.common.numeric import Array, adjoint
-from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
 from seisdoa.fitting.significance import are_separate_waves, is_significant, is_significant_drop
 from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import ArraySteering
@@ -53,18 +53,19 @@ def strongest_wave(snapshots: Snapshots, steering: ArraySteering) -> WaveFit:
     threshold, every = GRID_POWER_SHARE * power.max(axis=1), np.arange(len(power))
     peaks = power * steering.is_peak(power)
     windows, points = [every], [peaks.argmax(axis=1)]
+    start = steering.grid[points[0], None].astype(float)
     for _ in range(2):
         peaks[windows[-1], points[-1]] = 0
         windows.append(every[peaks.max(axis=1) > threshold])
         points.append(peaks[windows[-1]].argmax(axis=1))
-    window = np.concatenate(windows)
-    rivals = WaveFit(snapshots[window], steering, steering.grid[np.concatenate(points), None])
-    rivals = refine(rivals, roughly=True)
-    if len(window) == len(every):
-        return rivals
-    by_misfit = np.lexsort((rivals.misfit, window))
-    best_of_each_window = by_misfit[window[by_misfit].searchsorted(every)]
-    return WaveFit(snapshots, steering, rivals.parameters[best_of_each_window])
+    if len(contested := windows[1]):
+        # One step recovers most of what the grid loses, which is enough to choose between them.
+        window = np.concatenate([contested, *windows[1:]])
+        point = np.concatenate([points[0][contested], *points[1:]])
+        rivals = refine(WaveFit(snapshots[window], steering, steering.grid[point, None]), 1)
+        by_misfit = np.lexsort((rivals.misfit, window))
+        start[contested] = rivals.parameters[by_misfit[window[by_misfit].searchsorted(contested)]]
+    return refine(WaveFit(snapshots, steering, start), ROUGH_STEPS)
 
 
 def better_of(first: WaveFit, second: WaveFit) -> WaveFit:
@@ -93,7 +94,7 @@ def add_waves(
             promising = np.flatnonzero(_could_be_a_wave(fit, larger, false_alarm))
             if not len(promising):
                 return
-            smaller, larger = fit[promising], refine(larger[promising], roughly=True)
+            smaller, larger = fit[promising], refine(larger[promising], ROUGH_STEPS)
             real = is_significant(smaller, larger, false_alarm) & are_separate_waves(
                 smaller, larger
             )

@@ -117,7 +117,7 @@ def band_pass(
     extended[:margin] *= fade
     extended[-margin:] *= fade[::-1]
     spectrum = fft.rfft(extended.astype(dtype, copy=False), size)[: len(gain)]
-    spectrum *= gain * correction.at(frequencies_hz)
+    spectrum *= (gain * correction.at(frequencies_hz)).astype(spectrum.dtype, copy=False)
     filtered = fft.irfft(spectrum, size // decimation)[: len(extended) // decimation]
     return FilteredSegment(segment, filtered, margin, raw_rms, decimation)
 

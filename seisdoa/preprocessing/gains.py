@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -26,7 +27,13 @@ class Correction:
     factors: Array
 
     def at(self, frequencies_hz: Array) -> Array:
+        if self._is_flat:  # This is the usual case, and needs no interpolation.
+            return np.full(np.shape(frequencies_hz), self.factors[0])
         return np.interp(frequencies_hz, self.frequencies_hz, self.factors)
+
+    @cached_property
+    def _is_flat(self) -> bool:
+        return bool((self.factors == self.factors[0]).all())
 
     def scaled_by(self, factor: float) -> "Correction":
         return Correction(self.frequencies_hz, factor * self.factors)
