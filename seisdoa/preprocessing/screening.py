@@ -127,19 +127,21 @@ def _reject_glitches(differences: ChannelDifferences, windows: Windows) -> None:
 def _crest_factors(
     differences: ChannelDifferences, windows: Windows, chosen: Array, margin_s: float
 ) -> Array:
-    """Return the crest factor of each (channel, window), in the chosen windows plus a margin."""
+    """Return the crest factor of the steps for each channel in the chosen windows.
+
+    It is the largest step within `margin_s` of a window, divided by the 95th percentile of the
+    nonzero steps in the window itself.
+    """
     crests = np.zeros((len(differences), len(windows)))
-    starts, ends = windows.padded_starts - margin_s, windows.padded_ends + margin_s
     for row, (channel, parts) in enumerate(differences.items()):
         for index, part in enumerate(parts if len(chosen) else ()):
             tested = chosen[channel.segment_index[chosen] == index]
-            edges = part.segment.indices(starts[tested], ends[tested])
+            margin = int(margin_s * part.segment.rate)
+            edges = part.segment.indices(windows.padded_starts[tested], windows.padded_ends[tested])
             for window, start, stop in zip(tested, *edges, strict=True):
-                crests[row, window] = _crest_factor(part.steps[max(start, 0) : stop - 1])
+                steps = part.steps[max(start, 0) : stop - 1]
+                crests[row, window] = 1
+                if len(nonzero := np.sort(steps[steps > 0])):
+                    largest = part.steps[max(start - margin, 0) : stop - 1 + margin].max()
+                    crests[row, window] = largest / nonzero[round(0.95 * (len(nonzero) - 1))]
     return crests
-
-
-def _crest_factor(steps: Array) -> float:
-    """Return the largest step divided by the 95th percentile of the nonzero steps."""
-    nonzero = np.sort(steps[steps > 0])
-    return float(nonzero[-1] / nonzero[round(0.95 * (len(nonzero) - 1))]) if len(nonzero) else 1.0
