@@ -123,7 +123,7 @@ class _SensorCheck:
             wave = WaveFit(
                 _snapshots(self.normalised, trusted), steering.of_channels(trusted), start
             )
-            wave = refine(wave, ROUGH_STEPS)
+            wave = refine(wave, ROUGH_STEPS + 1)
             start = wave.parameters
             aligned = self.normalised * steering.vectors(start)[:, :, 0].conj()
             others = aligned[:, trusted].sum(axis=1, keepdims=True) - aligned * trusted

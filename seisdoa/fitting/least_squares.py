@@ -15,7 +15,7 @@ from seisdoa.common.numeric import Array, adjoint, column_powers, solve_each, sq
 from seisdoa.fitting.snapshots import Snapshots, total_power
 from seisdoa.fitting.steering import ArraySteering
 
-ROUGH_STEPS = 3  # These steps suffice for a real wave that starts from a peak on the grid.
+ROUGH_STEPS = 2  # These suffice for one real wave that starts from a peak on the grid.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,10 @@ class WaveFit:
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
         """The factors ``Q`` and ``R^-1`` of the QR decomposition of ``A``."""
+        if self.wave_count == 1 and isinstance(self.steering, ArraySteering):
+            inverse_length = self.snapshots.channels**-0.5  # All its vectors have the same length.
+            shape, dtype = (*self.vectors.shape[:-2], 1, 1), self.vectors.real.dtype
+            return self.vectors * inverse_length, np.full(shape, inverse_length, dtype)
         if self.wave_count == 1:
             inverse_length = column_powers(self.vectors)[..., None] ** -0.5
             return self.vectors * inverse_length, inverse_length

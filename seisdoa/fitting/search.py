@@ -94,7 +94,7 @@ def add_waves(
             promising = np.flatnonzero(_could_be_a_wave(fit, larger, false_alarm))
             if not len(promising):
                 return
-            smaller, larger = fit[promising], refine(larger[promising], ROUGH_STEPS)
+            smaller, larger = fit[promising], refine(larger[promising], ROUGH_STEPS + 1)
             real = is_significant(smaller, larger, false_alarm) & are_separate_waves(
                 smaller, larger
             )

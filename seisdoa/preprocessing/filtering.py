@@ -104,7 +104,7 @@ def band_pass(
     samples -= samples.mean()
     ramp = np.arange((1 - len(samples)) / 2, len(samples) / 2)
     samples -= ramp * (ramp @ samples / max(ramp @ ramp, 1))
-    raw_rms = float(np.sqrt(samples @ samples / len(samples)) * np.abs(correction.factors).mean())
+    raw_rms = float(np.sqrt(samples @ samples / len(samples)) * correction.mean_gain)
     margin = int(ringing_s(band_hz) * segment.rate / 2) + 2 * _LANCZOS_LOBES * decimation
     before, after = margin * (segment.start > needed.start), margin * (segment.end < needed.end)
     if before or after:

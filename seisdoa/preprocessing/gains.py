@@ -32,6 +32,10 @@ class Correction:
         return np.interp(frequencies_hz, self.frequencies_hz, self.factors)
 
     @cached_property
+    def mean_gain(self) -> float:
+        return float(np.abs(self.factors).mean())
+
+    @cached_property
     def _is_flat(self) -> bool:
         return bool((self.factors == self.factors[0]).all())
 

@@ -83,7 +83,11 @@ def _rows(band: xarray.Dataset) -> pandas.DataFrame:
     columns |= {name: float(band[name]) for name in ("band_low_hz", "band_high_hz")}
     for rank in range(1, band.sizes.get("arrival", 0)):
         for name in (name for name in ARRIVAL_COLUMNS if name in band):
-            columns[f"arrival_{rank + 1}_{name}"] = band[f"arrival_{name}"].values[:, rank]
+            values = band[f"arrival_{name}"].values[:, rank]
+            # These columns are mostly empty, and pandas would be slow to format every NaN.
+            is_defined, texts = ~np.isnan(values), np.full(len(values), "", object)
+            texts[is_defined] = values[is_defined].astype(str)
+            columns[f"arrival_{rank + 1}_{name}"] = texts
     used = band.used.values
     changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
     unused = [
