@@ -17,9 +17,9 @@ def why_not_one_hertz(was_tried: bool) -> str:
 
 def why_wider_search(default_s_km: float, chosen_s_km: float) -> str:
     return (
-        f"Nothing was found within the edge of the search that is the default, {default_s_km:g} "
-        f"s/km, so it was moved to {chosen_s_km:g} s/km. For slower waves, raise --max-slowness. "
-        "With --auto, the range is always chosen from the array."
+        f"Nothing was found inside the edge of the search, which is {default_s_km:g} s/km by "
+        f"default, so the search was widened to {chosen_s_km:g} s/km. For slower waves, raise "
+        "--max-slowness. With --auto, the range is always chosen from the array."
     )
 
 
