@@ -7,10 +7,15 @@ import numpy as np
 from seisdoa.common.numeric import Array, finite_or_none, squared
 from seisdoa.common.units import KM_PER_DEGREE
 from seisdoa.fitting.least_squares import WaveFit
-from seisdoa.fitting.uncertainty import measured_slowness
+from seisdoa.fitting.polarisation import describe_polarisation
+from seisdoa.fitting.uncertainty import measured_slowness, parameter_covariances
+from seisdoa.fitting.wavefronts import distances_km
 from seisdoa.waves.slowness import SLOWNESS_COLUMNS, Slowness
+from seisdoa.waves.wave_types import type_names
 
 ARRIVAL_COLUMNS = (*SLOWNESS_COLUMNS, "power_fraction")
+POLARISATION_COLUMNS = ("wave_type", "ellipticity", "incidence_deg")
+DISTANCE_COLUMNS = ("distance_km", "distance_error_km")
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,16 @@ class Arrival:
     error_correlation
         The correlation between the errors of slowness and back-azimuth. A stored result may lack
         it.
+    wave_type
+        "P", "SV", "SH" or "Rayleigh". A Love wave is "SH". It is None with a single component, and
+        where the motion fits several types or none.
+    ellipticity, retrograde
+        The radial over the vertical amplitude of a Rayleigh wave, and its sense of rotation.
+    incidence_deg
+        The apparent angle of incidence of P or SV, from the direction of motion. It is not
+        corrected for the free surface.
+    distance_km, distance_error_km
+        The epicentral distance from the array's centre, if the wavefront is measurably curved.
 
     Examples
     --------
@@ -59,6 +74,12 @@ class Arrival:
     snr_db: float | None = None
     error_correlation: float | None = None
     beam_snr_db: float | None = None
+    wave_type: str | None = None
+    ellipticity: float | None = None
+    retrograde: bool | None = None
+    incidence_deg: float | None = None
+    distance_km: float | None = None
+    distance_error_km: float | None = None
 
     @property
     def sensor_snr_db(self) -> float | None:
@@ -80,8 +101,15 @@ class Arrival:
 
 
 def arrival_columns(fit: WaveFit, recorded_power: Array) -> dict[str, Array]:
-    """Return the `ARRIVAL_COLUMNS` of fitted waves, each with the shape (..., wave)."""
-    columns = measured_slowness(fit).to_columns(fit.steering.model.has_fixed_slowness)
+    """Return what is measured on fitted waves, each with the shape (..., wave).
+
+    The polarisation is included only for three components, with ``wave_type`` as an index.
+    """
+    covariances = parameter_covariances(fit)
+    slowness = measured_slowness(fit, covariances)
+    columns = slowness.to_columns(fit.steering.model.has_fixed_slowness)
+    columns |= describe_polarisation(fit, covariances, slowness)
+    columns |= dict(zip(DISTANCE_COLUMNS, distances_km(fit, covariances), strict=True))
     return columns | {"power_fraction": power_fractions(fit, recorded_power)}
 
 
@@ -95,6 +123,10 @@ def arrivals_of(fit: WaveFit, recorded_power: Array) -> tuple[Arrival, ...]:
         slowness, has_direction = values["slowness_s_km"], values["back_azimuth_deg"] is not None
         values["apparent_velocity_km_s"] = 1 / slowness if has_direction else None
         values["elevation_angle_deg"] = float(0.0 - np.degrees(np.arctan2(upward, slowness)))
+        if values.get("wave_type") is not None:
+            values["wave_type"] = type_names(columns["wave_type"])[wave]
+        if values.get("retrograde") is not None:
+            values["retrograde"] = bool(values["retrograde"])
         arrivals.append(Arrival(**values))
     return tuple(arrivals)
 

@@ -72,7 +72,7 @@ def compare_with_background(
     no_wave = WaveFit(snapshots, whitened, unwhitened.fit.parameters[:, :0])
     weights = whitened.whitening.weights if whitened.whitening else None
     power = steering.whitened(whitening).over_grid(
-        lambda vectors, _: weighted_beam_power(snapshots.values, vectors, weights)
+        lambda vectors, _: weighted_beam_power(snapshots.values, vectors, weights, steering.model)
     )
     peak, energy = power.max(axis=1).astype(float), no_wave.snapshots.energy
     whitened_power = peak / no_wave.snapshots.noise_power
@@ -117,7 +117,7 @@ def _whiten(
 ) -> tuple[Snapshots, ArraySteering]:
     """Return the whitened snapshots and their steering. In wind, both are weighted too."""
     snapshots = noise.whiten(spectra, steering.whitened(whitening))
-    if noise.model.is_gusty:
+    if noise.model.needs_weights(steering.layout):
         whitening = replace(whitening, weights=channel_weights(snapshots.values))
         snapshots = snapshots.weighted(whitening.weights)
     return snapshots, steering.whitened(whitening)
@@ -227,15 +227,15 @@ def beam_snr_db(whitened_power: Any) -> Any:
     return 10 * np.log10(np.maximum(whitened_power - 1, 0.1))
 
 
-def whitened_powers(unwhitened: BatchFit, noise: CalibratedNoise, parameters: Array) -> Array:
+def whitened_powers(unwhitened: BatchFit, noise: CalibratedNoise, waves: WaveFit) -> Array:
     """Return the whitened beam power of each wave in one window, over that of the noise.
 
     The waves are fitted together, so that a strong one does not leak into the beam of a weak one.
     """
-    steering = unwhitened.fit.steering
+    steering = unwhitened.fit.steering.with_model(waves.steering.model)
     whitening = noise.model.whitening(steering.frequencies_hz)
     snapshots, whitened = _whiten(unwhitened.spectra, steering, noise, whitening)
-    fit = WaveFit(snapshots, whitened, parameters[None])
+    fit = WaveFit(snapshots, whitened, waves.parameters[None])
     return np.asarray(fit.misfit_increase[0] / snapshots.noise_power[0])
 
 

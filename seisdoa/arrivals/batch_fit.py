@@ -69,7 +69,7 @@ def _independent_samples(fit: WaveFit) -> Array:
 
     Noise that is concentrated in frequency or in time holds fewer independent samples than bins.
     """
-    aligned = (fit.residual * fit.unwhitened_vectors.conj())[..., 0]
+    aligned = (fit.residual * fit.phase_vectors.conj())[..., 0]
     bins = aligned.shape[1]
     in_time = np.maximum(_concentration(fft.ifft(aligned, 2 * bins, axis=1)), BINS_PER_SAMPLE)
     return np.asarray(np.maximum(bins / (_concentration(aligned) * in_time), 1))

@@ -41,7 +41,11 @@ def diagnose(
     `is_loud` tells whether the traces show mostly signal, and is None if the noise is unknown.
     """
     fit, arrivals, model = result.fit, result.arrivals, result.fit.steering.model
-    if not arrivals or (is_loud and arrivals[0].above_background is False):
+    if not arrivals and result.all_waves.wave_count:
+        why = "The coherent waves in this window are not of the type that was asked for."
+        advice = "To see them, replace --wave with --components three."
+        yield Diagnostic(f"{why} {advice}", why, needs_wider_search=True)
+    elif not arrivals or (is_loud and arrivals[0].above_background is False):
         yield _explain_no_arrival(model, beam, is_loud)
     if model.has_fixed_slowness:
         yield from _check_fixed_slowness(fit, float(beam.max()), free)
@@ -61,8 +65,8 @@ def diagnose(
             f"The strongest arrival takes {crossing_s:.1f} s to cross the array, longer than the "
             "window, so it may be a chance alignment. Lengthen the window or lower --max-slowness."
         )
-    yield from _check_aliases(fit, beam)
-    yield from _check_misfit(fit)
+    yield from _check_aliases(result.all_waves, beam)
+    yield from _check_misfit(result.all_waves)
 
 
 def _explain_no_arrival(model: WaveModel, beam: Array, is_loud: bool | None) -> Diagnostic:
@@ -118,13 +122,15 @@ def _check_small_array(
     subset leaves under a tenth of the power, and the omitted sensor triples that and adds more than
     site effects would (2% of the power).
     """
-    sensors = unwhitened.snapshots.channels
+    layout = unwhitened.steering.layout
+    sensors = len(layout.site_positions_km) if layout.has_components else len(layout.channel_sites)
     if sensors == 3 and arrivals:
         yield "With three sensors, a wrong clock or position would change the answer unnoticed."
     if is_loud is False or not (sensors == 4 or (arrivals > 1 and 4 < sensors <= 8)):
         return
     spectra, steering = unwhitened.snapshots.values[:, :, 0], unwhitened.steering.with_model(free)
-    masks = [*~np.eye(sensors, dtype=bool), np.ones(sensors, bool)]
+    owners = layout.channel_sites if layout.has_components else np.arange(sensors)
+    masks = [owners != left_out for left_out in range(sensors + 1)]  # The last leaves none out.
     *without_one, with_all = (1 - fit_subset(spectra, steering, m).explained_share for m in masks)
     if min(without_one) > 0.1 or with_all < 3 * min(without_one) + 0.02:
         return

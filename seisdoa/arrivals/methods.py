@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from seisdoa.estimators.interface import MethodOutput, MethodSettings
 from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.estimators.solve import run_method
 from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.polarisation import add_wanted_wave, is_wanted
 from seisdoa.fitting.significance import are_separate_waves, is_significant
 from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import ArraySteering
+from seisdoa.fitting.wavefronts import curved_waves, is_near_source
 from seisdoa.options import Options
 
 # Bins can share one steering frequency while aperture x slowness x bandwidth stays below this.
@@ -23,12 +26,16 @@ _MAX_SHARED_CYCLES = 0.3
 
 @dataclass(frozen=True, eq=False)
 class MethodResult:
-    """The arrivals of one method, strongest first, and the fit of the same waves in that order."""
+    """The arrivals of one method, strongest first, and the fit of the same waves in that order.
+
+    If the user wants one type of wave, ``all_waves`` is the fit that includes the other types too.
+    """
 
     arrivals: tuple[Arrival, ...]
     fit: WaveFit
     spectrum: Array
     warnings: tuple[str, ...]
+    all_waves: WaveFit
 
 
 def method_settings(options: Options) -> MethodSettings:
@@ -41,7 +48,15 @@ def find_arrivals(
     method: str, fitted: BatchFit, fine_steering: ArraySteering, options: Options, window: int = 0
 ) -> MethodResult:
     """Run a method on one window of a batch, on a fine grid that is whitened like the batch."""
-    coarse = fitted.fit[window]
+    coarse, plane_steering = fitted.fit[window], fine_steering
+    windows, curved = with_curvature(coarse[None], options)
+    if len(windows):
+        # The grid is focused at the distance of the strongest wave, and at infinity for the others.
+        coarse, model = curved[0], curved.steering.model
+        starts = np.vstack([model.split(coarse.parameters)[1], model.starts])
+        fine_steering = fine_steering.with_model(
+            replace(model, base=fine_steering.model, starts=starts)
+        )
     snapshots = replace(coarse.snapshots, values=coarse.snapshots.values.astype(complex))
     strongest = WaveFit(
         snapshots, fine_steering.whitened(coarse.steering.whitening), coarse.parameters
@@ -53,10 +68,27 @@ def find_arrivals(
         fit = _fit_peaks(output, steering, strongest.without_waves(), settings)
     else:
         fit = strongest.at(output.parameters)
+    if options.wave and fit.wave_count:
+        windows, larger = add_wanted_wave(fit[None], plane_steering, options.false_alarm)
+        fit = fit.at(larger.parameters[0]) if len(windows) else fit
     power = fitted.recorded_power[window]
     if fit.wave_count > 1:
         fit = fit.at(fit.parameters[np.argsort(-power_fractions(fit, power), kind="stable")])
-    return MethodResult(arrivals_of(fit, power), fit, output.spectrum, output.warnings)
+    wanted = is_wanted(fit)
+    arrivals = tuple(compress(arrivals_of(fit, power), wanted))
+    reported = fit if wanted.all() else fit.at(fit.parameters[wanted])
+    return MethodResult(arrivals, reported, output.spectrum, output.warnings, fit)
+
+
+def with_curvature(plane: WaveFit, options: Options) -> tuple[Array, WaveFit]:
+    """Return the windows whose one wave is to have a curved wavefront, and their new fit."""
+    if options.wavefront == "curved":
+        return curved_waves(plane, is_imposed=True)
+    windows = np.flatnonzero(is_near_source(plane)[:, 0] & (options.wavefront == "auto"))
+    if not len(windows):
+        return windows, plane
+    is_curved, curved = curved_waves(plane[windows])
+    return windows[is_curved], curved
 
 
 def steering_mode(options: Options, steering: ArraySteering) -> str:
@@ -105,8 +137,8 @@ def _focus(
         frequencies_hz[:] = centre_hz
     whitening = steering.whitening and steering.whitening.of_bins(groups[:, size // 2])
     focused = ArraySteering(steering.layout, frequencies_hz, steering.model, whitening)
-    aligned = (spectra * strongest.unwhitened_vectors[:, :, 0].conj())[groups].swapaxes(1, 2)
-    samples = aligned * focused.unwhitened_vectors(strongest.parameters) / np.sqrt(snapshots.unit)
+    aligned = (spectra * strongest.phase_vectors[:, :, 0].conj())[groups].swapaxes(1, 2)
+    samples = aligned * focused.phase_vectors(strongest.parameters) / np.sqrt(snapshots.unit)
     samples = whitening(samples) if whitening else samples
     independent = max(1.0, snapshots.independent * groups.size / count)
     return Snapshots.from_samples(samples, independent, snapshots.noise_power), focused
@@ -123,15 +155,14 @@ def _fit_peaks(
     count_is_known, model = settings.sources is not None, steering.model
     for peak in steering.grid[output.indices if count_is_known else output.picks]:
         larger = fit.with_wave(peak)
-        if model.has_fixed_slowness:
+        if model.has_fixed_slowness and model is model.plane_wave:
             pass  # The grid is already finer than any error.
         elif output.power is not None:
             larger = fit.with_wave(_climb(output.power, steering, peak))
-        elif (
-            np.abs((refined := refine(larger)).parameters - larger.parameters).max()
-            <= 1.5 * model.step
-        ):
-            larger = refined
+        else:
+            refined = refine(larger)
+            is_near = np.abs(refined.parameters - larger.parameters) <= 1.5 * model.steps
+            larger = refined if is_near.all() else larger
         if count_is_known or (
             is_significant(fit, larger, settings.false_alarm)
             and (not fit.wave_count or are_separate_waves(fit, larger))
@@ -141,9 +172,16 @@ def _fit_peaks(
 
 
 def _climb(power: Callable[[Array, Array], Array], steering: ArraySteering, peak: Array) -> Array:
-    """Find the top of a peak by searching around it on ever finer grids."""
-    neighbours = np.indices((5,) * len(peak)).reshape(len(peak), -1).T - 2
+    """Find the top of a peak by searching around it on ever finer grids.
+
+    The parameters are searched two at a time. Those that need a prior are left as they are.
+    """
+    model = steering.model
+    axes = np.diag(model.steps)[np.isinf(model.prior_sigmas)]
+    pairs = [axes[first : first + 2] for first in range(0, len(axes), 2)]
     for level in range(1, 11):
-        points = steering.model.confine(peak + neighbours * steering.model.step / 2**level)
-        peak = points[power(steering.vectors(points), steering.norms()).argmax()]
+        for pair in pairs * len(pairs):
+            neighbours = np.indices((5,) * len(pair)).reshape(len(pair), -1).T - 2
+            points = model.confine(peak + neighbours @ pair / 2**level)
+            peak = points[power(steering.vectors(points), steering.norms()).argmax()]
     return peak

@@ -17,13 +17,13 @@ from seisdoa.common.faults import Fault, FaultKind
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, robust_sigma, squared
 from seisdoa.estimators.pursuit import Pursuit
+from seisdoa.fitting.beam_power import beam_power
 from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
-from seisdoa.fitting.search import beam_power, strongest_wave
+from seisdoa.fitting.search import strongest_wave
 from seisdoa.fitting.significance import holds_a_wave
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, Snapshots
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.fitting.uncertainty import parameter_covariances
-from seisdoa.preprocessing.spectra import WindowBatch
 from seisdoa.waves.model import MODEL_ERROR_SHARE, phase_factors
 
 _SMALL_ARRAY = 12  # With up to this many sensors, one fault can move the beam's peak anywhere.
@@ -51,24 +51,6 @@ def faulty_sensors(
     if len(decided) < 2 or not any(decided):
         return decided[0] if decided else None
     return min(decided, key=check.log_chance_of_agreement)
-
-
-def confirmed_faults(
-    window: WindowBatch, steering: ArraySteering, on_signal: bool
-) -> dict[int, Fault] | None:
-    """Check the sensors on a batch of one window, and again after shifting it to follow the wave.
-
-    A window that begins or ends near an onset holds another part of the wave at the outer sensors,
-    which can look like a fault. A real fault remains when all hold the same part.
-    """
-    spectra = window.spectra[0]
-    if not (faults := faulty_sensors(spectra, steering, on_signal)):
-        return faults
-    healthy = ~np.isin(np.arange(spectra.shape[1]), list(faults))
-    normalised = (spectra / np.sqrt(squared(spectra).mean())).astype(steering.dtype)
-    delays_s = steering.delays_s(fit_subset(normalised, steering, healthy).parameters)
-    again = faulty_sensors(window.delayed_spectra(delays_s)[0], steering, on_signal)
-    return {sensor: fault for sensor, fault in faults.items() if again is None or sensor in again}
 
 
 def fit_subset(spectra: Array, steering: ArraySteering, members: Array) -> WaveFit:

@@ -23,14 +23,14 @@ from seisdoa.arrivals.background import (
 from seisdoa.arrivals.batch_fit import BatchFit, fit_unwhitened, follow_wave
 from seisdoa.arrivals.diagnostics import Diagnostic, diagnose
 from seisdoa.arrivals.methods import MethodResult, find_arrivals
-from seisdoa.arrivals.sensor_checks import confirmed_faults
+from seisdoa.arrivals.site_checks import confirmed_faults
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
 from seisdoa.common.times import Span
 from seisdoa.estimators.registry import DEFAULT_METHOD
-from seisdoa.fitting.search import beam_power
+from seisdoa.fitting.beam_power import beam_power
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.fitting.uncertainty import measured_slowness
 from seisdoa.noise.calibration import CalibratedNoise, calibrate
@@ -40,6 +40,7 @@ from seisdoa.options import Options
 from seisdoa.preprocessing.reading import WindowData
 from seisdoa.preprocessing.spectra import WindowBatch
 from seisdoa.selection.bands import USABLE_RATE_FRACTION
+from seisdoa.selection.components import require_horizontals
 from seisdoa.selection.metadata import layout_of
 from seisdoa.selection.search import background_model, coarse_model, fine_model, free_model
 from seisdoa.selection.sites import warn_of_geometry
@@ -63,7 +64,7 @@ class Analysis:
     results
         The result of each method. The first method gives the answer.
     beam
-        The share of the power that one wave at each grid point explains.
+        The share of the power that one wave explains, at each grid point of the answer's fit.
     noise_span
         The stretch of noise that was measured, if any.
     steady_waves
@@ -100,6 +101,7 @@ def analyse(data: WindowData, options: Options, notes: Notes) -> Analysis:
         raise InputError(TOO_LITTLE_NOISE)
     epochs = {name: data.epochs[name] for name, kept in zip(names, healthy, strict=True) if kept}
     layout = layout_of(list(epochs.values()))
+    require_horizontals(layout, notes)
     warn_of_geometry(epochs, layout, notes)
 
     coarse = ArraySteering(layout, batch.frequencies_hz, coarse_model(options, layout, pressure))
@@ -210,7 +212,8 @@ class _MethodRunner:
         if is_above[0] and options.sources is None:
             arrivals = tuple(arrival for arrival in result.arrivals if arrival.above_background)
             fit = result.fit.at(result.fit.parameters[is_above])
-            return replace(result, arrivals=arrivals, fit=fit)
+            all_waves = result.all_waves if options.wave else fit
+            return replace(result, arrivals=arrivals, fit=fit, all_waves=all_waves)
         if not is_above[0] and not options.whitens(method) and self.signals:
             warning = (
                 f"A wave stands above the background, but the strongest that {method} finds is a "
@@ -233,7 +236,7 @@ class _MethodRunner:
         assert self.noise is not None
         power_ratio = float(self.aligned_fit.recorded_power[0]) / self.noise.power
         arrivals = with_background(result.arrivals, is_above, power_ratio)
-        powers = whitened_powers(self.unwhitened_fit, self.calibrated_noise, result.fit.parameters)
+        powers = whitened_powers(self.unwhitened_fit, self.calibrated_noise, result.fit)
         ratios_db = zip(arrivals, beam_snr_db(powers).tolist(), strict=True)
         return replace(result, arrivals=tuple(replace(a, beam_snr_db=db) for a, db in ratios_db))
 

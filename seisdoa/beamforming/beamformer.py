@@ -200,7 +200,7 @@ class Beamformer:
         """
         plan, high_hz = self.plan, self.plan.band_hz[1] if self.plan.band_hz else 0.0
         coverage = cover_deployments(plan.deployments, segments, windows, high_hz)
-        if plan.options.checks and screen_channels(coverage, windows):
+        if plan.options.checks and screen_channels(coverage, windows, plan.layout):
             plan.notes.warn(MOSTLY_CLIPPED)
         # A window belongs to the chunk that holds the first sample of the beam in it.
         first_samples = np.maximum(np.floor((windows.starts - plan.span.start) * self.rate_hz), 0)

@@ -91,7 +91,7 @@ def plan_beam(
     """
     time = approximate_span(replace(options, start=beam.start), event).start
     requested = requested_span(beam)
-    array = assemble_array(inputs, time, options.checks, notes, any_epoch=True)
+    array = assemble_array(inputs, time, options, notes, any_epoch=True)
     notes.warn(*inputs.archive.warnings, *(event.warnings if event else ()))
     any_event = event or header_event(inputs, options, notes)
     # An event in the headers steers only with --phase.

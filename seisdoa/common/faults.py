@@ -15,6 +15,8 @@ class FaultKind(Enum):
     NO_EPOCH = ("no station metadata for that time", "no station metadata for {}")
     AMBIGUOUS_METADATA = ("the station metadata describes it twice, in different ways",)
     OTHER_COMPONENT = ("not of the kind in use", "{label} ({})")
+    HORIZONTAL = ("a horizontal channel, and only verticals are in use",)
+    NO_ORIENTATION = ("its azimuth or dip is unknown",)
     DISTANT = ("far from the rest of the array", "{label} ({:.3g} km)")
     SAME_SITE = ("another channel is used at this site", "{} is used at this site")
     NYQUIST = ("the band reaches its Nyquist frequency", "{label}, {:.4g} Hz")

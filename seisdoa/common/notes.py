@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 
 from seisdoa.common.errors import InputError, join_names
-from seisdoa.common.faults import Fault
+from seisdoa.common.faults import Fault, FaultKind
 
 MIN_SENSORS = 3  # Two time delays determine the two components of a slowness vector.
 
@@ -53,16 +53,22 @@ class Notes:
     def require_enough_sensors(self, usable: int) -> None:
         """Raise an error that explains the dropped channels if too few sensors are usable."""
         if usable < MIN_SENSORS:
-            dropped = _group_by_reason(self.sentences()["dropped"])
-            causes = [f"{join_names(names, 4)}: {reason}." for reason, names in dropped.items()]
             count = f"A direction needs at least three usable sensors, and there are {usable}."
-            raise InputError(" ".join([count, *causes[:6]]))
+            raise InputError(f"{count} {self.reasons_for_dropping()}".strip())
+
+    def reasons_for_dropping(self) -> str:
+        """Name the dropped channels and the reasons, as far as an error message has room."""
+        dropped = _group_by_reason(self.sentences()["dropped"])
+        causes = [f"{join_names(names, 4)}: {reason}." for reason, names in dropped.items()]
+        return " ".join(causes[:6])
 
 
 def channel_lines(dropped: Mapping[str, str], repaired: Mapping[str, str]) -> list[str]:
     """Return one line for each reason, which names the channels that it applies to."""
     return [
-        f"{verb} {', '.join(channels)}: {reason}."
+        f"The {len(channels)} horizontal channels can be used too, with --components three."
+        if reason == FaultKind.HORIZONTAL.label
+        else f"{verb} {', '.join(channels)}: {reason}."
         for verb, reasons in (("Dropped", dropped), ("Repaired", repaired))
         for reason, channels in _group_by_reason(reasons).items()
     ]

@@ -53,7 +53,7 @@ def beam_weights(fit: WaveFit) -> Array:
     exponents = np.log(gains) @ log_frequencies / 2 / (log_frequencies @ log_frequencies or 1)
     scale = np.exp(np.outer(exponents, log_frequencies)) / np.sqrt(gains)
     matched = whitening.adjoint(fit.vectors) if whitening else fit.vectors
-    weights = matched.conj() * fit.unwhitened_vectors
+    weights = matched.conj() * fit.phase_vectors
     return np.asarray(weights[..., 0] * scale[..., None])
 
 

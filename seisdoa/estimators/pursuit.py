@@ -51,7 +51,7 @@ class Pursuit:
         steering, middle = self.best[1].steering, self.best[1].parameters
         slope = steering.model.differentiate(steering.delays_s, middle)[0, :2].std(axis=1).max()
         distance = 0.5 / (2 * np.pi * steering.frequencies_hz.mean() * slope + 1e-30)
-        axes = np.eye(middle.shape[1])[:2]
+        axes = np.eye(middle.shape[1])[: min(2, len(steering.model.plane_wave.steps))]
         diagonals = np.array([[0.7, 0.7], [0.7, -0.7]]) @ axes if len(axes) == 2 else axes[:0]
         for offset in distance * np.vstack([axes, diagonals]):
             self.consider(steering.model.confine(np.vstack([middle - offset, middle + offset])))

@@ -19,6 +19,7 @@ class Method:
     needs_covariance: bool = False  # It cannot work on a single snapshot at each frequency.
     grid_free: bool = False  # It refines its own directions, so a coarse grid is enough.
     whitens: bool = False  # It whitens by default. The others keep their published form.
+    fits_polarisation: bool = True  # It can work on three components.
 
     def load(self) -> Callable[..., Any]:
         return getattr(import_module(f"seisdoa.estimators.{self.name}"), self.name)
@@ -26,11 +27,11 @@ class Method:
 
 ESTIMATORS = {  # The first is the default.
     "ssfns-plus": Method("ssfns_plus", grid_free=True, whitens=True),
-    "ssfns": Method("ssfns"),
+    "ssfns": Method("ssfns", fits_polarisation=False),
     "cbf": Method("cbf"),
     "mvdr": Method("mvdr", needs_covariance=True),
     "music": Method("music", needs_covariance=True),
-    "l1svd": Method("l1svd"),
+    "l1svd": Method("l1svd", fits_polarisation=False),
 }
 METHODS = tuple(ESTIMATORS)
 DEFAULT_METHOD = METHODS[0]

@@ -40,8 +40,10 @@ class WaveFit:
         return self.at(self.parameters[..., :0, :])
 
     def with_wave(self, parameters: Array) -> "WaveFit":
-        """Add one wave, whose parameters have the shape (..., parameter)."""
-        return self.at(np.concatenate([self.parameters, parameters[..., None, :]], axis=-2))
+        """Add one wave with the parameters (..., parameter). Any that are omitted are zero."""
+        wave = np.zeros((*parameters.shape[:-1], 1, self.parameters.shape[-1]), parameters.dtype)
+        wave[..., 0, : parameters.shape[-1]] = parameters
+        return self.at(np.concatenate([self.parameters, wave], axis=-2))
 
     @property
     def wave_count(self) -> int:
@@ -50,6 +52,13 @@ class WaveFit:
     @cached_property
     def unwhitened_vectors(self) -> Array:
         return self.steering.unwhitened_vectors(self.parameters)
+
+    @cached_property
+    def phase_vectors(self) -> Array:
+        """The unwhitened vectors without their polarisation, which align the channels in time."""
+        if self.steering.layout.has_components:
+            return self.steering.phase_vectors(self.parameters)
+        return self.unwhitened_vectors
 
     @cached_property
     def _vectors_and_gains(self) -> tuple[Array, Any]:
@@ -95,6 +104,12 @@ class WaveFit:
     def residual(self) -> Array:
         return self.snapshots.values - _product(self.basis, self.projections)
 
+    @property
+    def back_projected_residual(self) -> Array:
+        """``W^H residual``, whose beam on the unwhitened grid shows where a further wave lies."""
+        whitening = self.steering.whitening
+        return whitening.adjoint(self.residual) if whitening else self.residual
+
     @cached_property
     def misfit(self) -> Any:
         return total_power(self.residual) if self.wave_count else self.snapshots.energy
@@ -134,7 +149,7 @@ class WaveFit:
 
         The shape is (..., frequency, wave x parameter, channel).
         """
-        steering, vectors = self.steering, self.unwhitened_vectors
+        steering, vectors = self.steering, self.phase_vectors
         if steering.whitening is not None:
             vectors = vectors * self.whitening_gains[..., None, :] ** -0.5
         rows = steering.model.steering_derivatives(
@@ -166,9 +181,30 @@ class WaveFit:
         correlation = self.derivatives @ self.residual.conj()
         return (correlation * self.signals_by_parameter).real.sum(axis=(-3, -1), dtype=float)
 
+    @cached_property
+    def prior_weights(self) -> Array:
+        """The weight of each squared parameter in the penalty that its prior adds to the misfit.
+
+        The prior is weighed as if each channel gave one sample, since the departures of a real wave
+        from the model do not average out over frequency. The shape is (..., wave x parameter).
+        """
+        precisions = np.tile(self.steering.model.prior_sigmas**-2, self.wave_count)
+        return np.multiply.outer(self.misfit / (2 * self.snapshots.channels), precisions)
+
+    @property
+    def prior_gradient(self) -> Array:
+        """The direction of steepest descent of that penalty."""
+        return -self.prior_weights * self.parameters.reshape(self.prior_weights.shape)
+
+    @property
+    def cost(self) -> Any:
+        """The misfit plus the penalty."""
+        squares = np.square(self.parameters).reshape(self.prior_weights.shape)
+        return self.misfit + (self.prior_weights * squares).sum(axis=-1)
+
 
 def refine(fit: WaveFit, max_steps: int | None = None) -> WaveFit:
-    """Move all waves to the nearest minimum of the misfit, by the Levenberg-Marquardt method.
+    """Move all waves to the nearest minimum of the cost, by the Levenberg-Marquardt method.
 
     The last step of a window is the first that is shorter than a tenth of a standard deviation.
     With `max_steps` the refinement is rough, and ends at half of a standard deviation or after so
@@ -176,21 +212,24 @@ def refine(fit: WaveFit, max_steps: int | None = None) -> WaveFit:
     """
     if fit.parameters.ndim == 2:
         return fit.at(refine(fit[None], max_steps).parameters[0])
-    count, size, model = len(fit.parameters), np.prod(fit.parameters.shape[1:]), fit.steering.model
+    model = fit.steering.model
+    count, size = len(fit.parameters), fit.wave_count * fit.parameters.shape[-1]
     best, misfit = fit.parameters.astype(float), np.full(count, np.inf)
     curvature, gradient = np.zeros((count, size, size)), np.zeros((count, size))
     samples = np.broadcast_to(fit.snapshots.independent * fit.snapshots.channels, count)
     damping, active, trial = np.full(count, 1e-3), np.arange(count), fit
     last_step_sigmas = 0.5 if max_steps else 0.1
     for _ in range((max_steps or 60) if count else 0):
-        gain = misfit[active] - trial.misfit
+        cost = trial.cost
+        gain = misfit[active] - cost
         improved = gain > 0
-        accepted, new_gradient = active[improved], trial.gradient[improved]
+        accepted, new_gradient = active[improved], (trial.gradient + trial.prior_gradient)[improved]
         last_step = (trial.parameters[improved] - best[accepted]).reshape(-1, size)
+        information = trial.information.sum(axis=1) + trial.prior_weights[..., None] * np.eye(size)
         curvature[accepted] = _secant_corrected(
-            trial.information.sum(axis=1)[improved], last_step, gradient[accepted] - new_gradient
+            information[improved], last_step, gradient[accepted] - new_gradient
         )
-        best[accepted], misfit[accepted] = trial.parameters[improved], trial.misfit[improved]
+        best[accepted], misfit[accepted] = trial.parameters[improved], cost[improved]
         gradient[accepted] = new_gradient
         damping[active] = np.where(
             improved, damping[active] / 10, np.maximum(10 * damping[active], 0.1)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, adjoint
+from seisdoa.common.numeric import Array
+from seisdoa.fitting.beam_power import beam_power
 from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
 from seisdoa.fitting.significance import are_separate_waves, is_significant, is_significant_drop
 from seisdoa.fitting.snapshots import Snapshots
@@ -13,32 +14,6 @@ from seisdoa.waves.model import MODEL_ERROR_SHARE
 
 # The grid is fine enough that its nearest point has 3/4 of a peak's power. This leaves a margin.
 GRID_POWER_SHARE = 0.7
-
-
-def beam_power(values: Array, steering: ArraySteering) -> Array:
-    """Return the drop in misfit that one wave at each grid point would give, as (..., point).
-
-    It is the Bartlett beam ``sum |a^H x|^2 / (a^H a)`` over the frequencies and the snapshots.
-    """
-    return steering.over_grid(lambda vectors, _: block_beam_power(values, vectors))
-
-
-def block_beam_power(values: Array, vectors: Array) -> Array:
-    """Compute `beam_power` for some steering vectors, in pieces that fit the processor's cache."""
-    frequencies, channels, snapshots = values.shape[-3:]
-    rows = np.moveaxis(adjoint(values), -3, 0).reshape(frequencies, -1, channels)
-    power = np.empty((rows.shape[1], vectors.shape[2]), values.real.dtype)
-    height = max(16, 30_000 // vectors.shape[2])
-    for first in range(0, len(power), height):
-        piece = rows[:, first : first + height]
-        beam = np.empty((piece.shape[1], vectors.shape[2]), values.dtype)
-        parts = beam.view(power.dtype)  # The real and imaginary parts, side by side.
-        total = np.zeros_like(parts)
-        for samples, columns in zip(piece, vectors, strict=True):
-            np.matmul(samples, columns, out=beam)
-            total += np.square(parts, out=parts)
-        np.add(total[:, ::2], total[:, 1::2], out=power[first : first + height])
-    return power.reshape(*values.shape[:-3], snapshots, -1).sum(axis=-2) / channels
 
 
 def strongest_wave(snapshots: Snapshots, steering: ArraySteering) -> WaveFit:
@@ -85,9 +60,11 @@ def add_waves(
     """
     windows = np.arange(len(fit.parameters))
     while len(windows) and fit.wave_count < max_waves:
-        whitening = fit.steering.whitening
-        residual = whitening.adjoint(fit.residual) if whitening else fit.residual
-        larger = fit.with_wave(grid_steering.grid[beam_power(residual, grid_steering).argmax(1)])
+        larger = fit.with_wave(
+            grid_steering.grid[beam_power(fit.back_projected_residual, grid_steering).argmax(1)]
+        )
+        if grid_steering.layout.has_components:  # The grid does not hold the polarisation.
+            larger = refine(larger, 1)
         if false_alarm is None:
             fit = refine(larger)
         else:

@@ -119,6 +119,12 @@ class _WavePairs:
         ]
 
     @cached_property
+    def move_at_right_angles(self) -> Array:
+        """Whether only one of the two is transverse, so that their motions tell them apart."""
+        is_transverse = self.fit.steering.model.is_transverse(self.fit.parameters)
+        return np.asarray(is_transverse[..., self.first] != is_transverse[..., self.second])
+
+    @cached_property
     def are_unresolved(self) -> Array:
         """Whether two waves share a main lobe and also come from a similar direction.
 
@@ -132,6 +138,7 @@ class _WavePairs:
         one, other = self.slownesses
         distance = np.linalg.norm(one.vector_s_km - other.vector_s_km, axis=-1)
         is_near = distance < 0.7 * np.maximum(one.magnitude_s_km, other.magnitude_s_km)
+        is_near &= ~self.move_at_right_angles
         return np.asarray(is_near & (2 * np.pi * mean_frequency_hz * rms_difference_s < 2.5))
 
     @property
@@ -147,7 +154,8 @@ class _WavePairs:
         coherence = squared((signals @ adjoint(signals)).sum(axis=-3))[..., self.first, self.second]
         samples = np.expand_dims(self.fit.snapshots.independent, -1)
         if_unresolved = (coherence + 2 / np.sqrt(samples) < 1 / 2) & ~is_same_wave(*self.slownesses)
-        return np.where(self.are_unresolved, if_unresolved, coherence - 2 / samples < 1 / 2)
+        if_resolved = (coherence - 2 / samples < 1 / 2) | self.move_at_right_angles
+        return np.where(self.are_unresolved, if_unresolved, if_resolved)
 
 
 def count_waves(fits: Sequence[WaveFit], false_alarm: float, real_waves: bool) -> int:

@@ -189,6 +189,9 @@ class ArraySteering(Steering):
     def delays_s(self, parameters: Array) -> Array:
         return self.model.delays_s(self.layout, parameters)
 
+    def phase_vectors(self, parameters: Array) -> Array:
+        return self.model.phase_vectors(self.layout, self.frequencies_hz, parameters)
+
     def unwhitened_vectors(self, parameters: Array) -> Array:
         return self.model.steering_vectors(self.layout, self.frequencies_hz, parameters)
 
@@ -199,10 +202,7 @@ class ArraySteering(Steering):
         """Return the rescaled ``W a``, and the power gain ``|W a|^2 / |a|^2`` that was removed."""
         if self.whitening is None:
             return vectors, np.ones_like(vectors[..., 0, :].real)
-        vectors = self.whitening(vectors)
-        gains = column_powers(vectors) / vectors.shape[-2]
-        vectors *= gains[..., None, :] ** -0.5
-        return vectors, gains
+        return _normalised(self.whitening(vectors))
 
     def blocks(self) -> Iterable[tuple[slice, Array]]:
         is_scan_grid = self.dtype == np.complex64 and self.parent is None
@@ -218,10 +218,16 @@ class ArraySteering(Steering):
         if self.parent is not None:
             parent, channels = self.parent
             for points, vectors in parent.blocks():
-                yield points, self.whiten(vectors[:, channels])[0]
+                vectors = vectors[:, channels]
+                if self.whitening is not None:
+                    vectors = self.whiten(vectors)[0]
+                elif self.layout.has_components:  # The channels have unequal shares of the length.
+                    vectors = _normalised(vectors)[0]
+                yield points, vectors
             return
         frequencies, channels, grid_size = self.shape
         width = max(16, _BLOCK_TERMS // (frequencies * channels))
+        width += -width % self.model.layers  # A block holds all the layers of its slownesses.
         for first in range(0, grid_size, width):
             points = slice(first, first + width)
             yield points, self.vectors(self.grid[points])
@@ -231,6 +237,13 @@ class ArraySteering(Steering):
 
     def is_peak(self, values: Array) -> Array:
         return self.model.is_peak(values)
+
+
+def _normalised(vectors: Array) -> tuple[Array, Array]:
+    """Scale vectors in place to a mean square of one, and return them with their former one."""
+    gains = column_powers(vectors) / vectors.shape[-2] + 1e-20
+    vectors *= gains[..., None, :] ** -0.5
+    return vectors, gains
 
 
 def require_affordable_grid(frequencies: int, channels: int, model: WaveModel) -> None:

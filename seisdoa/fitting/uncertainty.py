@@ -18,16 +18,18 @@ from seisdoa.waves.slowness import (
 _MAX_NOISE_CORRECTION = 5
 
 
-def measured_slowness(fit: WaveFit) -> Slowness:
+def measured_slowness(fit: WaveFit, covariances: Array | None = None) -> Slowness:
     """Return the slowness vector of each wave with its covariance, as (..., wave).
 
     The radial and the transverse error are each the largest of three estimates. A wave has no
     direction if zero slowness lies within the 95% ellipse of the first, which is due to the noise.
+    `covariances` may hold the `parameter_covariances`, if they are already known.
     """
     model = fit.steering.model
     vectors = model.slowness_vectors(fit.parameters)[..., :2]
     jacobian = model.differentiate(model.slowness_vectors, fit.parameters)[..., :2]
-    estimates = jacobian.swapaxes(-1, -2) @ parameter_covariances(fit) @ jacobian
+    covariances = parameter_covariances(fit) if covariances is None else covariances
+    estimates = jacobian.swapaxes(-1, -2) @ covariances @ jacobian
     axes = polar_axes(np.arctan2(vectors[..., 0], vectors[..., 1]))
     radial, transverse, _ = errors_along(axes, estimates)
     correlation = errors_along(axes, estimates.sum(axis=0))[2]
@@ -51,15 +53,20 @@ def parameter_covariances(fit: WaveFit) -> Array:
     3. A pooled estimate that takes the delays of all sites as equally uncertain. It is steadier
        than the jackknife, which depends on the few outer sites. What it adds to the first
        estimate is widened to the variance of Student's t.
+
+    A parameter with a prior is taken to scatter as its prior says, which adds to all the errors.
     """
     waves, size = fit.wave_count, fit.derivatives.shape[-2]
     identity, per_wave = np.eye(size), size // waves
     noise = column_powers(fit.residual).sum(axis=-1) / (fit.snapshots.channels - waves)
     noise = noise[..., None, None].astype(float)
-    information = fit.information.sum(axis=-3, dtype=float)
+    prior = fit.prior_weights[..., None] * identity
+    information = fit.information.sum(axis=-3, dtype=float) + prior
     inverse = np.linalg.inv(information + (1e-12 * _trace(information) + 1e-100) * identity)
     gradient_covariance = (noise * fit.information).sum(axis=-3) * BINS_PER_SAMPLE / 2
-    sandwich = inverse @ gradient_covariance @ inverse / fit.snapshots.count
+    prior_variances = np.nan_to_num(fit.steering.model.prior_sigmas, posinf=0) ** 2
+    from_prior = inverse @ (prior**2 * np.tile(prior_variances, waves)) @ inverse
+    sandwich = inverse @ gradient_covariance @ inverse / fit.snapshots.count + from_prior
 
     site_information, site_gradients = _contributions_of_sites(fit)
     shares = site_information.reshape(*inverse.shape[:-2], -1, size) @ inverse
@@ -67,17 +74,20 @@ def parameter_covariances(fit: WaveFit) -> Array:
     newton_steps = site_gradients @ inverse
     moves, weights = solve_each(identity * (1 + 1e-9) - shares, newton_steps)
     weights[weights < 1e-4] = 0  # The fit is singular without such a site.
-    jackknife = (moves * weights[..., None]).swapaxes(-1, -2) @ moves
+    jackknife = (moves * weights[..., None]).swapaxes(-1, -2) @ moves + from_prior
 
     leverages = np.maximum(np.einsum("...ii->...", shares), 0)
     squares = ((newton_steps * site_gradients).sum(axis=-1) / (leverages + 1e-12)).sum(axis=-1)
-    freedom = np.maximum(np.count_nonzero(leverages, axis=-1) - size - 1, 1)[..., None, None]
+    # Some parameters have no effect on some waves, and the components of a site share the rest.
+    fitted = np.maximum(np.rint(_trace(inverse @ information)), 1)
+    sites = np.count_nonzero(leverages, axis=-1)[..., None, None]
+    freedom = np.maximum(sites - fitted * leverages.shape[-1] / fit.snapshots.channels - 1, 1)
     student_variance = 1 + 2 / (np.maximum(freedom, 4) - 2)  # It diverges toward two degrees.
     pooled = sandwich + student_variance * (inverse * squares[..., None, None] / freedom - sandwich)
 
     signal_noise = fit.signal_covariance_per_noise.repeat(per_wave, -1).repeat(per_wave, -2)
     spurious_information = (noise * (fit.derivative_products * signal_noise).real).sum(axis=-3)
-    signal_share = 1 - _trace(inverse @ spurious_information) / size
+    signal_share = 1 - _trace(inverse @ spurious_information) / fitted
     correction = np.maximum(signal_share, 1 / _MAX_NOISE_CORRECTION) ** -2
     joint = correction * np.array([sandwich, jackknife, pooled])
     blocks = joint.reshape(*joint.shape[:-2], waves, per_wave, waves, per_wave)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, wrap_to_360
 
 _LINE_WIDTH_RATIO = 0.02  # An array this narrow for its length is straight to about one degree.
@@ -25,12 +26,16 @@ class Layout:
         and up. It is NaN for a pressure sensor and where the metadata do not give it.
     centre
         Latitude and longitude, or None if only local coordinates are known.
+    has_components
+        Whether the channels record different components of the motion, whose orientations enter
+        the wave model. Otherwise they all record the same quantity.
     """
 
     site_positions_km: Array
     channel_sites: Array
     orientations: Array
     centre: tuple[float, float] | None = None
+    has_components: bool = False
 
     @classmethod
     def of_sites(cls, positions_km: Array, centre: tuple[float, float] | None = None) -> "Layout":
@@ -68,6 +73,22 @@ class Layout:
         """The RMS extent of the sites along their narrowest and their widest horizontal axis."""
         variances = np.linalg.eigvalsh(np.cov(self.site_positions_km[:, :2].T, bias=True))
         return np.sqrt(np.maximum(variances, 0))
+
+    @property
+    def is_sufficient(self) -> bool:
+        """Whether three sites remain, which must record any horizontal motion that is analysed."""
+        if not self.has_components:
+            return len(self.channel_sites) >= MIN_SENSORS
+        east, north, _ = self.orientations.T
+        # The eigenvalues count the sites that record the motion along two perpendicular axes.
+        counts = np.linalg.eigvalsh(np.array([east, north]) @ np.array([east, north]).T)
+        return bool(counts[0] > MIN_SENSORS - 1 / 2)
+
+    def site_maxima(self, values: Array) -> Array:
+        """Replace each channel's value, along the first axis, by the largest at its site."""
+        largest = np.zeros((len(self.site_positions_km), *values.shape[1:]), values.dtype)
+        np.maximum.at(largest, self.channel_sites, values)
+        return np.asarray(largest[self.channel_sites])
 
     @property
     def is_line(self) -> bool:

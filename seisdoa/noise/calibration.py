@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seisdoa.common.numeric import Array, evenly_spaced_indices
+from seisdoa.fitting.beam_power import beam_power
 from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
-from seisdoa.fitting.search import beam_power
 from seisdoa.fitting.significance import log_chance
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, NOISE_FLUCTUATION, Snapshots
 from seisdoa.fitting.steering import ArraySteering
@@ -60,9 +60,13 @@ def calibrate(model: NoiseModel, steering: ArraySteering) -> CalibratedNoise:
         others = model[is_apart(model.starts, model.starts[tested])]
         whitened = steering.whitened(others.whitening(model.frequencies_hz))
         snapshots = Snapshots.from_spectra(model.spectra[tested], whitened)
-        weights = channel_weights(snapshots.values) if model.is_gusty else None
+        weights = (
+            channel_weights(snapshots.values) if model.needs_weights(steering.layout) else None
+        )
         weighted = snapshots.weighted(weights)
-        power = weighted_beam_power(weighted.values, whitened.whiten(vectors)[0], weights)
+        power = weighted_beam_power(
+            weighted.values, whitened.whiten(vectors)[0], weights, steering.model
+        )
         peak_shares[tested] = power.max(axis=1) / weighted.energy
         energies[tested] = snapshots.energy / snapshots.noise_power
 
@@ -84,8 +88,10 @@ def _sample_of_grid(model: NoiseModel, steering: ArraySteering) -> Array:
     The shrinkage makes whitened noise weaker than predicted in all directions except that of a
     steady wave. The whitened beam therefore has a narrow peak there, which a sample could miss.
     """
-    points = evenly_spaced_indices(len(steering.grid), _MAX_GRID_POINTS)
-    if len(points) == len(steering.grid):
-        return points
-    windows = Snapshots.from_spectra(model.sample_spectra, steering)
-    return np.union1d(points, beam_power(windows.values, steering).sum(axis=0).argmax())
+    layers = steering.model.layers
+    slownesses = evenly_spaced_indices(len(steering.grid) // layers, _MAX_GRID_POINTS // layers)
+    if len(slownesses) * layers < len(steering.grid):
+        windows = Snapshots.from_spectra(model.sample_spectra, steering)
+        steadiest = beam_power(windows.values, steering).sum(axis=0).argmax()
+        slownesses = np.union1d(slownesses, steadiest // layers)
+    return np.asarray((layers * slownesses[:, None] + np.arange(layers)).ravel())

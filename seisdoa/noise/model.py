@@ -19,6 +19,7 @@ from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, evenly_spaced_indices, squared
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE
 from seisdoa.fitting.whitening import LoadedWhitening, Whitening, neighbour_groups
+from seisdoa.geometry.layout import Layout
 
 TOO_LITTLE_NOISE = (
     "The stretch given as --noise holds too little usable data to measure. Give a longer one "
@@ -98,6 +99,13 @@ class NoiseModel:
         variance = (logs - logs.mean(axis=0)).var(axis=1, ddof=1).mean()
         samples = max(len(self.frequencies_hz) / BINS_PER_SAMPLE, 1)
         return bool(variance > 1.5 * polygamma(1, samples))
+
+    def needs_weights(self, layout: Layout) -> bool:
+        """Tell whether each channel is to be weighted by its own amplitude in each window.
+
+        Three components never are, since their amplitudes differ by the polarisation of the wave.
+        """
+        return not layout.has_components and self.is_gusty
 
     def whitening(self, frequencies_hz: Array) -> Whitening:
         """Return the inverse Cholesky factor of ``C``, which is the cheapest whitening."""

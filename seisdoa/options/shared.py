@@ -1,7 +1,7 @@
 """The options of an estimate, which recipes and most other commands share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -82,6 +82,21 @@ class Options:
     slowness_step: float | None = _search(
         values.SLOWNESS, "The step of the f-k grid in s/km. Default: derived from the beamwidth."
     )
+    components: str = _search(
+        values.one_of("vertical", "three"),
+        "Use one channel at each site (vertical), or fit the polarisation too (three).",
+        "vertical",
+    )
+    wave: str | None = _search(
+        values.WAVE_TYPE,
+        "Report only this type of wave: p, sv, sh, love or rayleigh. It implies three components.",
+    )
+    wavefront: str = _search(
+        values.one_of("auto", "plane", "curved", metavar="SHAPE"),
+        "Fit a plane wavefront (plane), the curved one of a near source (curved), or a curved one "
+        "only where the data demand it (auto).",
+        "auto",
+    )
     method: tuple[str, ...] = _method(
         values.METHOD_NAMES, f"One or more of {', '.join(METHODS)}, or all.", METHODS[:1]
     )
@@ -129,6 +144,15 @@ class Options:
     def has_band(self) -> bool:
         return bool(self.band or self.frequency)
 
+    @property
+    def has_three_components(self) -> bool:
+        return self.components == "three" or self.wave is not None
+
+    @property
+    def wave_type(self) -> str | None:
+        """The wanted type of wave, as results name it."""
+        return self.wave and values.WAVE_NAMES[self.wave]
+
     def whitens(self, method: str) -> bool:
         return ESTIMATORS[method].whitens if self.whitening is None else self.whitening
 
@@ -139,7 +163,8 @@ class Options:
             settings["start"] = format_time(self.start)
         if self.noise is not None:
             settings["noise"] = tuple(map(format_time, self.noise))
-        settings["auto"] = self.auto or None
+        for name in ("auto", "components", "wavefront"):  # Stored settings omit these defaults.
+            settings[name] = None if settings[name] == getattr(Options, name) else settings[name]
         return {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in settings.items()
@@ -158,6 +183,23 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         used = [flag(names[0]) for names in found if names]
         if len(used) > 1:
             raise InputError(f"Give {used[0]} or {used[1]}, not both.")
+    if options.wave and given.get("components") == "vertical":
+        raise InputError(
+            "--wave needs the horizontals. Leave out --components, or set it to three."
+        )
+    return _with_polarised_methods(options) if options.has_three_components else options
+
+
+def _with_polarised_methods(options: Options) -> Options:
+    """Reduce "all" to the methods that can fit a polarisation, and refuse any other."""
+    able = tuple(name for name in METHODS if ESTIMATORS[name].fits_polarisation)
+    if options.method == METHODS:
+        return replace(options, method=able)
+    if unable := [name for name in options.method if name not in able]:
+        raise InputError(
+            f"{unable[0]} chooses among fixed steering vectors, so it cannot fit the polarisation "
+            f"of three components. Set --method to {', '.join(able[:-1])} or {able[-1]}."
+        )
     return options
 
 

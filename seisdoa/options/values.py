@@ -207,6 +207,10 @@ def one_of(*choices: str, metavar: str = "NAME") -> ValueType:
     return ValueType(parse, metavar)
 
 
+def _wave_type(value: Any) -> str:
+    return str(one_of(*WAVE_NAMES).parse(value.lower() if isinstance(value, str) else value))
+
+
 def _switch(value: Any) -> bool:
     if value not in (True, False):
         raise ValueError("it must be true or false")
@@ -250,3 +254,5 @@ SERVICE = ValueType(_service, "NAME|URL")
 # Stations and events may be names or objects. The readers in `seisdoa.io` validate them.
 STATIONS = ValueType(lambda value: value, "FILE|NAME", list[str], Any)
 EVENT = ValueType(lambda value: value, "FILE|ID", str, Any)
+WAVE_NAMES = {"p": "P", "sv": "SV", "sh": "SH", "love": "SH", "rayleigh": "Rayleigh"}
+WAVE_TYPE = ValueType(_wave_type, "TYPE")

@@ -10,7 +10,8 @@ from scipy.special import gammainccinv
 from seisdoa.common.faults import FaultKind
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
-from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.geometry.layout import Layout
+from seisdoa.io.stations.epochs import VERTICAL_DIP_DEG, ChannelEpoch
 from seisdoa.io.stations.quantities import VELOCITY, quantity_name
 from seisdoa.preprocessing.responses import response_shape
 from seisdoa.preprocessing.sensitivities import channel_sensitivities
@@ -126,7 +127,7 @@ def _median_shape(shapes: list[Array]) -> Array:
 
 
 def equalising_factors(
-    in_band: Array, broadband: Array, bins: int, false_alarm: float = 1e-6
+    in_band: Array, broadband: Array, bins: int, layout: Layout, false_alarm: float = 1e-6
 ) -> Array:
     """Return the factors that scale channels of anomalous RMS amplitude to the array's median.
 
@@ -134,11 +135,25 @@ def equalising_factors(
     strong is always scaled down. A weak one is scaled up only if it is weak at all frequencies,
     since two coherent waves can cancel at one site in one band. With three or fewer frequency
     `bins` the limit widens, so that noise alone exceeds it with probability `false_alarm`.
+
+    Verticals are compared only with verticals. A horizontal is rightly weak if the motion is across
+    it, so the strongest horizontal of a site stands for that site.
     """
     limit = max(_MAX_SITE_AMPLIFICATION, np.sqrt(noise_power_quantile_ratio(bins, false_alarm)))
-    ratio = in_band / median_over_channels(in_band)
-    weak = (ratio > 0) & (ratio < 1 / limit) & (broadband < median_over_channels(broadband) / limit)
-    return 1 / np.where((ratio > limit) | weak, ratio, 1.0)
+
+    def ratios_to_median(levels: Array) -> tuple[Array, Array]:
+        """Return the ratio of each channel, and that of the channel that stands for its site."""
+        if not layout.has_components:
+            return (ratio := levels / median_over_channels(levels)), ratio
+        is_vertical = layout.orientations[:, 2:] > np.sin(np.radians(VERTICAL_DIP_DEG))
+        verticals = levels * is_vertical
+        horizontals = layout.site_maxima(levels - verticals) * (levels > verticals)
+        usual = np.where(is_vertical, *map(median_over_channels, (verticals, horizontals)))
+        return levels / usual, (verticals + horizontals) / usual
+
+    ratio, site_ratio = ratios_to_median(in_band)
+    weak = (ratio > 0) & (site_ratio < 1 / limit) & (ratios_to_median(broadband)[1] < 1 / limit)
+    return np.asarray(1 / np.select([ratio > limit, weak], [ratio, site_ratio], 1.0))
 
 
 def noise_power_quantile_ratio(samples: float, probability: float) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from seisdoa.common.times import Span
+from seisdoa.geometry.layout import Layout
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.filtering import nominal_rate
@@ -35,6 +36,7 @@ def slowest_usable_rate_hz(
 
 def cut_noise_windows(
     channels: Sequence[Sequence[Segment]],
+    layout: Layout,
     span: Span,
     window_s: float,
     band_hz: tuple[float, float],
@@ -58,5 +60,5 @@ def cut_noise_windows(
     windows = Windows(span.end, offsets_s, length_s, ringing_s(band_hz) / 2)
     coverage = [Coverage(segments, windows, band_hz[1]) for segments in channels]
     if checks:
-        screen_channels(coverage, windows)
+        screen_channels(coverage, windows, layout)
     return coverage

@@ -27,6 +27,7 @@ from seisdoa.preprocessing.spectra import (
     transform_windows,
     whole_samples_s,
 )
+from seisdoa.selection.components import require_horizontals
 from seisdoa.selection.continuous import note_changes
 from seisdoa.selection.deployments import Deployment, find_deployments
 from seisdoa.selection.metadata import layout_of
@@ -61,13 +62,13 @@ class WindowData:
     ) -> tuple[WindowBatch, WindowBatch | None]:
         """Return the spectra of the signal window, as a batch of one, and those of the noise."""
         gains = correction_histories(self.deployments, band_hz, self.plan.window, notes)
-        signal = transform_windows(self.signal, gains, band_hz, self.checks)
+        signal = transform_windows(self.signal, gains, self.layout, band_hz, self.checks)
         for channel, level in zip(self.epochs, signal.levels[0].tolist(), strict=True):
             if level not in (0, 1):
                 notes.repair(channel, FaultKind.OTHER_GAIN(1 / level))
         if self.noise is None:
             return signal, None
-        return signal, transform_windows(self.noise, gains, band_hz, self.checks)
+        return signal, transform_windows(self.noise, gains, self.layout, band_hz, self.checks)
 
 
 def read_window(
@@ -119,8 +120,10 @@ def read_window(
         recorded = covering_span(archive.spans[channel] for channel in candidates)
         causes = describe_coverage(plan.window, recorded), *archive.warnings
         raise InputError(" ".join(["No channel covers the window.", *causes]))
-    if options.checks and selected and screen_channels([coverage[c] for c in selected], window):
-        notes.warn(MOSTLY_CLIPPED)
+    if options.checks and selected:
+        layout = layout_of(list(selected.values()))
+        if screen_channels([coverage[channel] for channel in selected], window, layout):
+            notes.warn(MOSTLY_CLIPPED)
     note_unusual_rates([coverage[channel] for channel in selected])
     for channel in selected:
         for repair, _ in coverage[channel].repairs:
@@ -129,11 +132,12 @@ def read_window(
             notes.drop(channel, fault)
     epochs = {channel: epoch for channel, epoch in selected.items() if not fault_of(channel)}
     notes.require_enough_sensors(len(epochs))
+    require_horizontals(layout := layout_of(list(epochs.values())), notes)
 
     noise_segments, noise_span = [read[-1][channel] for channel in epochs], plan.noise
     if options.noise is None:
         noise_span = recorded_part(noise_span, noise_segments, ringing_s(band_hz) / 2)
-    noise = cut_noise_windows(noise_segments, noise_span, length_s, band_hz, options.checks)
+    noise = cut_noise_windows(noise_segments, layout, noise_span, length_s, band_hz, options.checks)
     shown = [next((c for c in site if c in selected), site[0]) for site in plan.array.sites]
     all_segments = {channel: [s for part in read for s in part[channel]] for channel in shown}
     signal = [coverage[channel] for channel in epochs]

@@ -9,6 +9,7 @@ import numpy as np
 
 from seisdoa.common.faults import FaultKind
 from seisdoa.common.numeric import Array, runs
+from seisdoa.geometry.layout import Layout
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.differences import SampleDifferences
@@ -21,7 +22,7 @@ MOSTLY_CLIPPED = "Most channels are clipped. They were kept, since clipping pres
 _GLITCH_RATIO = 6
 
 
-def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
+def screen_channels(channels: Sequence[Coverage], windows: Windows, layout: Layout) -> bool:
     """Interpolate over spikes, and reject each channel from the windows in which it is faulty.
 
     Return whether there is a window in which most channels were clipped and therefore kept.
@@ -38,7 +39,7 @@ def screen_channels(channels: Sequence[Coverage], windows: Windows) -> bool:
     for row in np.flatnonzero(clipped.any(axis=1)).tolist():
         channels[row].reject(FaultKind.CLIPPED(), clipped[row] & ~mostly_clipped)
     remove_filled_gaps(differences, windows)
-    _reject_glitches(differences, windows)
+    _reject_glitches(differences, windows, layout)
     # A short filled gap looks like clipping, but by now its windows have been rejected.
     return bool((mostly_clipped & np.any([channel.usable for channel in channels], axis=0)).any())
 
@@ -103,8 +104,15 @@ def _is_clipped(samples: Array, abrupt_step: float, min_total: int = 5, min_run:
     return False
 
 
-def _reject_glitches(differences: ChannelDifferences, windows: Windows) -> None:
-    """Compare the channels' crest factors, only in the windows where some channel has a jump."""
+def _reject_glitches(differences: ChannelDifferences, windows: Windows, layout: Layout) -> None:
+    """Compare the channels' crest factors, only in the windows where some channel has a jump.
+
+    An onset may show on only one component, so each site is represented by its highest crest.
+    """
+
+    def usual(crests: Array) -> Array:
+        return median_over_channels(layout.site_maxima(crests) * (crests > 0))
+
     jump_times = [
         part.segment.times(jumps)
         for parts in differences.values()
@@ -115,11 +123,11 @@ def _reject_glitches(differences: ChannelDifferences, windows: Windows) -> None:
         return
     suspect = np.flatnonzero(windows.contain_any(np.sort(np.concatenate(jump_times))))
     crests = _crest_factors(differences, windows, suspect, 0.0)
-    glitches = crests > _GLITCH_RATIO * median_over_channels(crests)
+    glitches = crests > _GLITCH_RATIO * usual(crests)
     # An onset reaches the channels at different times, so the others may have it just outside.
     suspect = np.flatnonzero(glitches.any(axis=0))
     nearby = _crest_factors(differences, windows, suspect, windows.length_s / 2)
-    glitches &= crests > _GLITCH_RATIO * median_over_channels(nearby)
+    glitches &= crests > _GLITCH_RATIO * usual(nearby)
     for channel, mask in zip(differences, glitches, strict=True):
         channel.reject(FaultKind.GLITCH(), mask)
 

@@ -33,13 +33,18 @@ def channel_sensitivities(
     sensors: Mapping[str, ChannelEpoch], notes: Notes
 ) -> dict[str, Sensitivity]:
     """Return the sensitivity of each channel's samples to motion in one common direction."""
-    warn_of_orientations(sensors, notes)
+    warn_of_orientations(_combined_as_one(sensors), notes)
     _warn_of_processing(sensors, notes)
     scales, directions = _scales(sensors), _directions(sensors, notes)
     return {
         c: Sensitivity(scales[c] * directions[c] * _sample_polarity(c, sensors[c], notes), order)
         for c, order in _orders(sensors).items()
     }
+
+
+def _combined_as_one(sensors: Mapping[str, ChannelEpoch]) -> dict[str, ChannelEpoch]:
+    """Return the channels that must point the same way, since no wave model orients them."""
+    return {channel: sensor for channel, sensor in sensors.items() if not sensor.is_component}
 
 
 def _orders(sensors: Mapping[str, ChannelEpoch]) -> dict[str, int]:
@@ -93,7 +98,7 @@ def _sample_polarity(channel: str, sensor: ChannelEpoch, notes: Notes) -> float:
 
 def _directions(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> dict[str, int]:
     """Return -1 for each vertical that points down and each horizontal that opposes their axis."""
-    azimuths = horizontal_azimuths(sensors)
+    azimuths = horizontal_azimuths(_combined_as_one(sensors))
     axis_deg = mean_axis_deg(np.array(list(azimuths.values())))
     directions = dict.fromkeys(sensors, -1)
     for channel, sensor in sensors.items():

@@ -13,6 +13,7 @@ from seisdoa.common.faults import FaultKind
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, squared
 from seisdoa.fitting.snapshots import TAPER_SHARE
+from seisdoa.geometry.layout import Layout
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.preprocessing.coverage import Coverage, Windows
 from seisdoa.preprocessing.epoch_gains import GainHistory
@@ -119,6 +120,7 @@ class WindowBatch:
 def transform_windows(
     channels: Sequence[Coverage],
     corrections: Sequence[GainHistory[Correction]],
+    layout: Layout,
     band_hz: tuple[float, float],
     equalise: bool,
     dtype: Any = float,
@@ -159,7 +161,7 @@ def transform_windows(
     rms = np.sqrt(squared(spectra).sum(axis=1))
     levels = (rms > 0).astype(float)
     if equalise:
-        levels *= equalising_factors(rms.T, raw_rms.T, spectra.shape[1]).T
+        levels *= equalising_factors(rms.T, raw_rms.T, spectra.shape[1], layout).T
     return replace(batch, levels=levels, spectra=spectra * levels[:, None])
 
 

@@ -1,9 +1,9 @@
 """The content of a result, as plain immutable values."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from seisdoa.arrivals.arrival import Arrival
+from seisdoa.arrivals.arrival import DISTANCE_COLUMNS, POLARISATION_COLUMNS, Arrival
 from seisdoa.arrivals.validation import Catalogue
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
@@ -11,10 +11,17 @@ from seisdoa.common.numeric import Array
 FORMAT_VERSION = 1
 # These properties of an arrival are written beside its fields for convenience, and never read back.
 DERIVED_COLUMNS = ("slowness_s_deg", "trace_velocity_m_s", "sensor_snr_db")
+_WAVE_FIELDS = (*POLARISATION_COLUMNS, "retrograde", *DISTANCE_COLUMNS)
+# Programs may rely on the places of the other columns in a table, so those fields come last.
+ARRIVAL_KEYS = (
+    *(item.name for item in fields(Arrival) if item.name not in _WAVE_FIELDS),
+    *DERIVED_COLUMNS,
+    *_WAVE_FIELDS,
+)
 
 
 def arrival_row(arrival: Arrival) -> dict[str, Any]:
-    return asdict(arrival) | {name: getattr(arrival, name) for name in DERIVED_COLUMNS}
+    return {name: getattr(arrival, name) for name in ARRIVAL_KEYS}
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ class ResultFields:
         def listed(arrivals: tuple[Arrival, ...]) -> list[dict[str, Any]]:
             absent = ["above_background", "snr_db", *DERIVED_COLUMNS] if lacks_background else []
             if all(arrival.error_correlation is None for arrival in arrivals):
-                absent += ["error_correlation", "beam_snr_db", "sensor_snr_db"]
+                absent += ["error_correlation", "beam_snr_db", "sensor_snr_db", *_WAVE_FIELDS]
             return [{k: v for k, v in arrival_row(a).items() if k not in absent} for a in arrivals]
 
         explanations = {"remarks": list(self.remarks), "choices": list(self.choices)}

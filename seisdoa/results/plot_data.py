@@ -38,11 +38,16 @@ def collect_plot_data(analysis: Analysis) -> PlotData:
     traces = align(batch.filtered, plan.window.start, times_s, np.zeros(len(batch.filtered)))
     traces = np.nan_to_num(traces) * batch.levels.T
     stride = 1 + len(times_s) // _PLOTTED_SAMPLES
+    looks = analysis.steering.model.plane_wave.grid
+
+    def best_layer(values: Array) -> Array:
+        return np.asarray(values.reshape(len(looks), -1).max(axis=1))
+
     return PlotData(
         positions_km=analysis.steering.layout.positions_km,
-        looks=analysis.steering.grid[:, :2],
-        spectra=np.array([result.spectrum for result in analysis.results.values()]),
-        beam=analysis.beam,
+        looks=looks[:, :2],
+        spectra=np.array([best_layer(result.spectrum) for result in analysis.results.values()]),
+        beam=best_layer(analysis.beam),
         traces=traces[:, ::stride].astype(np.float32),
         times_s=times_s[::stride],
         sources=_separate_waveforms(traces, rate_hz, analysis)[:, padding:-padding],

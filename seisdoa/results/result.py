@@ -16,6 +16,7 @@ from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, w
 from seisdoa.io.text import decode
 from seisdoa.results import wording
 from seisdoa.results.fields import (
+    ARRIVAL_KEYS,
     DERIVED_COLUMNS,
     FORMAT_VERSION,
     ArrayCentre,
@@ -88,9 +89,9 @@ class Result(ResultFields):
 
         found = {self.method: self.arrivals, **self.comparison}
         rows = [{"method": method, **arrival_row(a)} for method in found for a in found[method]]
-        numbers = [*(field.name for field in fields(Arrival)), *DERIVED_COLUMNS]
-        table = pandas.DataFrame(rows, columns=["method", *numbers])
-        return table.astype(dict.fromkeys(numbers, float) | {"above_background": "boolean"})
+        table = pandas.DataFrame(rows, columns=["method", *ARRIVAL_KEYS])
+        others = {"above_background": "boolean", "retrograde": "boolean", "wave_type": object}
+        return table.astype(dict.fromkeys(ARRIVAL_KEYS, float) | others)
 
     def source_waveforms(self) -> "obspy.Stream":
         """Return each arrival's waveform at the array's centre, with the other arrivals nulled.

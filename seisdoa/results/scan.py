@@ -12,6 +12,7 @@ from seisdoa.common.units import slowness_in_other_units
 from seisdoa.common.version import versions
 from seisdoa.results.units import with_units
 from seisdoa.scanning.setup import Scan
+from seisdoa.waves.wave_types import type_names
 
 FORMAT_VERSION = 1
 COLUMNS = (
@@ -50,6 +51,7 @@ def scan_dataset(
         attributes["expected"] = json.dumps(predictions)
     bands = [band.options.band_hz for band in plan.bands]
     columns = {**columns, **slowness_in_other_units(columns["slowness_s_km"])}
+    columns |= {name: type_names(v) for name, v in columns.items() if name.endswith("wave_type")}
     return build_dataset(columns, times, bands, plan.channels, attributes)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas
 import xarray
 
-from seisdoa.arrivals.arrival import ARRIVAL_COLUMNS
+from seisdoa.arrivals.arrival import ARRIVAL_COLUMNS, DISTANCE_COLUMNS, POLARISATION_COLUMNS
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array
 from seisdoa.io.checkpoint import describe_other_run
@@ -27,6 +27,8 @@ from seisdoa.results.units import with_units
 from seisdoa.scanning.setup import Scan
 
 _ROWS_AT_ONCE = 20_000  # A long scan is written in parts of this size, to limit the memory.
+# Programs may rely on the places of the other columns in a CSV file, so these come last.
+_LAST_COLUMNS = (*POLARISATION_COLUMNS, *DISTANCE_COLUMNS)
 
 
 def iso_times(times: Array) -> Array:
@@ -81,13 +83,7 @@ def _rows(band: xarray.Dataset) -> pandas.DataFrame:
     columns: dict[str, Any] = {"time": iso_times(band.time.values)}
     columns |= {name: band[name].values for name in COLUMNS}
     columns |= {name: float(band[name]) for name in ("band_low_hz", "band_high_hz")}
-    for rank in range(1, band.sizes.get("arrival", 0)):
-        for name in (name for name in ARRIVAL_COLUMNS if name in band):
-            values = band[f"arrival_{name}"].values[:, rank]
-            # These columns are mostly empty, and pandas would be slow to format every NaN.
-            is_defined, texts = ~np.isnan(values), np.full(len(values), "", object)
-            texts[is_defined] = values[is_defined].astype(str)
-            columns[f"arrival_{rank + 1}_{name}"] = texts
+    columns |= _weaker_arrivals(band, ARRIVAL_COLUMNS)
     used = band.used.values
     changes = np.append(True, (used[1:] != used[:-1]).any(axis=1))
     unused = [
@@ -95,7 +91,24 @@ def _rows(band: xarray.Dataset) -> pandas.DataFrame:
     ]
     columns["unused_channels"] = np.array(unused, object)[np.cumsum(changes) - 1]
     columns |= {name: band[name].values for name in OPTIONAL_COLUMNS if name in band}
-    return pandas.DataFrame(columns)
+    columns |= {name: _texts(band[name].values) for name in _LAST_COLUMNS if name in band}
+    return pandas.DataFrame(columns | _weaker_arrivals(band, _LAST_COLUMNS))
+
+
+def _weaker_arrivals(band: xarray.Dataset, names: tuple[str, ...]) -> dict[str, Array]:
+    return {
+        f"arrival_{rank + 1}_{name}": _texts(band[f"arrival_{name}"].values[:, rank])
+        for rank in range(1, band.sizes.get("arrival", 0))
+        for name in names
+        if name in band
+    }
+
+
+def _texts(values: Array) -> Array:
+    """Format a column that is mostly empty, since pandas would be slow to format every NaN."""
+    is_defined, texts = ~pandas.isna(values), np.full(len(values), "", object)
+    texts[is_defined] = values[is_defined].astype(str)
+    return texts
 
 
 def load_scan(path: PathLike) -> xarray.Dataset:
@@ -132,21 +145,22 @@ def load_scan(path: PathLike) -> xarray.Dataset:
 def _load_csv(path: Path) -> xarray.Dataset:
     metadata = json.loads(read_bytes(_metadata_path(path)))
     require_version(metadata["format_version"], FORMAT_VERSION, path)
-    table = pandas.read_csv(path, dtype={"unused_channels": str})
+    table = pandas.read_csv(path, dtype={"unused_channels": str}, low_memory=False)
     bands, channels = metadata["bands_hz"], metadata["channels"]
 
     def column(name: str) -> Array:
+        if name.endswith("wave_type"):
+            return np.asarray(table[name].fillna("").to_numpy(object)).reshape(-1, len(bands))
         kind = {"sensors": np.int16, "above_background": bool}.get(name, np.float32)
         return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
 
-    columns = {
-        name: column(name) for name in (*COLUMNS, *(n for n in OPTIONAL_COLUMNS if n in table))
-    }
+    optional = (name for name in (*OPTIONAL_COLUMNS, *_LAST_COLUMNS) if name in table)
+    columns = {name: column(name) for name in (*COLUMNS, *optional)}
     if "beam" in metadata:
         samples = np.frombuffer(base64.b64decode(metadata["beam"]), "<f4")
         columns["beam"] = samples.reshape(*columns["power"].shape, -1).copy()
     ranks = [name.split("_")[1] for name in table if name.endswith("_power_fraction")]
-    for name in (name for name in ARRIVAL_COLUMNS if ranks and name in table):
+    for name in (name for name in (*ARRIVAL_COLUMNS, *_LAST_COLUMNS) if ranks and name in table):
         others = (column(f"arrival_{rank}_{name}") for rank in ranks)
         columns[f"arrival_{name}"] = np.stack([columns[name], *others], axis=2)
     codes, lists = pandas.factorize(table["unused_channels"].fillna(""))

@@ -9,6 +9,8 @@ _UNITS_BY_SUFFIX = {
     "_s_deg": "s degree-1",
     "_m_s": "m s-1",
     "_deg": "degree",
+    "_km": "km",
+    "ellipticity": "1",
     "_hz": "Hz",
     "_s": "s",
     **dict.fromkeys(

@@ -8,12 +8,14 @@ import numpy as np
 
 from seisdoa.arrivals.background import compare_with_background
 from seisdoa.arrivals.batch_fit import BatchFit, fit_unwhitened, follow_wave
-from seisdoa.arrivals.methods import find_arrivals, method_settings
+from seisdoa.arrivals.methods import find_arrivals, method_settings, with_curvature
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array
 from seisdoa.detection.onsets import beam_weights, pick_onset, windows_to_pick
 from seisdoa.detection.score import unwhitened_score
+from seisdoa.fitting.least_squares import WaveFit
+from seisdoa.fitting.polarisation import add_wanted_wave, is_wanted
 from seisdoa.fitting.search import add_waves
 from seisdoa.fitting.significance import holds_a_wave
 from seisdoa.fitting.steering import ArraySteering
@@ -99,6 +101,8 @@ class BatchAnalysis:
                     self._analyse_unwhitened(part)
                 else:
                     self._analyse_whitened(part, noise)
+        if self.options.wave:  # A signal of another type does not count.
+            self.is_above &= np.isfinite(self.table.arrivals["slowness_s_km"][:, 0])
         self._pick_onsets()
         return self.table.finished_columns(self.plan) | {
             "above_background": self.is_above,
@@ -112,9 +116,11 @@ class BatchAnalysis:
         while len(remaining):
             channels = self.used[remaining[0]]
             is_alike = (self.used[remaining] == channels).all(axis=1)
-            batch = self.batch[remaining[is_alike]].of_channels(channels)
-            groups.append(fit_unwhitened(batch, self.steering.coarse.of_channels(channels)))
-            self.table.store_beam(groups[-1])
+            steering = self.steering.coarse.of_channels(channels)
+            if steering.layout.is_sufficient:
+                batch = self.batch[remaining[is_alike]].of_channels(channels)
+                groups.append(fit_unwhitened(batch, steering))
+                self.table.store_beam(groups[-1])
             remaining = remaining[~is_alike]
         return groups
 
@@ -193,8 +199,17 @@ class BatchAnalysis:
         kept = windows & self._has_a_wave(fitted)
         if kept.mean() < 1 / 2:  # Selecting repeats a part of the fit, which pays for a minority.
             fitted, kept = fitted[kept], kept[kept]
-        self.table.store_waves(fitted.batch.rows, fitted.fit, fitted.recorded_power)
+        self._store_waves(fitted, np.arange(len(kept)), fitted.fit)
         self.table.clear_arrivals(fitted.batch.rows[~kept])
+
+    def _store_waves(self, fitted: BatchFit, windows: Array, fit: WaveFit) -> None:
+        """Store a fit of some of the windows. If none of its waves is wanted, search for one."""
+        rows, power = fitted.batch.rows[windows], fitted.recorded_power[windows]
+        self.table.store_waves(rows, fit, power)
+        if self.options.wave and len(rows):
+            steering = self.steering.coarse.of_channels(self.used[rows[0]])
+            found, larger = add_wanted_wave(fit, steering, self.options.false_alarm)
+            self.table.store_waves(rows[found], larger, power[found])
 
     def _store_all_waves(self, fitted: BatchFit, has_a_wave: Array | None = None) -> None:
         """Run the scan's method on some windows, and store every wave that it finds.
@@ -205,32 +220,45 @@ class BatchAnalysis:
         channels = self.used[rows[0]]
         if channels.sum() <= (options.sources or 0):
             return
+        every = np.arange(len(rows))
         # Without whitening, a method that takes one window at a time makes its own decision.
         if self.band.is_batched or fitted.fit.steering.whitening:
-            table.store_waves(rows, fitted.fit, fitted.recorded_power)
-            if has_a_wave is not None and not options.sources:
-                table.clear_arrivals(rows[~has_a_wave])
+            self._store_waves(fitted, every, fitted.fit)
+        has_a_wave = (
+            np.ones(len(rows), bool) if has_a_wave is None or options.sources else has_a_wave
+        )
+        table.clear_arrivals(rows[~has_a_wave])
         if not self.band.is_batched:
             steering = self.steering.fine.of_channels(channels)
             for window, row in enumerate(rows):
                 result = find_arrivals(self.band.method, fitted, steering, options, window)
                 table.store_arrivals(row, result.arrivals)
-        elif not self.band.is_single_beam:
-            steering = self.steering.coarse.of_channels(channels)
-            most = min(method_settings(options).max_waves(channels.sum()), STORED_ARRIVALS)
-            false_alarm = None if options.sources else options.false_alarm
-            for windows, fit in add_waves(
-                fitted.fit, steering, options.sources or most, false_alarm
-            ):
-                table.store_waves(rows[windows], fit, fitted.recorded_power[windows])
-                if fit.steering.whitening and not options.sources:
-                    table.raise_statistic(rows[windows], fit)
+            return
+        near, curved = with_curvature(fitted.fit, options)
+        if len(near):
+            self._store_waves(fitted, near, curved)
+            self._store_further_waves(fitted, near, curved)
+        far = np.delete(every, near)
+        self._store_further_waves(fitted, far, fitted.fit[far] if len(near) else fitted.fit)
+
+    def _store_further_waves(self, fitted: BatchFit, windows: Array, strongest: WaveFit) -> None:
+        """Add waves to the fit of some of the windows, and store each model that is supported."""
+        if self.band.is_single_beam:
+            return
+        options, rows = self.options, fitted.batch.rows
+        steering = self.steering.coarse.of_channels(self.used[rows[0]])
+        most = min(method_settings(options).max_waves(steering.shape[1]), STORED_ARRIVALS)
+        false_alarm = None if options.sources else options.false_alarm
+        for supported, fit in add_waves(strongest, steering, options.sources or most, false_alarm):
+            self._store_waves(fitted, windows[supported], fit)
+            if fit.steering.whitening and not options.sources:
+                self.table.raise_statistic(rows[windows[supported]], fit)
 
     def _pick_onsets(self) -> None:
         """Pick an onset on the beam of each window in which a signal begins."""
         columns, is_signal = self.table.columns, np.zeros(len(self.starts), bool)
         for fitted in self.signals:
-            is_signal[fitted.batch.rows] = True
+            is_signal[fitted.batch.rows] = is_wanted(fitted.fit)[:, 0]
         power = columns.get("whitened_power", columns["power"])
         wanted = windows_to_pick(self.starts, is_signal, self.table.strongest_slowness, power)
         for fitted in self.signals:

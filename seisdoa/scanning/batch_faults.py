@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdoa.arrivals.background import DOMINANT_RATIO, holds_a_signal
-from seisdoa.arrivals.sensor_checks import confirmed_faults
+from seisdoa.arrivals.site_checks import confirmed_faults
 from seisdoa.common.faults import Fault
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, squared

@@ -5,7 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from seisdoa.arrivals.arrival import ARRIVAL_COLUMNS, Arrival, arrival_columns
+from seisdoa.arrivals.arrival import (
+    ARRIVAL_COLUMNS,
+    DISTANCE_COLUMNS,
+    POLARISATION_COLUMNS,
+    Arrival,
+    arrival_columns,
+)
 from seisdoa.arrivals.background import f_statistic
 from seisdoa.arrivals.batch_fit import BatchFit
 from seisdoa.common.numeric import Array, squared
@@ -14,6 +20,7 @@ from seisdoa.preprocessing.spectra import WindowBatch
 from seisdoa.scanning.plan import ScanBand, ScanPlan, beam_times_s
 from seisdoa.waves.model import phase_factors
 from seisdoa.waves.slowness import Slowness
+from seisdoa.waves.wave_types import WAVE_TYPES
 
 STORED_ARRIVALS = 4  # This many are stored for each window, or more if --sources asks for them.
 _MAX_STORED_BEAM_SAMPLES = 60_000  # For a longer scan, only the range of the beam is stored.
@@ -27,7 +34,8 @@ class BatchTable:
     columns
         Arrays with one value for each window.
     arrivals
-        Arrays with the shape (window, arrival), with the strongest arrival first.
+        Arrays with the shape (window, arrival), with the strongest arrival first. The type of a
+        wave is held as its index in `WAVE_TYPES`.
     beam_spectra
         The FFT bins of the strongest unwhitened beam, as (window, frequency).
     """
@@ -40,7 +48,12 @@ class BatchTable:
             names += ["whitened_power", "detection_statistic"]
         self.columns = {name: np.full(count, np.nan) for name in names}
         shape = count, max(STORED_ARRIVALS, band.options.sources or 0)
-        self.arrivals = {name: np.full(shape, np.nan) for name in ARRIVAL_COLUMNS}
+        names = [*ARRIVAL_COLUMNS]
+        if band.options.has_three_components:
+            names += POLARISATION_COLUMNS
+        if band.options.wavefront != "plane":
+            names += DISTANCE_COLUMNS
+        self.arrivals = {name: np.full(shape, np.nan) for name in names}
         self.beam_spectra = np.full((count, len(batch.frequencies_hz)), np.nan, complex)
 
     @property
@@ -59,13 +72,18 @@ class BatchTable:
         self.columns["f_statistic"][rows] = f_statistic(fit.explained_share, channels)
 
     def store_waves(self, rows: Array, fit: WaveFit, recorded_power: Array) -> None:
-        """Store the waves of a batched fit, with their errors."""
+        """Store the waves of a batched fit, with their errors, in place of any earlier ones."""
         if not len(rows):
             return
         columns = arrival_columns(fit, recorded_power)
+        if self.band.options.wave:
+            is_other_type = np.isnan(columns["wave_type"])
+            columns = {name: np.where(is_other_type, np.nan, v) for name, v in columns.items()}
         order = np.argsort(-columns["power_fraction"], axis=1, kind="stable")
-        for name, values in columns.items():
-            self.arrivals[name][rows, : fit.wave_count] = np.take_along_axis(values, order, axis=1)
+        self.clear_arrivals(rows)
+        for name, stored in self.arrivals.items():
+            values = np.take_along_axis(columns[name], order[:, : stored.shape[1]], axis=1)
+            stored[rows, : values.shape[1]] = values
 
     def raise_statistic(self, rows: Array, fit: WaveFit) -> None:
         """Let the detection statistic count further waves as signal, and not as noise.
@@ -81,6 +99,8 @@ class BatchTable:
         """Store the arrivals that a method has found in one window."""
         for name, values in self.arrivals.items():
             found = [getattr(arrival, name) for arrival in arrivals[: values.shape[1]]]
+            if name == "wave_type":
+                found = [kind and WAVE_TYPES.index(kind) for kind in found]
             values[row, : len(found)] = np.array(found, float)
 
     def clear_arrivals(self, rows: Array) -> None:

@@ -63,10 +63,12 @@ def _screen_batch(plan: ScanPlan, segments: list[list[Segment]], indices: range)
     windows, checks = plan.windows(indices), plan.bands[0].options.checks
     high_hz = max(band.options.band_hz[1] for band in plan.bands)
     coverage = cover_deployments(plan.deployments, segments, windows, high_hz)
-    mostly_clipped = checks and screen_channels(coverage, windows)
+    mostly_clipped = checks and screen_channels(coverage, windows, plan.layout)
     note_unusual_rates(coverage)
     bands = [
-        transform_windows(coverage, band.corrections, band.options.band_hz, checks, np.float32)
+        transform_windows(
+            coverage, band.corrections, plan.layout, band.options.band_hz, checks, np.float32
+        )
         for band in plan.bands
     ]
     return _ScreenedBatch(coverage, mostly_clipped, bands)

@@ -73,7 +73,7 @@ def set_up_scan(
     """
     archive, options, notes = inputs.archive, band_options[0], Notes()
     requested, high_hz = requested_span(scan_options), max(o.band_hz[1] for o in band_options)
-    array = assemble_array(inputs, requested.start, options.checks, notes, any_epoch=True)
+    array = assemble_array(inputs, requested.start, options, notes, any_epoch=True)
     notes.warn(*archive.warnings)
     deployments = select_continuous_channels(inputs, array, requested, high_hz, notes)
     layout = layout_of([deployment.epochs[0] for deployment in deployments])
@@ -104,7 +104,8 @@ def set_up_scan(
     gains = [gain.factors.tobytes() for b in bands for own in b.corrections for gain in own.gains]
     edges = (time for d in deployments for p in d.periods for time in (p.start, p.end))
     changes = [time for time in edges if span.start < time < span.end]
-    stations = digest([layout.positions_km.tobytes(), *gains, *epochs, *changes])
+    directions = [layout.orientations.tobytes()] if layout.has_components else []
+    stations = digest([layout.positions_km.tobytes(), *gains, *epochs, *changes, *directions])
     identity = run_identity(settings, waveforms=archive.fingerprint(), stations=stations)
 
     batch_size = _batch_size(bands, window_s, samples_per_s * max(window_s, step_s))
@@ -256,8 +257,12 @@ def _with_given_noise(
     measured = []
     for band in bands:
         options, pool = band.options, None
-        if coverage := cut_noise_windows(segments, span, window_s, options.band_hz, options.checks):
-            batch = transform_windows(coverage, band.corrections, options.band_hz, options.checks)
+        if coverage := cut_noise_windows(
+            segments, layout, span, window_s, options.band_hz, options.checks
+        ):
+            batch = transform_windows(
+                coverage, band.corrections, layout, options.band_hz, options.checks
+            )
             pool = NoisePool.from_batches([batch], window_s)
         if not (pool and pool.model(is_deployed, layout.positions_km)):
             if options.noise:

@@ -1,7 +1,8 @@
 """The metadata of channels through time, for data that span several epochs.
 
 A deployment is one channel at one position. Its gain, polarity and response may change from one
-period to the next. A sensor that moves has two deployments, which are analysed as two channels that
+period to the next. A sensor that moves has two deployments, as has a component that is
+turned, which are analysed as two channels that
 never record at the same time. The geometry of an analysis is therefore constant.
 """
 
@@ -20,6 +21,7 @@ from seisdoa.common.times import Span
 from seisdoa.geometry.layout import orientation_vectors
 from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.segments import Segment
+from seisdoa.selection.components import as_component
 from seisdoa.selection.metadata import match_sensors
 
 # Epochs are dated to the second, so that one often ends at 23:59:59 and the next begins at
@@ -103,8 +105,12 @@ def find_deployments(
     for channel, history in _histories(matched, sensors, spans, notes).items():
         places: dict[object, _History] = defaultdict(list)
         for period, epoch in _joined(history):
-            if _is_same_component(epoch, matched[channel]):
-                places[epoch.position, epoch.height_m].append((period, epoch))
+            place = epoch.position, epoch.height_m
+            if not matched[channel].is_component:
+                if _is_same_component(epoch, matched[channel]):
+                    places[place].append((period, epoch))
+            elif component := as_component(channel, epoch):
+                places[place, component.orientation_deg].append((period, component))
         deployments[channel] = [
             Deployment(channel, tuple(p for p, _ in place), tuple(e for _, e in place))
             for place in places.values()

@@ -30,7 +30,7 @@ def _reason_to_ignore(events: list[Event], inputs: Inputs, options: Options) -> 
         return "The files name different events."
     if event.time is None:
         return None
-    array = assemble_array(inputs, approximate_span(options, event).start, options.checks, Notes())
+    array = assemble_array(inputs, approximate_span(options, event).start, options, Notes())
     try:
         prediction, onsets = predicted_onset(array, event, options, Notes())
     except InputError as error:

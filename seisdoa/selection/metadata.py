@@ -185,4 +185,5 @@ def layout_of(epochs: Sequence[ChannelEpoch]) -> Layout:
         (local_layout if epochs[0].local else project)(first, second, heights),
         channel_sites=np.array([sites[place] for place in places]),
         orientations=orientation_vectors(azimuths, dips),
+        has_components=epochs[0].is_component,
     )

@@ -48,7 +48,9 @@ def orient(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> dict[str, Chann
     instruments: dict[str, dict[str, ChannelEpoch]] = defaultdict(dict)
     for channel, sensor in sensors.items():
         if not is_pressure(channel, sensor):
-            instruments[channel if channel in separate else _instrument(channel)][channel] = sensor
+            instruments[channel if channel in separate else instrument_of(channel)][channel] = (
+                sensor
+            )
     for name, components in instruments.items():
         verticals = _possibly_vertical(components) if name in separate else _verticals(components)
         azimuths = [sensor.azimuth for c, sensor in components.items() if c not in verticals]
@@ -85,7 +87,7 @@ def _separate_sensors(sensors: Mapping[str, ChannelEpoch]) -> set[str]:
     }
 
 
-def _instrument(channel: str) -> str:
+def instrument_of(channel: str) -> str:
     """Return a channel's ID with a wildcard in place of its component."""
     site, code = channel.upper().rsplit(".", 1)
     japanese = _JAPANESE_CODE.fullmatch(code)

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from seisdoa.common.errors import InputError
+from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.fitting.steering import require_affordable_grid
 from seisdoa.geometry.layout import Layout
 from seisdoa.options import Options
 from seisdoa.waves.fixed_elevation import FixedElevation
 from seisdoa.waves.model import SlownessSearch, WaveModel, coarsest_step_s_km, upward_slowness
+from seisdoa.waves.polarised import ALL_TEMPLATES, COMPONENTS, PolarisedWave
 from seisdoa.waves.registry import wave_model_for
 
 _SEISMIC_S_KM = 0.4  # This is 2.5 km/s, which is slower than Lg and most Rg.
@@ -49,7 +51,7 @@ def free_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
     if fixed_slowness(options):
         largest = min(largest, max(200 * step, _beyond_fixed_s_km(options)))
     step = min(step, largest / _MIN_RADIAL_STEPS)
-    return wave_model_for(SlownessSearch(largest, step, options.velocity))
+    return _model(SlownessSearch(largest, step, options.velocity), options)
 
 
 def background_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
@@ -58,6 +60,7 @@ def background_model(options: Options, layout: Layout, pressure: bool) -> WaveMo
     It is widened by no more than 40 grid steps, because noise is not coherent over more
     wavelengths.
     """
+    options = replace(options, components="three", wave=None) if options.wave else options
     model = free_model(options, layout, pressure)
     widest = min(usual_slowness(pressure), 40 * coarsest_step_s_km(layout, options.band_hz[1]))
     wider = replace(options, max_slowness=widest, slowness=None, elevation_angle=None)
@@ -68,16 +71,19 @@ def coarse_model(options: Options, layout: Layout, pressure: bool) -> WaveModel:
     """Return the search that the options ask for, on the coarsest grid that loses no beam peak."""
     if fixed := fixed_slowness(options):
         step = min(coarsest_step_s_km(layout, options.band_hz[1]), fixed[0] * np.radians(5))
-        return wave_model_for(SlownessSearch(fixed[0], step, options.velocity, fixed))
+        return _model(SlownessSearch(fixed[0], step, options.velocity, fixed), options)
     return free_model(options, layout, pressure)
 
 
 def fine_model(options: Options, layout: Layout, pressure: bool, frequencies: int) -> WaveModel:
     """Return the same search on the grid of the spectrum that is reported and drawn."""
     coarsest = coarsest_step_s_km(layout, options.band_hz[1])
+    # A method that takes the peaks of its spectrum needs a grid of polarisations too.
+    is_grid_free = all(ESTIMATORS[method].grid_free for method in options.method)
+    templates = COMPONENTS if is_grid_free else ALL_TEMPLATES
     if fixed := fixed_slowness(options):
         step = min(coarsest / 2, fixed[0] * 2 * np.pi / FixedElevation.azimuth_count)
-        return wave_model_for(SlownessSearch(fixed[0], step, options.velocity, fixed))
+        return _model(SlownessSearch(fixed[0], step, options.velocity, fixed), options, templates)
     largest = largest_slowness(options, pressure)
     if options.slowness_step is None:
         # A figure gets from 8 to 60 steps to the edge, as far as three million terms allow.
@@ -89,7 +95,18 @@ def fine_model(options: Options, layout: Layout, pressure: bool, frequencies: in
             "Lower --slowness-step, or leave it out."
         )
     # A step that is wider than the beam could pass over the true peak, so it is never used.
-    return wave_model_for(SlownessSearch(largest, min(step, coarsest), options.velocity))
+    return _model(
+        SlownessSearch(largest, min(step, coarsest), options.velocity), options, templates
+    )
+
+
+def _model(
+    search: SlownessSearch, options: Options, templates: tuple[str, ...] = COMPONENTS
+) -> WaveModel:
+    model = wave_model_for(search)
+    if not options.has_three_components:
+        return model
+    return PolarisedWave.of(model, templates, options.wave_type)
 
 
 def require_affordable(options: Options, layout: Layout, pressure: bool, window_s: float) -> None:

@@ -1,7 +1,7 @@
-"""Group the channels into sites, and select one channel of the same kind at each site."""
+"""Group the channels into sites, and select the channels to use at each site."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import compress
 
@@ -16,6 +16,14 @@ from seisdoa.geometry.layout import Layout
 from seisdoa.io.inputs import Inputs
 from seisdoa.io.stations.epochs import ChannelEpoch
 from seisdoa.io.waveforms.clocks import RATE_TOLERANCE
+from seisdoa.options import Options
+from seisdoa.selection.components import (
+    as_component,
+    candidates_by_component,
+    ground_motion_channels,
+    instrument_class,
+    require_horizontals,
+)
 from seisdoa.selection.metadata import layout_of, match_sensors
 from seisdoa.selection.orientation import (
     PARALLEL_DEG,
@@ -23,6 +31,7 @@ from seisdoa.selection.orientation import (
     channel_code,
     code_letters,
     horizontal_azimuths,
+    instrument_of,
     is_pressure,
     orient,
 )
@@ -36,7 +45,10 @@ _PREFERRED_KINDS = (_VERTICAL, _PRESSURE, f"{_VERTICAL} of instrument type N", "
 
 @dataclass(frozen=True)
 class SensorArray:
-    """The candidate channels of each site, in order of preference, and the layout of the sites."""
+    """The candidate channels of each site, in order of preference, and the layout of the sites.
+
+    With three components, ``sites`` has a separate list of candidates for each component of a site.
+    """
 
     sites: list[list[str]]
     sensors: dict[str, ChannelEpoch]
@@ -49,7 +61,7 @@ class SensorArray:
 
 
 def assemble_array(
-    inputs: Inputs, time: float, checks: bool, notes: Notes, any_epoch: bool = False
+    inputs: Inputs, time: float, options: Options, notes: Notes, any_epoch: bool = False
 ) -> SensorArray:
     """Build the array from each channel's metadata at `time`, or at the nearest time with data."""
     spans = inputs.archive.spans
@@ -57,13 +69,19 @@ def assemble_array(
     for channel in sorted(inputs.archive.text_channels - spans.keys()):
         notes.drop(channel, FaultKind.TEXT())
     times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
-    return array_from_sensors(match_sensors(times, inputs.sensors, notes, any_epoch), checks, notes)
+    sensors = match_sensors(times, inputs.sensors, notes, any_epoch)
+    return array_from_sensors(sensors, options, notes)
 
 
-def array_from_sensors(sensors: dict[str, ChannelEpoch], checks: bool, notes: Notes) -> SensorArray:
-    """Group the channels of one kind into sites. With `checks`, drop sites far from the array."""
-    sensors = orient(sensors, notes)
-    channels = _select_one_kind(sensors, notes) if sensors else []
+def array_from_sensors(
+    sensors: dict[str, ChannelEpoch], options: Options, notes: Notes
+) -> SensorArray:
+    """Group the usable channels into sites. The checks drop sites that are far from the array."""
+    sensors, channels = orient(sensors, notes), []
+    if sensors and options.has_three_components:
+        channels = _select_components(sensors, notes)
+    elif sensors:
+        channels = _select_one_kind(sensors, notes)
     limits.require(len(channels), limits.SENSORS, "channels", "Choose fewer with --select.")
     notes.require_enough_sensors(len(channels))
     layout = layout_of([sensors[channel] for channel in channels])
@@ -75,16 +93,20 @@ def array_from_sensors(sensors: dict[str, ChannelEpoch], checks: bool, notes: No
     by_label = defaultdict(list)
     for channel, label in zip(channels, _label_sites(layout), strict=True):
         by_label[label].append(channel)
-    if checks:
+    if options.checks:
         labels = list(by_label)
         for index, gap_km in _distant_sites(layout.of_channels(np.array(labels))).items():
             for channel in by_label.pop(labels[index]):
                 notes.drop(channel, FaultKind.DISTANT(gap_km))
     sites = sorted(by_label.values())
     notes.require_enough_sensors(len(sites))
+    if options.has_three_components:
+        sites = [own for site in sites for own in candidates_by_component(site, sensors)]
     preferred = [site[0] for site in sites]
+    layout = layout_of([sensors[channel] for channel in preferred])
+    require_horizontals(layout, notes)
     pressure = is_pressure(preferred[0], sensors[preferred[0]])
-    return SensorArray(sites, sensors, layout_of([sensors[c] for c in preferred]), pressure)
+    return SensorArray(sites, sensors, layout, pressure)
 
 
 def select_channel_per_site(
@@ -117,9 +139,9 @@ def _channel_kinds(sensors: Mapping[str, ChannelEpoch]) -> dict[str, str]:
     """Return what each channel measures. Only channels of one kind can be combined."""
     axes, kinds = _horizontal_axes(sensors), {}
     for channel, sensor in sensors.items():
-        instrument, component = code_letters(channel)
+        instrument, component = instrument_class(channel), code_letters(channel)[1]
         kind = _VERTICAL if sensor.is_vertical else axes.get(channel, f"{component} component")
-        if instrument not in "HLP" and instrument.isalpha():
+        if instrument:
             kind += f" of instrument type {instrument}"
         kinds[channel] = _PRESSURE if is_pressure(channel, sensor) else kind
     return kinds
@@ -151,8 +173,20 @@ def _label_sites(layout: Layout) -> Array:
     return ((distances < _COLOCATED_KM) | (in_vault & isolated & isolated[:, None])).argmax(axis=1)
 
 
+def _select_components(sensors: dict[str, ChannelEpoch], notes: Notes) -> list[str]:
+    """Mark the channels of known direction as components, and list them by preference."""
+    channels = []
+    for channel in ground_motion_channels(sensors, notes):
+        if component := as_component(channel, sensors[channel]):
+            sensors[channel] = component
+            channels.append(channel)
+        else:
+            notes.drop(channel, FaultKind.NO_ORIENTATION())
+    return _in_order_of_preference(channels, sensors)
+
+
 def _select_one_kind(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> list[str]:
-    """Return the channels of the preferred kind, those with the most widespread code first."""
+    """Return the channels of the preferred kind, in order of preference."""
     kinds = _channel_kinds(sensors)
     sites = Counter(kind for kind, _ in {(kinds[c], s.position) for c, s in sensors.items()})
     verticals = [kind for kind in sites if _VERTICAL in kind and not kind.endswith(_MASS_POSITION)]
@@ -173,10 +207,24 @@ def _select_one_kind(sensors: Mapping[str, ChannelEpoch], notes: Notes) -> list[
             f"The orientations of the horizontals differ, and they were not rotated. {lost} of the "
             f"sites have no channel within {PARALLEL_DEG} degrees of the azimuth in use."
         )
-    for channel, kind in kinds.items():
-        if kind != chosen:
-            notes.drop(channel, FaultKind.OTHER_COMPONENT(chosen))
-    codes = {channel: channel_code(channel) for channel, kind in kinds.items() if kind == chosen}
+    channels = [channel for channel, kind in kinds.items() if kind == chosen]
+    instruments = {instrument_of(channel) for channel in channels if sensors[channel].is_vertical}
+    others = [channel for channel, kind in kinds.items() if kind != chosen]
+    companions = {channel for channel in others if instrument_of(channel) in instruments}
+    could_be_used = len({sensors[channel].position for channel in companions}) >= MIN_SENSORS
+    for channel in others:
+        is_horizontal = could_be_used and channel in companions
+        notes.drop(
+            channel, FaultKind.HORIZONTAL() if is_horizontal else FaultKind.OTHER_COMPONENT(chosen)
+        )
+    return _in_order_of_preference(channels, sensors)
+
+
+def _in_order_of_preference(
+    channels: Iterable[str], sensors: Mapping[str, ChannelEpoch]
+) -> list[str]:
+    """Sort channels so that those with the most widespread code come first."""
+    codes = {channel: channel_code(channel) for channel in channels}
     counts = Counter(code for code, _ in {(codes[c], sensors[c].position) for c in codes})
     slow = ("L", "V", "U")  # These band codes are sampled at 1 Hz or less, so they come last.
     is_slow = {code: code.startswith(slow) and not code.startswith("UD") for code in counts}

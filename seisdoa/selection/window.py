@@ -63,7 +63,7 @@ def including_noise(span: Span, options: Options) -> Span:
 
 def plan_window(inputs: Inputs, event: Event | None, options: Options, notes: Notes) -> WindowPlan:
     time = approximate_span(options, event).start
-    array = assemble_array(inputs, time, options.checks, notes, any_epoch=True)
+    array = assemble_array(inputs, time, options, notes, any_epoch=True)
     prediction, window = _choose_window(inputs, array, event, options, notes)
     duration_s = window.duration_s
     limits.require(duration_s, limits.WINDOW_S, "s of window", "Give --start and --duration.")

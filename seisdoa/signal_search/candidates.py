@@ -123,7 +123,7 @@ class SignalSearch:
 
 def plan_signal_search(inputs: Inputs, event: Event | None, options: Options) -> SignalSearch:
     time = approximate_span(options, event).start
-    array = assemble_array(inputs, time, options.checks, Notes(), any_epoch=True)
+    array = assemble_array(inputs, time, options, Notes(), any_epoch=True)
     data_span = common_data_span(inputs, array)
     prediction, onsets = predicted_onset(array, event, options, Notes())
     if (start := options.start) is not None:

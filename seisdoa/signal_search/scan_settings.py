@@ -69,7 +69,7 @@ def first_part(span: Span, samples_per_s: float, min_length_s: float = 0.0) -> S
 
 def _plan_search(inputs: Inputs, scan_options: ScanOptions, given: Options) -> SignalSearch:
     requested = requested_span(scan_options)
-    array = assemble_array(inputs, requested.start, given.checks, Notes(), any_epoch=True)
+    array = assemble_array(inputs, requested.start, given, Notes(), any_epoch=True)
     data_span = common_data_span(inputs, array).within(requested)
     if data_span.duration_s <= 0:
         raise InputError("--start and --end lie outside the data.")

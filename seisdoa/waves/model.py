@@ -8,7 +8,8 @@ parameters, on the grid or between its points. No other part of the analysis com
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,6 +68,30 @@ class WaveModel(ABC):
     def count_cells(self, cells_per_s_km: Array) -> float:
         """Count the resolution cells in the search, given their density along two axes."""
 
+    @property
+    def plane_wave(self) -> "WaveModel":
+        """This model without any extension by a polarisation or a curvature."""
+        return self
+
+    @property
+    def layers(self) -> int:
+        """The number of consecutive grid points that share one slowness."""
+        return len(self.grid) // len(self.plane_wave.grid)
+
+    @cached_property
+    def steps(self) -> Array:
+        """A change in each parameter that alters the wave about as much as one step of the grid."""
+        return np.full(self.grid.shape[1], self.step)
+
+    @cached_property
+    def prior_sigmas(self) -> Array:
+        """The standard deviation of each parameter about zero, before the data are seen."""
+        return np.full(self.grid.shape[1], np.inf)
+
+    def is_transverse(self, parameters: Array) -> Array:
+        """Tell which waves move the ground across their direction of travel."""
+        return np.zeros(parameters.shape[:-1], bool)
+
     def confine(self, parameters: Array) -> Array:
         """Move parameters that lie outside the search to its boundary."""
         return parameters
@@ -90,37 +115,60 @@ class WaveModel(ABC):
         delays_s = slowness.reshape(-1, 3) @ (layout.positions_km * [-1, -1, 1]).T
         return delays_s.reshape(*slowness.shape[:-1], len(layout.channel_sites))
 
-    def steering_vectors(self, layout: Layout, frequencies_hz: Array, parameters: Array) -> Array:
-        """Return ``a = exp(-2 pi i f delay)``, as (..., frequency, channel, wave).
+    def channel_gains(self, layout: Layout, parameters: Array, turn: Any = 0.0) -> Array | None:
+        """Return the complex amplitudes as (..., wave, channel), or None if all of them are one.
 
-        The result has the precision of `frequencies_hz`. A model that weights the channels by their
-        orientation must keep the mean square of each vector at one.
+        Their mean square must be one. `turn` rotates the motion clockwise, in radians.
+        """
+        return None
+
+    def phase_vectors(self, layout: Layout, frequencies_hz: Array, parameters: Array) -> Array:
+        """Return ``exp(-2 pi i f delay)``, as (..., frequency, channel, wave).
+
+        The result has the precision of `frequencies_hz`.
         """
         delays_s = self.delays_s(layout, parameters).swapaxes(-1, -2)
         vectors = phase_factors(frequencies_hz, delays_s.astype(frequencies_hz.dtype))
         return np.ascontiguousarray(np.moveaxis(vectors, 0, -3))
 
-    def steering_derivatives(
-        self, layout: Layout, frequencies_hz: Array, parameters: Array, vectors: Array
-    ) -> Array:
-        """Differentiate the steering `vectors` by each parameter: ``-2 pi i f delay' a``.
+    def steering_vectors(self, layout: Layout, frequencies_hz: Array, parameters: Array) -> Array:
+        """Return ``a = gain exp(-2 pi i f delay)``, in the form of `phase_vectors`."""
+        vectors = self.phase_vectors(layout, frequencies_hz, parameters)
+        if (gains := self.channel_gains(layout, parameters)) is not None:
+            vectors *= gains.swapaxes(-1, -2).astype(vectors.dtype, order="C")[..., None, :, :]
+        return vectors
 
+    def steering_derivatives(
+        self, layout: Layout, frequencies_hz: Array, parameters: Array, phases: Array
+    ) -> Array:
+        """Differentiate the steering vectors: ``(gain' - 2 pi i f delay' gain) phase``.
+
+        `phases` holds the `phase_vectors`, times any factor by which the result is to be scaled.
         The result has the shape (..., frequency, wave, parameter, channel).
         """
         slopes = self.differentiate(lambda moved: self.delays_s(layout, moved), parameters)
-        scaled = vectors.swapaxes(-1, -2) * (-2j * np.pi * frequencies_hz)[:, None, None]
-        return scaled[..., None, :] * slopes[..., None, :, :, :].astype(frequencies_hz.dtype)
+        rows = phases.swapaxes(-1, -2)[..., None, :]
+        angular = (-2j * np.pi * frequencies_hz)[:, None, None, None]
+        if (gains := self.channel_gains(layout, parameters)) is None:
+            return (rows * angular) * slopes[..., None, :, :, :].astype(frequencies_hz.dtype)
+        gain_slopes = self.differentiate(
+            lambda moved: self.channel_gains(layout, moved), parameters
+        )
+        result = angular * (slopes * gains[..., None, :]).astype(rows.dtype)[..., None, :, :, :]
+        result += gain_slopes.astype(rows.dtype)[..., None, :, :, :]
+        result *= rows
+        return result
 
-    def differentiate(self, function: Callable[[Array], Array], parameters: Array) -> Array:
+    def differentiate(self, function: Callable[[Array], Any], parameters: Array) -> Array:
         """Differentiate a vector function by central differences, as (..., wave, parameter, value).
 
         The difference spans a fraction of the grid step. That keeps the slope finite at grazing
         incidence, where the upward slowness has a kink.
         """
-        offset = self.step / 16
-        offsets = offset * np.eye(count := parameters.shape[-1])
+        sizes = self.steps / 16
+        offsets, count = np.diag(sizes), len(sizes)
         values = function(parameters[..., None, :] + np.concatenate([offsets, -offsets]))
-        return (values[..., :count, :] - values[..., count:, :]) / (2 * offset)
+        return np.asarray((values[..., :count, :] - values[..., count:, :]) / (2 * sizes[:, None]))
 
 
 def upward_slowness(horizontal_s_km: Array | float, velocity_km_s: float) -> Array:

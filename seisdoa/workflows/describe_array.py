@@ -108,7 +108,7 @@ def _array(stations: Any, options: Options, notes: Notes) -> SensorArray:
     sensors = {name + ("" if s.channel else code.strip("*")): s for name, s in sensors.items()}
     if not sensors:
         raise InputError("No station matches --select and --start.")
-    array = array_from_sensors(sensors, options.checks, notes)
+    array = array_from_sensors(sensors, options, notes)
     far = {c: str(fault) for c, fault in notes.dropped.items() if fault.kind is FaultKind.DISTANT}
     notes.warn(*channel_lines(far, {}))
     warn_of_geometry({site[0]: sensors[site[0]] for site in array.sites}, array.layout, notes)

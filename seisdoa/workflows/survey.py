@@ -76,7 +76,7 @@ def survey(
     listed, within = read_survey_events(events, selection)
     archive = open_archive(waveforms, parsed, including_noise(within, parsed))
     inputs = open_inputs(archive, stations, parsed, within)
-    array = assemble_array(inputs, within.start, parsed.checks, Notes(), any_epoch=True)
+    array = assemble_array(inputs, within.start, parsed, Notes(), any_epoch=True)
     if (centre := array.layout.centre) is None:
         raise InputError("A survey needs the stations' latitudes and longitudes.")
     listed = events_in_range(listed, centre, selection, parsed)

@@ -22,7 +22,8 @@ class ChannelEpoch:
     ``height_m`` is the elevation of the sensor, which is below the ground if it is buried.
     ``sensitivity`` is in counts per ``unit``, and ``samples`` says how much of it and of the
     ``response`` still applies. An epoch that is ``header_only`` has no position. It holds what the
-    headers of a channel's traces say, and completes the station metadata that match it.
+    headers of a channel's traces say, and completes the station metadata that match it. A channel
+    that ``is_component`` is analysed together with channels that point in other directions.
     """
 
     network: str | None
@@ -42,6 +43,7 @@ class ChannelEpoch:
     unit: Unit | None = None
     samples: SampleState = field(default_factory=SampleState)
     header_only: bool = False
+    is_component: bool = False
 
     @property
     def id(self) -> str:
@@ -76,7 +78,7 @@ class ChannelEpoch:
         depends on the other channels, so the azimuth is the recorded one.
         """
         azimuth, dip = (math.nan if angle is None else angle for angle in (self.azimuth, self.dip))
-        return azimuth, -dip if dip > VERTICAL_DIP_DEG else dip
+        return (azimuth + 180, -dip) if dip > VERTICAL_DIP_DEG else (azimuth, dip)
 
     def differs_from(self, other: "ChannelEpoch") -> bool:
         """Return whether two epochs differ in anything that affects an estimated direction.
