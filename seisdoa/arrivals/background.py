@@ -17,7 +17,8 @@ from seisdoa.arrivals.arrival import Arrival, arrivals_of, wave_powers
 from seisdoa.arrivals.batch_fit import BatchFit, follow_wave
 from seisdoa.common.numeric import Array, squared
 from seisdoa.estimators.interface import MethodSettings
-from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
+from seisdoa.fitting.beam_power import beam_power
+from seisdoa.fitting.channel_weights import channel_weights
 from seisdoa.fitting.least_squares import ROUGH_STEPS, WaveFit, refine
 from seisdoa.fitting.search import (
     GRID_POWER_SHARE,
@@ -71,9 +72,7 @@ def compare_with_background(
     snapshots, whitened = _whiten(batch.spectra, steering, noise, whitening)
     no_wave = WaveFit(snapshots, whitened, unwhitened.fit.parameters[:, :0])
     weights = whitened.whitening.weights if whitened.whitening else None
-    power = steering.whitened(whitening).over_grid(
-        lambda vectors, _: weighted_beam_power(snapshots.values, vectors, weights, steering.model)
-    )
+    power = beam_power(snapshots.values, steering.whitened(whitening), weights)
     peak, energy = power.max(axis=1).astype(float), no_wave.snapshots.energy
     whitened_power = peak / no_wave.snapshots.noise_power
     statistic = f_statistic(peak / energy, steering.shape[1])

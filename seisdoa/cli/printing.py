@@ -50,6 +50,13 @@ def show_scan(scan: Any, detections: Any) -> None:
     _show_lines(f"Windows{synthetic}: {scan.sizes['time']}. Detections: {count}.{cut}")
     if count:
         unit = customary_unit(detections.slowness_s_km.median())
+        optional: dict[str, Any] = {}
+        if "wave_type" in scan:
+            optional["Type"] = lambda row: row.wave_type if isinstance(row.wave_type, str) else ""
+        if detections.distance_km.notna().any():
+            optional["km"] = lambda row: f"{row.distance_km:.3g}" if row.distance_km > 0 else ""
+        if "label" in detections:
+            optional["Fits"] = lambda row: row.label
         rows = [
             [
                 f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
@@ -59,12 +66,12 @@ def show_scan(scan: Any, detections: Any) -> None:
                 f"{row.slowness_s_km:.4f}",
                 format_in_unit(row.slowness_s_km, unit),
                 f"{row.snr_db:z.0f}",
-                *([row.label] if "label" in detections else []),
+                *(text(row) for text in optional.values()),
             ]
             for row in detections.nlargest(_MAX_ROWS, "snr_db").sort_index().itertuples()
         ]
-        headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", "Fits"]
-        show_table(headings[: len(rows[0])], *rows)
+        headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", *optional]
+        show_table(headings, *rows)
         _show_lines("Column s is a detection's duration, and column dB is its SNR on the beam.")
     print_to_stderr(*_channel_faults(scan), *warning_lines(json.loads(scan.attrs["warnings"])))
 

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import xarray
 
+from seisdoa.arrivals.arrival import DISTANCE_COLUMNS
 from seisdoa.common.numeric import Array, wrap_to_180
 from seisdoa.detection.score import detection_score, log_background, unwhitened_score, window_number
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.waves.model import MODEL_ERROR_SHARE
 from seisdoa.waves.slowness import SLOWNESS_COLUMNS
+from seisdoa.waves.wave_types import are_different_types
 
 # In a coda, scattered waves come and go. A track is a signal of its own only if it doubles the
 # power of this many window lengths before it, or lasts as long without a break.
@@ -17,7 +19,8 @@ CODA_WINDOWS = 4
 # Most of the energy that a wave scatters arrives within this angle of its own back-azimuth.
 _SCATTERING_ANGLE_DEG = 30
 _OF_THE_WINDOW = ("f_statistic", "semblance", "power", "band_low_hz", "band_high_hz")
-FROM_BEST_WINDOW = (*SLOWNESS_COLUMNS, *_OF_THE_WINDOW)
+_OF_THE_WAVE = (*SLOWNESS_COLUMNS, "ellipticity", "incidence_deg", *DISTANCE_COLUMNS)
+FROM_BEST_WINDOW = (*_OF_THE_WAVE, *_OF_THE_WINDOW)
 
 
 def is_from_same_side(first_deg: Any, second_deg: Any) -> Any:
@@ -40,7 +43,7 @@ def threshold_of(band: xarray.Dataset, options: DetectOptions) -> Array:
 def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
     """Return a record for each wave in the windows that stand above the background.
 
-    Beside the `FROM_BEST_WINDOW` columns and the pick, a record has these fields:
+    Beside the `FROM_BEST_WINDOW` columns, the type and the pick, a record has these fields:
 
     score
         The detection score of the window. A further wave in it scores no more than its own power
@@ -66,8 +69,10 @@ def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
 
     slownesses = _of_each_wave(band, "slowness_s_km")
     window, wave = np.nonzero(is_above[:, None] & np.isfinite(slownesses))
-    records = {name: _of_each_wave(band, name)[window, wave] for name in SLOWNESS_COLUMNS}
+    records = {name: _of_each_wave(band, name)[window, wave] for name in _OF_THE_WAVE}
     records |= {name: _of_each_window(band, name)[window] for name in _OF_THE_WINDOW}
+    wave_types = _wave_types(band)
+    records["wave_type"] = wave_types[window, wave]
     records["time"] = band.time.values[window]
     for name, values in _picks(band, is_above).items():
         records[name] = np.where(wave == 0, values[window], np.nan)
@@ -84,7 +89,8 @@ def candidate_waves(band: xarray.Dataset, options: DetectOptions) -> Array:
     recorded_ratio = recorded / np.exp(log_background(recorded, *stretch)[0])
     records["sensor_power_ratio"] = fractions[window, wave] * recorded_ratio[window]
     own_score = (np.log(records["power_ratio"] + 1e-30) - mean[window]) / scatter[window]
-    own_score[is_from_same_side(azimuths_deg, band.back_azimuth_deg.values[window])] = 0
+    is_scattered = is_from_same_side(azimuths_deg, band.back_azimuth_deg.values[window])
+    own_score[is_scattered & ~are_different_types(records["wave_type"], wave_types[window, 0])] = 0
     records["score"] = np.where(wave == 0, score[window], np.minimum(score[window], own_score))
     earlier = _earlier_power_ratio(band, power_ratio, is_above, window, azimuths_deg)
     records["earlier_power_ratio"] = earlier
@@ -129,6 +135,16 @@ def _of_each_wave(band: xarray.Dataset, name: str) -> Array:
     if f"arrival_{name}" in band:
         return band[f"arrival_{name}"].transpose("time", "arrival").values.astype(float)
     return np.tile(_of_each_window(band, name)[:, None], band.sizes.get("arrival", 1))
+
+
+def _wave_types(band: xarray.Dataset) -> Array:
+    """Return the names as (window, wave). They are empty in a scan of one component."""
+    names = np.full((band.sizes["time"], band.sizes.get("arrival", 1)), "", "U8")
+    if "arrival_wave_type" in band:
+        names[:] = band.arrival_wave_type.transpose("time", "arrival").values
+    elif "wave_type" in band:
+        names[:, 0] = band.wave_type.values
+    return names
 
 
 def _background_stretch(band: xarray.Dataset, options: DetectOptions) -> tuple[float, int]:

@@ -20,6 +20,7 @@ from seisdoa.detection.onsets import MAX_PRECURSOR_WINDOWS, ONSET_POWER_RISE
 from seisdoa.detection.tracks import link_tracks
 from seisdoa.options.verbs import DetectOptions
 from seisdoa.waves.slowness import Slowness
+from seisdoa.waves.wave_types import are_different_types
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Detection:
     The direction, the statistics and the band are those of the window with the highest detection
     score, which starts at ``peak_time``. NaN means undefined. ``beam_snr_db`` is the
     signal-to-noise ratio on the beam, and ``sensor_snr_db`` is that at one sensor. ``snr_db``
-    equals the first.
+    equals the first. The last five fields are as in `seisdoa.Arrival`.
     """
 
     start: np.datetime64
@@ -51,6 +52,11 @@ class Detection:
     error_correlation: float
     beam_snr_db: float
     sensor_snr_db: float
+    wave_type: str | None
+    ellipticity: float
+    incidence_deg: float
+    distance_km: float
+    distance_error_km: float
 
     @property
     def slowness(self) -> Slowness:
@@ -70,7 +76,8 @@ def find_detections(bands: Sequence[xarray.Dataset], options: DetectOptions) -> 
     windows = windows[np.lexsort((-windows.score, windows.time))]
     window_s, step_s = bands[0].attrs["window_s"], bands[0].attrs["step_s"]
     starts, detections = (windows.time - windows.time[:1]) / timedelta(window_s), []
-    for track in link_tracks(starts, Slowness.from_columns(windows), windows.score):
+    wave_types = windows.wave_type if "wave_type" in bands[0] else None
+    for track in link_tracks(starts, Slowness.from_columns(windows), windows.score, wave_types):
         members, best = windows[track.windows], windows[track.best]
         pauses = np.diff(np.unique(starts[track.windows]), prepend=-np.inf, append=np.inf)
         longest_run = np.diff(np.flatnonzero(pauses > 1.5 * step_s / window_s)).max()
@@ -110,6 +117,7 @@ def _describe(members: Any, best: Any, window_s: float, step_s: float) -> Detect
         snr_db=snr_db,
         beam_snr_db=snr_db,
         sensor_snr_db=float(10 * np.log10(np.maximum(best.sensor_power_ratio, 1e-30))),
+        wave_type=str(best.wave_type) or None,
         **{name: float(best[name]) for name in FROM_BEST_WINDOW},
     )
 
@@ -118,10 +126,12 @@ def _merge_simultaneous(detections: list[Detection], window_s: float) -> list[De
     """Keep only the longest of the tracks that begin together and come from the same side.
 
     The others are waves that it has scattered near the array, or blends of it with another wave.
+    Waves of different types are all kept.
     """
     detections = sorted(detections, key=lambda detection: detection.onset)
     onsets = np.array([detection.onset for detection in detections], "datetime64[ns]")
     azimuths_deg = np.array([detection.back_azimuth_deg for detection in detections])
+    wave_types = np.array([detection.wave_type or "" for detection in detections], str)
     firsts = onsets.searchsorted(onsets - timedelta(window_s / 2), "right")
     stops = onsets.searchsorted(onsets + timedelta(window_s / 2))
     kept = np.zeros(len(detections), bool)
@@ -129,5 +139,6 @@ def _merge_simultaneous(detections: list[Detection], window_s: float) -> list[De
     for index in sorted(range(len(detections)), key=ranks.__getitem__):
         near = slice(firsts[index], stops[index])
         rivals = kept[near] & is_from_same_side(azimuths_deg[index], azimuths_deg[near])
+        rivals &= ~are_different_types(wave_types[index], wave_types[near])
         kept[index] = not rivals.any()
     return list(compress(detections, kept))

@@ -6,6 +6,7 @@ import numpy as np
 
 from seisdoa.common.numeric import Array
 from seisdoa.waves.slowness import Slowness, is_same_wave
+from seisdoa.waves.wave_types import are_different_types
 
 # A signal can fade for half as long as it has lasted so far, within these numbers of window
 # lengths.
@@ -35,7 +36,9 @@ class Track:
         return initial[len(initial) // 2]
 
 
-def link_tracks(starts: Array, slowness: Slowness, scores: Array) -> list[Track]:
+def link_tracks(
+    starts: Array, slowness: Slowness, scores: Array, wave_types: Array | None = None
+) -> list[Track]:
     """Add each window to the strongest open track that holds the same wave, or start a new track.
 
     The window must agree with the last or the best window of the track, which lets the direction
@@ -43,6 +46,7 @@ def link_tracks(starts: Array, slowness: Slowness, scores: Array) -> list[Track]
     windows that blend two phases would carry the track of one phase over into the next.
 
     `starts` is in window lengths and in rising order. Several bands may have a window at one time.
+    If the `wave_types` are known, a window must also agree in type with the best one of the track.
     """
     tracks: list[Track] = []
     open_tracks: list[Track] = []
@@ -50,6 +54,8 @@ def link_tracks(starts: Array, slowness: Slowness, scores: Array) -> list[Track]
     follows_previous = np.append(False, is_same_wave(slowness[:-1], slowness[1:]))
 
     def continues(track: Track, window: int) -> bool:
+        if wave_types is not None and are_different_types(*wave_types[[track.best, window]]):
+            return False
         last, typical = track.windows[-1], track.typical_window(slowness.magnitude_s_km)
         return bool(
             (last == window - 1 and follows_previous[window])

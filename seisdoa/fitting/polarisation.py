@@ -57,7 +57,7 @@ def add_wanted_wave(
         return windows[:0], fit[windows[:0]]
     model = polarised_part(grid_steering.model)
     assert model is not None
-    search, smaller = grid_steering.with_model(model.search_for_wanted), fit[windows]
+    search, smaller = grid_steering.with_polarisations(model.search_for_wanted), fit[windows]
     larger = refine(
         smaller.with_wave(
             search.grid[beam_power(smaller.back_projected_residual, search).argmax(axis=1)]

@@ -13,6 +13,7 @@ from seisdoa.common.numeric import Array, adjoint, column_powers, squared
 from seisdoa.fitting.whitening import Whitening
 from seisdoa.geometry.layout import Layout
 from seisdoa.waves.model import WaveModel
+from seisdoa.waves.polarised import PolarisedWave
 
 # The grid is computed in blocks of this many complex numbers. It is kept for reuse if it fits in
 # three blocks, or in 24 for a scan, which searches the same grid for every batch of windows.
@@ -138,7 +139,8 @@ class ArraySteering(Steering):
 
     With a ``whitening`` they are ``W a``, scaled back to the length of ``a``, so that every
     estimator applies unchanged to whitened data. ``parent`` is the steering that this one was
-    derived from, with the channels that were selected. Its grid is reused.
+    derived from, with the channels that were selected. Its grid is reused. If ``sample`` is given,
+    the grid is limited to the slownesses with those indices.
     """
 
     layout: Layout
@@ -146,6 +148,7 @@ class ArraySteering(Steering):
     model: WaveModel
     whitening: Whitening | None = None
     parent: tuple["ArraySteering", Any] | None = None
+    sample: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -155,9 +158,12 @@ class ArraySteering(Steering):
     def dtype(self) -> Any:
         return np.result_type(self.frequencies_hz, np.complex64)
 
-    @property
+    @cached_property
     def grid(self) -> Array:
-        return self.model.grid
+        if self.sample is None:
+            return self.model.grid
+        by_slowness = self.model.grid.reshape(-1, self.model.layers, len(self.model.steps))
+        return np.asarray(by_slowness[self.sample].reshape(-1, len(self.model.steps)))
 
     @property
     def trials(self) -> float:
@@ -185,6 +191,22 @@ class ArraySteering(Steering):
 
     def with_model(self, model: WaveModel) -> "ArraySteering":
         return replace(self, model=model, parent=None)
+
+    def with_polarisations(self, model: PolarisedWave) -> "ArraySteering":
+        """Search the same slownesses for other motions, and reuse the `site_steering`."""
+        return replace(self, model=model, parent=(self, slice(None)))
+
+    @cached_property
+    def site_steering(self) -> tuple["ArraySteering", Array]:
+        """The phases of a `PolarisedWave` at the sites, and the site of each channel among them."""
+        if self.parent is not None:
+            parent, channels = self.parent
+            return parent.site_steering[0], parent.site_steering[1][channels]
+        sites = Layout.of_sites(self.layout.site_positions_km)
+        phases = ArraySteering(
+            sites, self.frequencies_hz, self.model.plane_wave, sample=self.sample
+        )
+        return phases, self.layout.channel_sites
 
     def delays_s(self, parameters: Array) -> Array:
         return self.model.delays_s(self.layout, parameters)
@@ -215,7 +237,7 @@ class ArraySteering(Steering):
         return list(self._compute_blocks())
 
     def _compute_blocks(self) -> Iterator[tuple[slice, Array]]:
-        if self.parent is not None:
+        if self.parent is not None and self.parent[0].model is self.model:
             parent, channels = self.parent
             for points, vectors in parent.blocks():
                 vectors = vectors[:, channels]
@@ -227,7 +249,6 @@ class ArraySteering(Steering):
             return
         frequencies, channels, grid_size = self.shape
         width = max(16, _BLOCK_TERMS // (frequencies * channels))
-        width += -width % self.model.layers  # A block holds all the layers of its slownesses.
         for first in range(0, grid_size, width):
             points = slice(first, first + width)
             yield points, self.vectors(self.grid[points])

@@ -38,8 +38,9 @@ class Whitening:
         return self._weigh(self._mix(vectors))
 
     def adjoint(self, vectors: Array) -> Array:
-        """Return ``W^H v``. The matrices must be Hermitian, as those of `LoadedWhitening` are."""
-        return self._mix(self._weigh(vectors))
+        """Return ``W^H v``."""
+        transposed = replace(self, matrices=[adjoint(matrices) for matrices in self.matrices])
+        return transposed._mix(self._weigh(vectors))
 
     def _weigh(self, vectors: Array) -> Array:
         return vectors if self.weights is None else vectors * self.weights[..., None, :, None]
@@ -99,6 +100,9 @@ class LoadedWhitening(Whitening):
             for group, vectors in enumerate(self.matrices)
         ]
         return Whitening(self.groups, roots, self.nearest, noise_power, weights=weights)
+
+    def adjoint(self, vectors: Array) -> Array:
+        return self._mix(self._weigh(vectors))
 
     def _scales(self, group: int) -> Array:
         loading = self.loading[..., None, None]

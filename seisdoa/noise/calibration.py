@@ -12,7 +12,7 @@ import numpy as np
 
 from seisdoa.common.numeric import Array, evenly_spaced_indices
 from seisdoa.fitting.beam_power import beam_power
-from seisdoa.fitting.channel_weights import channel_weights, weighted_beam_power
+from seisdoa.fitting.channel_weights import channel_weights
 from seisdoa.fitting.significance import log_chance
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE, NOISE_FLUCTUATION, Snapshots
 from seisdoa.fitting.steering import ArraySteering
@@ -50,29 +50,27 @@ def calibrate(model: NoiseModel, steering: ArraySteering) -> CalibratedNoise:
     frequencies_hz = model.frequencies_hz.astype(steering.frequencies_hz.dtype)
     if not np.array_equal(frequencies_hz, steering.frequencies_hz):
         steering = ArraySteering(steering.layout, frequencies_hz, steering.model)
-    points = _sample_of_grid(model, steering)
-    vectors, channels = steering.vectors(steering.grid[points]), int(model.is_measured.sum())
+    sample = replace(steering, parent=None, sample=_sample_of_grid(model, steering))
+    channels = int(model.is_measured.sum())
     peak_shares, energies = np.zeros((2, len(model.starts)))
     # With four windows per channel, half of them make as good a model, and two folds are enough.
     is_ample = model.independent_windows >= 4 * min(channels, len(model.groups[0]))
     folds = min(2 if is_ample else NOISE_FOLDS, len(model.starts))
     for tested in np.array_split(np.arange(len(model.starts)), folds):
         others = model[is_apart(model.starts, model.starts[tested])]
-        whitened = steering.whitened(others.whitening(model.frequencies_hz))
+        whitened = sample.whitened(others.whitening(model.frequencies_hz))
         snapshots = Snapshots.from_spectra(model.spectra[tested], whitened)
         weights = (
             channel_weights(snapshots.values) if model.needs_weights(steering.layout) else None
         )
         weighted = snapshots.weighted(weights)
-        power = weighted_beam_power(
-            weighted.values, whitened.whiten(vectors)[0], weights, steering.model
-        )
+        power = beam_power(weighted.values, whitened, weights)
         peak_shares[tested] = power.max(axis=1) / weighted.energy
         energies[tested] = snapshots.energy / snapshots.noise_power
 
     nominal = len(frequencies_hz) / BINS_PER_SAMPLE
     candidates = np.geomspace(nominal, 0.05, 80)  # A large array can need well under one sample.
-    trials = min(len(points), steering.trials)
+    trials = min(len(sample.grid), steering.trials)
     chances = log_chance(1 - np.median(peak_shares), 0, 1, channels, candidates, trials)
     # The highest of many trials exceeds its median when the expected number above it is ln 2.
     independent = np.interp(np.log(np.log(2)), np.maximum.accumulate(chances), candidates)
@@ -83,15 +81,15 @@ def calibrate(model: NoiseModel, steering: ArraySteering) -> CalibratedNoise:
 
 
 def _sample_of_grid(model: NoiseModel, steering: ArraySteering) -> Array:
-    """Choose the grid points to calibrate on: an even sample, and that of the steadiest wave.
+    """Choose the slownesses to calibrate on: an even sample, and that of the steadiest wave.
 
     The shrinkage makes whitened noise weaker than predicted in all directions except that of a
     steady wave. The whitened beam therefore has a narrow peak there, which a sample could miss.
     """
-    layers = steering.model.layers
-    slownesses = evenly_spaced_indices(len(steering.grid) // layers, _MAX_GRID_POINTS // layers)
-    if len(slownesses) * layers < len(steering.grid):
-        windows = Snapshots.from_spectra(model.sample_spectra, steering)
-        steadiest = beam_power(windows.values, steering).sum(axis=0).argmax()
-        slownesses = np.union1d(slownesses, steadiest // layers)
-    return np.asarray((layers * slownesses[:, None] + np.arange(layers)).ravel())
+    count = len(steering.model.plane_wave.grid)
+    points = evenly_spaced_indices(count, _MAX_GRID_POINTS)
+    if len(points) == count:
+        return points
+    windows = Snapshots.from_spectra(model.sample_spectra, steering)
+    steadiest = beam_power(windows.values, steering).sum(axis=0).argmax()
+    return np.union1d(points, steadiest // steering.model.layers)

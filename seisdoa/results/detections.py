@@ -24,13 +24,15 @@ _TIME_COLUMNS = ("start", "end", "peak_time", "onset")
 def detection_table(
     detections: list[Detection], scan: xarray.Dataset, options: DetectOptions
 ) -> pandas.DataFrame:
-    types = {field.name: field.type for field in fields(Detection)}
+    types: dict[str, Any] = {field.name: field.type for field in fields(Detection)}
     table = pandas.DataFrame(map(vars, detections), columns=list(types))
+    types["wave_type"] = object
     table = table.astype(types | dict.fromkeys(_TIME_COLUMNS, "datetime64[ns]"))
+    table["wave_type"] = pandas.Series([d.wave_type for d in detections], dtype=object)
     table = table.assign(**slowness_in_other_units(table.slowness_s_km.to_numpy()))
     if predictions := predicted_events(scan):
         table["label"] = [label_detection(detection, predictions) for detection in detections]
-    for name in ("error_correlation", "beam_snr_db", "sensor_snr_db"):
+    for name in list(types)[list(types).index("error_correlation") :]:
         table[name] = table.pop(name)  # Programs may rely on the places of the other columns.
     table = table.sort_values(["start", "onset"], ignore_index=True)
     table.attrs = {

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas
 
+from seisdoa.arrivals.arrival import DISTANCE_COLUMNS, POLARISATION_COLUMNS
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import channel_lines
 from seisdoa.common.numeric import robust_sigma
@@ -48,8 +49,15 @@ _OPTIONAL_NUMBERS = [  # A stored survey may lack these columns.
     "trace_velocity_m_s",
 ]
 _RATIOS = ["sensor_snr_db", "beam_snr_db"]  # These are optional too, and come last.
+# The distance from the wavefront has a prefix, since ``distance_km`` is that of the catalogue.
+_FROM_THE_WAVE = {name: name for name in POLARISATION_COLUMNS} | {
+    name: f"wavefront_{name}" for name in DISTANCE_COLUMNS
+}
 _COLUMNS = [*_TEXT[:4], *_NUMBERS, *_TEXT[4:], "detected", *_OPTIONAL_NUMBERS, "start", *_RATIOS]
-_TYPES = dict.fromkeys([*_NUMBERS, *_OPTIONAL_NUMBERS, *_RATIOS], "float") | {"detected": "boolean"}
+_TYPES: dict[str, Any] = dict.fromkeys(
+    [*_NUMBERS, *_OPTIONAL_NUMBERS, *_RATIOS, *_FROM_THE_WAVE.values()], "float"
+)
+_TYPES |= {"detected": "boolean", "wave_type": object}
 _OUTCOMES = {True: "detected", False: "not detected", None: "failed"}
 
 
@@ -82,7 +90,8 @@ def event_row(event: Event, outcome: Result | str) -> dict[str, Any]:
         row |= {"detected": False, "residual_deg": None, "slowness_residual_s_km": None}
         finding = ONLY_STEADY_WAVES if outcome.arrivals else NO_ARRIVAL
         return row | {"reason": " ".join(["Not detected.", finding, *outcome.remarks])}
-    return row | arrival_row(outcome.arrivals[0]) | {"status": "ok", "detected": True}
+    arrival = {_FROM_THE_WAVE.get(k, k): v for k, v in arrival_row(outcome.arrivals[0]).items()}
+    return row | arrival | {"status": "ok", "detected": True}
 
 
 def survey_table(
@@ -96,6 +105,9 @@ def survey_table(
         table[name] = with_equal_decimals(table[name])
     # The status is "failed" for every event with no estimate. The outcome separates the causes.
     table["outcome"] = [_OUTCOMES[row.get("detected")] for row in rows]
+    for name in _FROM_THE_WAVE.values():
+        table[name] = [row.get(name) for row in rows]
+    table = _with_column_types(table)
     summary: dict[str, Any] = {"events": len(table), "estimated": int((table.status == "ok").sum())}
     summary["not_detected"] = int((~table.detected).sum())
     summary["failed"] = int(table.detected.isna().sum())

@@ -75,6 +75,11 @@ class PolarisedWave(ExtendedModel):
         """Whether the layers of the grid are exactly the three `COMPONENTS`."""
         return self.starts[:, 3].tolist() == [0, 1, 2]
 
+    @property
+    def templates(self) -> Array:
+        """The motion in each layer of the grid."""
+        return np.asarray(_MOTIONS[self.starts[:, 3].astype(int)])
+
     @cached_property
     def search_for_wanted(self) -> "PolarisedWave":
         """The same model on a grid that holds only the wanted type of wave."""

@@ -5,6 +5,8 @@ for motions in one plane is their distance on the Poincaré sphere. A type is pl
 is not significantly farther from the measured motion than the nearest range is.
 """
 
+from typing import Any
+
 import numpy as np
 
 from seisdoa.common.numeric import Array, squared
@@ -14,8 +16,9 @@ WAVE_TYPES = ("P", "SV", "SH", "Rayleigh")
 # Rayleigh waves are slower than shear waves in the upper mantle. A faster wave with elliptical
 # motion is probably SV beyond the critical angle.
 _FASTEST_RAYLEIGH_KM_S = 4.3
-# The ground under an array alters the motion of a real wave by about this angle on the sphere.
-_SITE_SCATTER = np.radians(10)
+# The ground under an array turns the motion of a real wave by about 10 degrees, which is twice that
+# on the sphere.
+_SITE_SCATTER = np.radians(20)
 
 
 def _in_plane(first_deg: float, last_deg: float, phase: complex = 1) -> Array:
@@ -28,7 +31,7 @@ def _in_plane(first_deg: float, last_deg: float, phase: complex = 1) -> Array:
 # SV moves across the ray, and is linear only while that motion is far from vertical.
 _P, _SV, _SH = _in_plane(0, 75), _in_plane(-30, -95), np.array([[0, 0, 1.0]])
 _RAYLEIGH = _in_plane(-90, 90, 1j)
-_CLEARLY_ELLIPTICAL = np.vstack([_in_plane(22, 68, 1j), _in_plane(-22, -68, 1j)])
+_CLEARLY_ELLIPTICAL = np.vstack([_in_plane(30, 60, 1j), _in_plane(-30, -60, 1j)])
 
 
 def classify(
@@ -86,3 +89,13 @@ def type_names(indices: Array) -> Array:
     ['Rayleigh', '']
     """
     return np.array([*WAVE_TYPES, ""], object)[np.nan_to_num(indices, nan=-1).astype(int)]
+
+
+def are_different_types(first: Any, second: Any) -> Array:
+    """Tell whether two names rule out one wave. SV rules out nothing, since S often mixes types.
+
+    >>> are_different_types(np.array(["SH", "SV", "", "Rayleigh"]), "Rayleigh").tolist()
+    [True, False, False, False]
+    """
+    is_distinctive = [np.not_equal(name, "") & np.not_equal(name, "SV") for name in (first, second)]
+    return np.asarray(is_distinctive[0] & is_distinctive[1] & np.not_equal(first, second))

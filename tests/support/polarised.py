@@ -36,11 +36,13 @@ class Wave:
         toward = np.radians(self.back_azimuth)
         away = -np.array([np.sin(toward), np.cos(toward), 0])
         delay_s = waves.delays_s(position_km[None], self.back_azimuth, self.slowness)[0]
+        spreading = 1
         if self.distance_km:
             path = position_km * [1, 1, 0] + self.distance_km * away
             delay_s += self.slowness * (np.linalg.norm(path) - path @ away)
             away = path / np.linalg.norm(path)
-        pulse = self.amplitude * wave_train(times_s - delay_s, seed=self.seed, **form)
+            spreading = np.sqrt(self.distance_km / np.linalg.norm(path))
+        pulse = self.amplitude * spreading * wave_train(times_s - delay_s, seed=self.seed, **form)
         up, angle = np.array([0, 0, 1.0]), np.radians(self.shape)
         if self.kind == "Rayleigh":  # At the top of its ellipse, it moves toward the source.
             radial = -self.shape * hilbert(pulse).imag
