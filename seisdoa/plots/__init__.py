@@ -5,6 +5,7 @@ A plot that needs map or polar axes replaces any Cartesian axes that it is given
 
 from seisdoa.plots.arrays import plot_response
 from seisdoa.plots.maps import plot_map
+from seisdoa.plots.motion import plot_particle_motion
 from seisdoa.plots.overview import plot_overview
 from seisdoa.plots.panels import plot_frequency, plot_layout, plot_noise, plot_spectrum
 from seisdoa.plots.scans import plot_bands, plot_scan
@@ -21,6 +22,7 @@ __all__ = [
     "plot_mislocation",
     "plot_noise",
     "plot_overview",
+    "plot_particle_motion",
     "plot_response",
     "plot_scan",
     "plot_slowness",

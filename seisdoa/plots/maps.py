@@ -13,6 +13,7 @@ from seisdoa.common.numeric import Array
 from seisdoa.io.files import bundled_folder
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
+from seisdoa.results.wording import distance
 
 _MAX_DISTANCE_M = 19e6  # Closer to the antipode, the projection smears the outlines.
 
@@ -23,7 +24,8 @@ def plot_map(result: ResultFields, ax: Any = None) -> Any:
     if site.latitude is None or site.longitude is None:
         raise InputError("The stations have no latitude and longitude, so there is no map.")
     # A back-azimuth gives no distance. With no event, the length only sets the scale of the map.
-    length_km = event.distance_km if event else 150.0
+    measured_km = result.arrivals[0].distance_km if result.arrivals else None
+    length_km = event.distance_km if event else measured_km or 150.0
     estimate = result.arrivals[0].back_azimuth_deg if result.arrivals else None
     azimuths = (event.back_azimuth_deg if event else None, estimate)
     ends = [map_position_m(azimuth, length_km) for azimuth in azimuths if azimuth is not None]
@@ -37,6 +39,10 @@ def plot_map(result: ResultFields, ax: Any = None) -> Any:
     if estimate is not None:
         east, north = ends[-1]
         ax.plot([0, east], [0, north], color=style.SKY, lw=3, label=f"Estimate, {estimate:.1f}°")
+        if measured_km:
+            label = f"Estimated source, {distance(result.arrivals[0])} km"
+            east, north = map_position_m(estimate, measured_km)
+            ax.plot(east, north, "o", color=style.SKY, ms=6, mec="k", zorder=6, label=label)
     style.legend_below(ax)
     style.set_title(ax, "Array and source" if event else "Bearing from the array", result.synthetic)
     return ax

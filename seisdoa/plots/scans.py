@@ -15,7 +15,8 @@ from seisdoa.scanning.plan import beam_times_s
 def plot_scan(scan: Any, detections: Any = None, ax: Any = None, *, band: int = 0) -> Any:
     """Plot the beam, the detection statistic with its threshold, the back-azimuth and the slowness.
 
-    Windows above the background level are blue. The others, such as steady noise, are grey.
+    Windows above the background level are blue. The others, such as steady noise, are grey. With
+    three components, the colour gives the type of wave, and the background is pale.
 
     Parameters
     ----------
@@ -140,6 +141,9 @@ def _draw_directions(azimuth: Any, slowness: Any, bands: list[Any], detections: 
         for band in bands:
             times, values, above = _window_centres(band), band[name].values, _above_background(band)
             noise = ~above & (np.arange(len(times)) % (1 + windows // max_noise_dots) == 0)
+            if "wave_type" in band:
+                _draw_wave_types(panel, band, values, noise, size)
+                continue
             panel.scatter(times[noise], values[noise], lw=0, **noise_style)
             panel.scatter(times[above], values[above], lw=0, **signal_style)
         if detections is not None and len(detections):
@@ -158,8 +162,23 @@ def _draw_directions(azimuth: Any, slowness: Any, bands: list[Any], detections: 
     azimuth.set(**style.BACK_AZIMUTH_AXIS)
     slowness.set(ylabel="Slowness (s/km)", ylim=(0, None))
     signals = np.concatenate([band.slowness_s_km.values[_above_background(band)] for band in bands])
+    signals = signals[np.isfinite(signals)]
     typical_slowness = np.median(signals) if len(signals) else slowness.get_ylim()[1] / 2
     style.add_secondary_slowness_axis(slowness, typical_slowness)
+
+
+def _draw_wave_types(ax: Any, band: Any, values: Array, is_noise: Array, size: float) -> None:
+    """Mark each window by its type of wave. Those of the background are smaller and pale."""
+    times, above = _window_centres(band), _above_background(band)
+    for wave_type, marker in style.WAVE_MARKERS.items():
+        own = (band.wave_type.values == (wave_type or "")) & np.isfinite(values)
+        name = wave_type or style.UNKNOWN_TYPE
+        for shown, look in (
+            (own & is_noise, {"s": size + 2, "alpha": 0.35, "label": f"{name}, background"}),
+            (own & above, {"s": size + 14, "zorder": 3, "label": name}),
+        ):
+            if shown.any():
+                ax.scatter(times[shown], values[shown], lw=0, **marker, **look)
 
 
 def _annotate_panels(panels: Any, band: Any, detections: Any, shaded: tuple[Any, ...]) -> None:
@@ -186,8 +205,7 @@ def _annotate_panels(panels: Any, band: Any, detections: Any, shaded: tuple[Any,
         style.mark_phases(panels[0], [phase["name"] for phase in phases], map(phase_time, phases))
     entries: dict[str, Any] = {}
     for panel in panels:
-        handles, labels = panel.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
+        entries |= style.legend_entries(panel)
     legend = style.legend_below(bottom, 5, gap=0.3, handles=list(entries.values()))
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):

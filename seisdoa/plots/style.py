@@ -18,6 +18,16 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE
 GREY = "#777777"
 METHOD_COLOURS = dict(zip(METHODS, cycle((BLUE, RED, GREY, GREEN, ORANGE, PINK, SKY, "k"))))
 COLOUR_MAP = "viridis"
+WAVE_MARKERS: dict[str | None, dict[str, Any]] = {
+    "P": {"color": BLUE, "marker": "o"},
+    "SV": {"color": ORANGE, "marker": "s"},
+    "SH": {"color": PINK, "marker": "D"},
+    "Rayleigh": {"color": GREEN, "marker": "^"},
+    None: {"color": "#333333", "marker": "X"},
+}
+UNKNOWN_TYPE = "Type unknown"
+# An ellipse of this many standard deviations contains 95% of a bivariate normal distribution.
+ELLIPSE_SIGMAS = 2.45
 BACK_AZIMUTH_AXIS = {"ylabel": "Back-azimuth (°)", "ylim": (0, 360), "yticks": range(0, 361, 90)}
 MAX_NAMED_SENSORS = 40  # The names of more sensors than this are illegible in one panel.
 
@@ -49,6 +59,18 @@ def axes(ax: Any, projection: Any = None, size: Size = (6.4, 5.0)) -> Any:
     return figure.add_subplot(grid_cell, projection=projection)
 
 
+def split_axes(ax: Any, columns: int, size: Size, projection: str | None = None) -> Any:
+    """Return a row of axes, in the place of `ax` or in a new figure of the given size."""
+    ax = axes(ax, size=size)
+    figure, grid_cell, box = ax.figure, ax.get_subplotspec(), ax.get_position()
+    ax.remove()
+    if grid_cell is None:
+        grid = figure.add_gridspec(1, columns, left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)
+    else:
+        grid = grid_cell.subgridspec(1, columns)
+    return grid.subplots(subplot_kw={"projection": projection})
+
+
 def slowness_axes(ax: Any, max_slowness_s_km: float) -> Any:
     """Return polar axes of slowness, with north up and back-azimuth increasing clockwise."""
     from matplotlib.ticker import MaxNLocator
@@ -62,10 +84,11 @@ def slowness_axes(ax: Any, max_slowness_s_km: float) -> Any:
     return ax
 
 
-def draw_slowness_grid(ax: Any, points: Array, values: Array, label: str) -> None:
+def draw_slowness_grid(ax: Any, points: Array, values: Array, label: str | None) -> Any:
     """Colour polar axes by values on a square grid of (east, north) slowness vectors.
 
     Cubic splines interpolate the values. Cells that the grid lacks take their nearest neighbour's.
+    The mesh is returned. It gets a colour bar if there is a `label` for one.
     """
     from scipy.ndimage import distance_transform_edt, map_coordinates
 
@@ -83,7 +106,9 @@ def draw_slowness_grid(ax: Any, points: Array, values: Array, label: str) -> Non
     ax.set(ylim=(0, radii[-1]), axisbelow=False)
     ax.grid(True, color="white", alpha=0.3)
     ax.tick_params(axis="y", colors="white", labelsize=8)
-    ax.figure.colorbar(mesh, ax=ax, shrink=0.7, pad=0.08, label=label)
+    if label:
+        ax.figure.colorbar(mesh, ax=ax, shrink=0.7, pad=0.08, label=label)
+    return mesh
 
 
 def mark_phases(ax: Any, names: Sequence[str], times: Any) -> None:
@@ -136,6 +161,12 @@ def set_log_ticks(axis: Any, multiples: Sequence[int]) -> None:
 def set_title(ax: Any, text: str, synthetic: bool = False) -> None:
     """Set the title as plain text, because names from files may contain dollar signs."""
     ax.set_title(text + (" (synthetic)" if synthetic else ""), parse_math=False, fontsize=11)
+
+
+def legend_entries(ax: Any) -> dict[str, Any]:
+    """Return one artist for each distinct label."""
+    handles, labels = ax.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
 
 
 def legend_below(ax: Any, columns: int = 2, gap: float = 0.15, **entries: Any) -> Any:

@@ -49,16 +49,18 @@ class PlotData:
     The names are the keys of the stored ``.npz`` file, so they cannot change.
     """
 
-    positions_km: Array  # (sensor, east north height)
+    positions_km: Array  # (channel, east north height)
     looks: Array  # The search grid: (point, back-azimuth) or (point, east and north slowness)
     spectra: Array  # (method, grid point): the spatial spectrum of each method
     beam: Array  # (grid point,): the relative beam power, from zero to one
     traces: Array  # (sensor, sample), filtered
     times_s: Array  # (sample,), from the window's start
-    sources: Array  # (arrival, sample): each wave's own waveform in the window
+    sources: (
+        Array  # (arrival, sample): each wave's own waveform in the window, vertical if polarised
+    )
     rate_hz: Array  # (), of the sources
     section: Array | None = None  # (channel, sample), aligned on the first arrival, NaN in gaps
-    section_beam: Array | None = None  # (sample,)
+    section_beam: Array | None = None  # (sample,), or (component, sample) for three components
     section_channels: Array | None = None  # (channel,), with those that were dropped
     section_faults: Array | None = None  # (channel,): why it was dropped, in brief, or empty
     section_times_s: Array | None = None  # (sample,), from the window's start
@@ -67,6 +69,10 @@ class PlotData:
     frequencies_hz: Array | None = None  # (frequency,), in and around the band
     densities: Array | None = None  # (window or noise, frequency): power spectral density
     semblance: Array | None = None  # (frequency, back-azimuth), at the first arrival's slowness
+    # The rest are present only for three components, in the order of `component_letters`.
+    component_beams: Array | None = None  # (component, grid point), on the scale of the beam
+    source_motions: Array | None = None  # (arrival, component, sample), in the window
+    section_components: Array | None = None  # (channel,): its index, or -1 if it was dropped
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,10 @@ _CAPTIONS = {
     "band": "A band is well chosen if the window stands above the noise in it, and the direction "
     "holds across it.",
     "slowness": "The beam's power near its peak, with the 95% error ellipse.",
+    "components": "The beam's power on each component, on one colour scale. P, SV and Rayleigh "
+    "waves appear on the vertical and the radial, and SH and Love waves on the transverse.",
+    "particle_motion": "The ground's motion on each arrival's beam, with the other arrivals "
+    "nulled, relative to its largest amplitude. The strongest cycle is coloured.",
     "spectrum": "Each method's spectrum.",
     "map": "The estimate's bearing from the array.",
     "layout": "The sensors that were used.",
@@ -58,11 +62,16 @@ def summary_html(result: ResultFields) -> str:
 def report_html(result: ResultFields, figures: Mapping[str, bytes]) -> str:
     """Return a page that needs no other file. `figures` maps each name to a PNG image."""
     title = escape(wording.title(result))
+    captions, style = dict(_CAPTIONS), _STYLE
+    if any(arrival.distance_km for arrival in result.arrivals):
+        captions["layout"] = "The sensors that were used, and the 95% region of the source."
+    if figures.get("components"):
+        style += ".components, .particle_motion { grid-column: 1 / -1 }\n"
     images = "\n".join(
         f'<figure class="{name}"><img alt="{name}" '
         f'src="data:image/png;base64,{base64.b64encode(figures[name]).decode()}">'
         f"<figcaption>{caption}</figcaption></figure>"
-        for name, caption in _CAPTIONS.items()
+        for name, caption in captions.items()
         if figures.get(name) and not (name == "spectrum" and figures.get("band"))
     )
     settings = "\n".join(
@@ -77,7 +86,7 @@ def report_html(result: ResultFields, figures: Mapping[str, bytes]) -> str:
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
-<style>{_STYLE}</style>
+<style>{style}</style>
 </head>
 <body>
 <h1>{title}</h1>

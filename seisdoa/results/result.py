@@ -15,6 +15,7 @@ from seisdoa.common.errors import InputError
 from seisdoa.io.files import PathLike, read_bytes, require_version, user_path, write_atomically
 from seisdoa.io.text import decode
 from seisdoa.results import wording
+from seisdoa.results.components import component_letters, with_component
 from seisdoa.results.fields import (
     ARRIVAL_KEYS,
     DERIVED_COLUMNS,
@@ -96,7 +97,9 @@ class Result(ResultFields):
     def source_waveforms(self) -> "obspy.Stream":
         """Return each arrival's waveform at the array's centre, with the other arrivals nulled.
 
-        The stations are ``SRC01``, ``SRC02`` and so on, or ``SYN01`` for synthetic records.
+        The stations are ``SRC01``, ``SRC02`` and so on, or ``SYN01`` for synthetic records. With
+        three components, each has a vertical, a radial and a transverse trace, whose channel codes
+        end in Z, R and T. An arrival with no back-azimuth has Z, N and E instead.
         """
         from obspy import Stream, Trace, UTCDateTime
 
@@ -104,17 +107,20 @@ class Result(ResultFields):
         network, *_, channel = self.channels.used[0].split(".")
         header = {
             "network": network,
-            "channel": channel,
             "starttime": UTCDateTime(self.settings["start"]),
             "sampling_rate": float(plot_data.rate_hz),
         }
         prefix = "SYN" if self.synthetic else "SRC"
-        return Stream(
-            [
-                Trace(samples.copy(), header | {"station": f"{prefix}{number:02}"})
-                for number, samples in enumerate(plot_data.sources, 1)
-            ]
-        )
+        stream = Stream()
+        for index, arrival in enumerate(self.arrivals):
+            traces = {channel: plot_data.sources[index]}
+            if plot_data.source_motions is not None:
+                codes = (with_component(channel, letter) for letter in component_letters(arrival))
+                traces = dict(zip(codes, plot_data.source_motions[index], strict=True))
+            station = f"{prefix}{index + 1:02}"
+            for code, samples in traces.items():
+                stream += Trace(samples.copy(), header | {"station": station, "channel": code})
+        return stream
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the overview and return its figure. Given `ax`, draw the spectrum there alone."""

@@ -1,5 +1,6 @@
 """The description of a result in words, shared by the terminal, Jupyter and the report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,8 @@ from seisdoa.common.units import (
     format_slowness,
 )
 from seisdoa.options import Options
-from seisdoa.results.fields import ResultFields
+from seisdoa.options.values import WAVE_NAMES
+from seisdoa.results.fields import Arrival, ResultFields
 
 NO_ARRIVAL = "No arrival stands out from the noise."
 ONLY_STEADY_WAVES = "Nothing stands above the background."
@@ -33,6 +35,8 @@ def title(result: ResultFields) -> str:
 def answer(result: ResultFields) -> list[str]:
     """Describe the strongest arrival, and then its residuals against the catalogue."""
     lines = [NO_ARRIVAL]
+    if wanted := result.settings.get("wave"):
+        lines = [f"No {_wave_name(WAVE_NAMES[wanted])} stands out from the noise."]
     if result.arrivals:
         first = result.arrivals[0]
         lines = [
@@ -60,7 +64,47 @@ def answer(result: ResultFields) -> list[str]:
 def verdict(result: ResultFields) -> list[str]:
     """Return the headline, followed by every statement that qualifies it."""
     headline, *checks = answer(result)
-    return [headline, *result.remarks, *_describe_background(result), *checks]
+    return [headline, *nature(result), *result.remarks, *_describe_background(result), *checks]
+
+
+def nature(result: ResultFields) -> list[str]:
+    """State the type and the distance of the strongest arrival, where they were measured."""
+    lines = []
+    for first in result.arrivals[:1]:
+        if first.wave_type is not None:
+            line = _wave_name(first.wave_type)
+            if first.ellipticity is not None:
+                line += f", {sense(first)}, with an ellipticity (H/V) of {first.ellipticity:.2f}"
+            if first.incidence_deg is not None:
+                line += f", with an apparent incidence of {first.incidence_deg:.0f}°"
+            lines.append(f"{line}.")
+        if first.distance_km is not None:
+            lines.append(f"Distance {distance(first)} km, from the curvature of the wavefront.")
+    return lines
+
+
+def sense(arrival: Arrival) -> str:
+    return "retrograde" if arrival.retrograde else "prograde"
+
+
+def distance(arrival: Arrival) -> str:
+    """Format the distance in km to three digits, with its error. It is empty if unmeasured."""
+    if arrival.distance_km is None:
+        return ""
+    decimals = max(2 - math.floor(math.log10(arrival.distance_km)), 0)
+    return measure(arrival.distance_km, arrival.distance_error_km, decimals)
+
+
+def _wave_name(wave_type: str) -> str:
+    return "SH or Love wave" if wave_type == "SH" else f"{wave_type} wave"
+
+
+def _wave_in_brief(arrival: Arrival) -> str:
+    if arrival.ellipticity is not None:
+        return f"{arrival.wave_type}, H/V {arrival.ellipticity:.2f}"
+    if arrival.incidence_deg is not None:
+        return f"{arrival.wave_type}, incidence {arrival.incidence_deg:.0f}°"
+    return arrival.wave_type or ""
 
 
 def _describe_background(result: ResultFields) -> list[str]:
@@ -75,7 +119,8 @@ def _describe_background(result: ResultFields) -> list[str]:
         f"It stands above the background, with an SNR of {first.snr_db:z.0f} dB at one sensor."
     ]
     waves = [
-        f"{format_back_azimuth(wave.back_azimuth_deg)} ({wave.slowness_s_km:.2f} s/km)"
+        f"{format_back_azimuth(wave.back_azimuth_deg)} ({wave.slowness_s_km:.2f} s/km"
+        + (f", {wave.wave_type})" if wave.wave_type else ")")
         for wave in (result.background or ())[:3]
     ]
     return lines + [f"The background holds steady waves from {', '.join(waves)}."] * bool(waves)
@@ -94,17 +139,37 @@ def conditions(result: ResultFields) -> str:
     if not settings.get("band"):
         frequency = f"{settings['frequency']:g} Hz ({frequency})"
     return (
-        f"{len(result.channels.used)} sensors over {result.array.aperture_km:.3g} km, "
+        f"{_sensors(result)} over {result.array.aperture_km:.3g} km, "
         f"{frequency}, {settings['duration']:g} s from {settings['start']}"
     )
+
+
+def _sensors(result: ResultFields) -> str:
+    """Count the sites. If a stored result lacks their positions, their codes tell them apart."""
+    settings, used = result.settings, result.channels.used
+    if not Options(
+        components=settings.get("components", "vertical"), wave=settings.get("wave")
+    ).has_three_components:
+        return f"{len(used)} sensors"
+    sites: set[Any] = {channel.rsplit(".", 1)[0] for channel in used}
+    if result._plot_data is not None:
+        sites = set(map(tuple, result._plot_data.positions_km))
+    incomplete = "" if len(used) == 3 * len(sites) else f" ({len(used)} channels)"
+    return f"{len(sites)} three-component sensors{incomplete}"
 
 
 def arrival_table(result: ResultFields) -> list[list[str]]:
     """Return a row of headings, and a row for each arrival of each method."""
     unit = customary_unit(result.arrivals[0].slowness_s_km) if result.arrivals else "km/s"
     headings = ["Method", "Back-azimuth (°)", "Slowness (s/km)", unit, "Power"]
-    rows = [headings + (["Residual (°)"] if result.catalogue else [])]
-    for method, arrivals in {result.method: result.arrivals, **result.comparison}.items():
+    found = {result.method: result.arrivals, **result.comparison}
+    measured = {
+        heading: describe
+        for heading, describe in (("Wave", _wave_in_brief), ("Distance (km)", distance))
+        if any(describe(arrival) for arrivals in found.values() for arrival in arrivals)
+    }
+    rows = [headings + (["Residual (°)"] if result.catalogue else []) + list(measured)]
+    for method, arrivals in found.items():
         for arrival in arrivals:
             azimuth = arrival.back_azimuth_deg
             row = [
@@ -117,7 +182,7 @@ def arrival_table(result: ResultFields) -> list[list[str]]:
             if result.catalogue:
                 residual = None if azimuth is None else azimuth - result.catalogue.back_azimuth_deg
                 row.append("" if residual is None else f"{wrap_to_180(residual):+.1f}")
-            rows.append(row)
+            rows.append(row + [describe(arrival) for describe in measured.values()])
         if not arrivals:
             rows.append([method, "no arrival"] + [""] * (len(rows[0]) - 2))
     return rows

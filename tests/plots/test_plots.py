@@ -6,6 +6,7 @@ from matplotlib.text import Text
 import seisdoa
 from seisdoa import plots
 from tests.support import waves
+from tests.support.polarised import Wave, records
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +21,12 @@ def subjects(petrinja):
         **dict.fromkeys(("noise", "frequency"), result),
         "vespagram": seisdoa.vespagram(
             stream, stations, event=event, band=(1, 4), slowness_step=0.02
+        ),
+        "particle_motion": seisdoa.estimate(
+            *records(waves.ring_km(6), [Wave("SH", 70, 0.25)]),
+            wave="sh",
+            synthetic=True,
+            **waves.WINDOW,
         ),
         "response": seisdoa.describe_array(stations),
     }
