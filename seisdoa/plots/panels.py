@@ -42,7 +42,7 @@ def plot_layout(result: ResultFields, ax: Any = None) -> Any:
                 1.15 * radius * toward,
                 {"arrowstyle": "->", "color": style.BLUE, "lw": 1.5},
             )
-            ax.annotate("", (tip.real, tip.imag), (0, 0), arrowprops=arrow)
+            ax.annotate("", (tip.real, tip.imag), (0, 0), arrowprops=arrow, zorder=4)
     points = np.concatenate(in_view)
     low, high = np.percentile([points.real, points.imag], [0, 100], axis=1)
     half_width = (high - low).max() / 2
