@@ -11,10 +11,9 @@ from seisdoa.arrivals.sensor_checks import fit_subset
 from seisdoa.common.numeric import Array, adjoint, squared, wrap_to_360
 from seisdoa.fitting.least_squares import WaveFit
 from seisdoa.fitting.search import strongest_wave
-from seisdoa.fitting.significance import holds_a_wave
+from seisdoa.fitting.significance import COHERENT_SHARE, holds_a_wave
 from seisdoa.waves.model import WaveModel
 
-COHERENT_SHARE = 0.5  # Waves are coherent if they explain this share of the power above the noise.
 _ALIAS_SHARE = 0.8  # Noise can reverse the order of two beam peaks whose powers are this close.
 
 

@@ -14,7 +14,7 @@ from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.estimators.solve import run_method
 from seisdoa.fitting.least_squares import WaveFit, refine
 from seisdoa.fitting.polarisation import add_wanted_wave, is_wanted
-from seisdoa.fitting.significance import are_separate_waves, is_significant
+from seisdoa.fitting.significance import COHERENT_SHARE, are_separate_waves, is_significant
 from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.fitting.wavefronts import curved_waves, is_near_source
@@ -84,7 +84,9 @@ def with_curvature(plane: WaveFit, options: Options) -> tuple[Array, WaveFit]:
     """Return the windows whose one wave is to have a curved wavefront, and their new fit."""
     if options.wavefront == "curved":
         return curved_waves(plane, is_imposed=True)
-    windows = np.flatnonzero(is_near_source(plane)[:, 0] & (options.wavefront == "auto"))
+    # In a field of many waves, those that were not fitted or whitened away bend the strongest one.
+    is_alone = (plane.steering.whitening is not None) | (plane.explained_share > COHERENT_SHARE)
+    windows = np.flatnonzero(is_near_source(plane)[:, 0] & is_alone & (options.wavefront == "auto"))
     if not len(windows):
         return windows, plane
     is_curved, curved = curved_waves(plane[windows])
@@ -174,10 +176,10 @@ def _fit_peaks(
 def _climb(power: Callable[[Array, Array], Array], steering: ArraySteering, peak: Array) -> Array:
     """Find the top of a peak by searching around it on ever finer grids.
 
-    The parameters are searched two at a time. Those that need a prior are left as they are.
+    The parameters are searched two at a time.
     """
     model = steering.model
-    axes = np.diag(model.steps)[np.isinf(model.prior_sigmas)]
+    axes = np.diag(model.steps)
     pairs = [axes[first : first + 2] for first in range(0, len(axes), 2)]
     for level in range(1, 11):
         for pair in pairs * len(pairs):

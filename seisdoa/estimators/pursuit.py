@@ -6,6 +6,7 @@ import numpy as np
 
 from seisdoa.common.numeric import Array, adjoint, column_powers
 from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.significance import is_singular
 from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import ArraySteering, Steering
 
@@ -34,7 +35,7 @@ class Pursuit:
         size = fit.wave_count
         if size == len(self.best):
             self.best.append(fit)
-        elif fit.misfit < self.best[size].misfit * (1 - 1e-9):
+        elif self._is_better(fit, self.best[size]):
             self.best[size] = fit
         else:
             return
@@ -42,6 +43,18 @@ class Pursuit:
             weakest = fit.misfit_increase.argmin()
             if fit.misfit + fit.misfit_increase[weakest] < self.best[size - 1].misfit * (1 - 1e-6):
                 self.consider(np.delete(fit.parameters, weakest, axis=0))
+
+    def _is_better(self, fit: WaveFit, rival: WaveFit) -> bool:
+        """Compare two sets of one size.
+
+        The difference of two almost equal polarised waves can stand in for any other motion, and
+        then fits as well as the true pair. Such a singular fit never replaces a regular one.
+        """
+        if not isinstance(self.steering, ArraySteering):
+            return bool(fit.misfit < rival.misfit * (1 - 1e-9))
+        if self.steering.layout.has_components and is_singular(fit) != is_singular(rival):
+            return bool(is_singular(rival))
+        return bool(fit.cost < rival.cost * (1 - 1e-9))
 
     def split_strongest(self) -> None:
         """Try the best single wave as a pair, since two close waves first fit as one between them.

@@ -41,7 +41,8 @@ def ssfns_plus(snapshots: Snapshots, steering: Steering, settings: MethodSetting
     else:
         picks, parameters = fit.parameters[:, 0], None
         order = order if settings.sources else _without_duplicates(order, fit)
-    spectrum[picks] = fit.powers
+    spectrum[picks] = 0
+    np.add.at(spectrum, picks, fit.powers)  # Waves of different types may share a slowness.
     return MethodOutput(picks[order], spectrum, picks, parameters=parameters)
 
 

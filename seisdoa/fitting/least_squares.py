@@ -181,26 +181,37 @@ class WaveFit:
         correlation = self.derivatives @ self.residual.conj()
         return (correlation * self.signals_by_parameter).real.sum(axis=(-3, -1), dtype=float)
 
-    @cached_property
-    def prior_weights(self) -> Array:
-        """The weight of each squared parameter in the penalty that its prior adds to the misfit.
-
-        The prior is weighed as if each channel gave one sample, since the departures of a real wave
-        from the model do not average out over frequency. The shape is (..., wave x parameter).
-        """
-        precisions = np.tile(self.steering.model.prior_sigmas**-2, self.wave_count)
-        return np.multiply.outer(self.misfit / (2 * self.snapshots.channels), precisions)
-
     @property
-    def prior_gradient(self) -> Array:
-        """The direction of steepest descent of that penalty."""
-        return -self.prior_weights * self.parameters.reshape(self.prior_weights.shape)
+    def prior_weight(self) -> Array:
+        """The cost of a departure of one standard deviation from a prior, as (..., 1, 1).
+
+        It is weighed as if each channel gave one sample, since the departures of a real wave from
+        the model do not average out over frequency.
+        """
+        return np.asarray(self.misfit / (2 * self.snapshots.channels))[..., None, None]
+
+    @cached_property
+    def _prior_residuals(self) -> Array:
+        return self.steering.model.prior_residuals(self.parameters)
 
     @property
     def cost(self) -> Any:
-        """The misfit plus the penalty."""
-        squares = np.square(self.parameters).reshape(self.prior_weights.shape)
-        return self.misfit + (self.prior_weights * squares).sum(axis=-1)
+        """The misfit, plus the penalty for departures from the priors."""
+        return self.misfit + (self.prior_weight * self._prior_residuals**2).sum(axis=(-2, -1))
+
+    @property
+    def prior_terms(self) -> tuple[Any, Any]:
+        """The contributions of the penalty to the `information` and to the `gradient`."""
+        if not self._prior_residuals.shape[-1]:
+            return 0.0, 0.0
+        model, shape = self.steering.model, self.parameters.shape[:-2]
+        slopes = model.differentiate(model.prior_residuals, self.parameters)
+        gradient = -self.prior_weight * (slopes @ self._prior_residuals[..., None])[..., 0]
+        blocks = np.einsum("...wik,...wjk,wv->...wivj", slopes, slopes, np.eye(self.wave_count))
+        size = self.wave_count * self.parameters.shape[-1]
+        return self.prior_weight * blocks.reshape(*shape, size, size), gradient.reshape(
+            *shape, size
+        )
 
 
 def refine(fit: WaveFit, max_steps: int | None = None) -> WaveFit:
@@ -220,12 +231,12 @@ def refine(fit: WaveFit, max_steps: int | None = None) -> WaveFit:
     damping, active, trial = np.full(count, 1e-3), np.arange(count), fit
     last_step_sigmas = 0.5 if max_steps else 0.1
     for _ in range((max_steps or 60) if count else 0):
-        cost = trial.cost
+        cost, (prior_information, prior_gradient) = trial.cost, trial.prior_terms
         gain = misfit[active] - cost
         improved = gain > 0
-        accepted, new_gradient = active[improved], (trial.gradient + trial.prior_gradient)[improved]
+        accepted, new_gradient = active[improved], (trial.gradient + prior_gradient)[improved]
         last_step = (trial.parameters[improved] - best[accepted]).reshape(-1, size)
-        information = trial.information.sum(axis=1) + trial.prior_weights[..., None] * np.eye(size)
+        information = trial.information.sum(axis=1) + prior_information
         curvature[accepted] = _secant_corrected(
             information[improved], last_step, gradient[accepted] - new_gradient
         )

@@ -18,7 +18,7 @@ def ray_motions(fit: WaveFit) -> Array:
     """Return each wave's complex vertical, radial and transverse motion, as (..., wave, 3)."""
     model = polarised_part(fit.steering.model)
     assert model is not None
-    return np.concatenate(model.motions(fit.parameters[..., : len(model.steps)]), axis=-1)
+    return model.ray_motions(fit.parameters[..., : len(model.steps)])
 
 
 def describe_polarisation(fit: WaveFit, covariances: Array, slowness: Slowness) -> dict[str, Array]:

@@ -20,6 +20,7 @@ from seisdoa.waves.model import MODEL_ERROR_SHARE
 from seisdoa.waves.slowness import Slowness, is_same_wave
 
 EXACT_FIT_SHARE = 1e-12  # A misfit below this share of the energy is rounding error.
+COHERENT_SHARE = 0.5  # Waves are coherent if they explain this share of the power above the noise.
 # A false wave inside the beam of a true one also biases the true one. It is therefore allowed only
 # this share of the false-alarm rate.
 _CROWDED_RATE_SHARE = 0.01
@@ -74,6 +75,11 @@ def holds_a_wave(fit: WaveFit, false_alarm: float) -> Any:
     return is_significant(fit.without_waves(), fit, false_alarm)
 
 
+def is_singular(fit: WaveFit) -> Any:
+    """Tell whether the waves cancel three quarters of their power, which interference does not."""
+    return fit.powers.sum(axis=-1) * fit.snapshots.channels > 4 * fit.snapshots.energy
+
+
 def are_separate_waves(smaller: WaveFit, larger: WaveFit) -> Any:
     """Test whether the further waves are real, and not the distortion of a wave already found.
 
@@ -88,9 +94,8 @@ def are_separate_waves(smaller: WaveFit, larger: WaveFit) -> Any:
     """
     snapshots, before, after = larger.snapshots, smaller.wave_count, larger.wave_count
     shares = larger.powers * snapshots.channels / np.expand_dims(snapshots.energy, -1)
-    # Interference cannot hide more than three quarters of the power, unless the fit is singular.
     # A wave with under 1% of the power is lost among the distortions of the others.
-    is_plausible = (shares.sum(axis=-1) <= 4) & (shares.min(axis=-1) >= 0.01)
+    is_plausible = ~is_singular(larger) & (shares.min(axis=-1) >= 0.01)
     is_strong = smaller.misfit - larger.misfit >= MODEL_ERROR_SHARE * snapshots.energy
     if after > before + 1:  # Waves that count only together must each be strong without whitening.
         powers = (squared(larger.signals).sum(axis=-1) / larger.whitening_gains).sum(axis=-2)

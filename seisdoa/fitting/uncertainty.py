@@ -60,12 +60,11 @@ def parameter_covariances(fit: WaveFit) -> Array:
     identity, per_wave = np.eye(size), size // waves
     noise = column_powers(fit.residual).sum(axis=-1) / (fit.snapshots.channels - waves)
     noise = noise[..., None, None].astype(float)
-    prior = fit.prior_weights[..., None] * identity
+    prior = fit.prior_terms[0]
     information = fit.information.sum(axis=-3, dtype=float) + prior
     inverse = np.linalg.inv(information + (1e-12 * _trace(information) + 1e-100) * identity)
     gradient_covariance = (noise * fit.information).sum(axis=-3) * BINS_PER_SAMPLE / 2
-    prior_variances = np.nan_to_num(fit.steering.model.prior_sigmas, posinf=0) ** 2
-    from_prior = inverse @ (prior**2 * np.tile(prior_variances, waves)) @ inverse
+    from_prior = inverse @ (fit.prior_weight * prior) @ inverse if np.ndim(prior) else 0.0
     sandwich = inverse @ gradient_covariance @ inverse / fit.snapshots.count + from_prior
 
     site_information, site_gradients = _contributions_of_sites(fit)

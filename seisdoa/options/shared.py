@@ -153,6 +153,11 @@ class Options:
         """The wanted type of wave, as results name it."""
         return self.wave and values.WAVE_NAMES[self.wave]
 
+    @property
+    def is_grid_free(self) -> bool:
+        """Whether every method refines its own waves, and does not rely on the grid's peaks."""
+        return all(ESTIMATORS[method].grid_free for method in self.method)
+
     def whitens(self, method: str) -> bool:
         return ESTIMATORS[method].whitens if self.whitening is None else self.whitening
 

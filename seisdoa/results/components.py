@@ -45,7 +45,8 @@ def component_gains(
     polarised, channels = polarised_part(model), len(layout.channel_sites)
     assert polarised is not None
     pure = np.tile(parameters, (3, 1))
-    pure[:, len(polarised.base.steps) : len(polarised.steps)] = polarised.starts[:3]
+    of_base = pure[:, : len(polarised.base.steps)]
+    pure[:, : len(polarised.steps)] = polarised.extend(of_base, polarised.starts[:3])
     # The model scales its gains to a mean square of one. On three orthogonal axes that factor is
     # known, whichever channels the sites really have.
     axes = np.tile(np.eye(3), (channels, 1))

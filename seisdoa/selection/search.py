@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from seisdoa.common.errors import InputError
-from seisdoa.estimators.registry import ESTIMATORS
 from seisdoa.fitting.steering import require_affordable_grid
 from seisdoa.geometry.layout import Layout
 from seisdoa.options import Options
@@ -79,8 +78,7 @@ def fine_model(options: Options, layout: Layout, pressure: bool, frequencies: in
     """Return the same search on the grid of the spectrum that is reported and drawn."""
     coarsest = coarsest_step_s_km(layout, options.band_hz[1])
     # A method that takes the peaks of its spectrum needs a grid of polarisations too.
-    is_grid_free = all(ESTIMATORS[method].grid_free for method in options.method)
-    templates = COMPONENTS if is_grid_free else ALL_TEMPLATES
+    templates = COMPONENTS if options.is_grid_free else ALL_TEMPLATES
     if fixed := fixed_slowness(options):
         step = min(coarsest / 2, fixed[0] * 2 * np.pi / FixedElevation.azimuth_count)
         return _model(SlownessSearch(fixed[0], step, options.velocity, fixed), options, templates)

@@ -6,11 +6,11 @@ If no band is given, 1 Hz is kept where it gives a clear answer. Otherwise the d
 import logging
 from dataclasses import replace
 
-from seisdoa.arrivals.diagnostics import COHERENT_SHARE
 from seisdoa.arrivals.window import Analysis, analyse
 from seisdoa.common.errors import DataCentreError, InputError
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span, covering_span
+from seisdoa.fitting.significance import COHERENT_SHARE
 from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs
 from seisdoa.options import Options

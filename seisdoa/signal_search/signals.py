@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.arrivals.diagnostics import COHERENT_SHARE
 from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array, finite_or_none
 from seisdoa.common.times import Span
 from seisdoa.detection.candidates import is_from_same_side
 from seisdoa.detection.score import MIN_BACKGROUND_WINDOWS
 from seisdoa.detection.tracks import link_tracks
+from seisdoa.fitting.significance import COHERENT_SHARE
 from seisdoa.fitting.snapshots import NOISE_FLUCTUATION
 from seisdoa.io.inputs import Inputs
 from seisdoa.noise.pool import NOISE_QUANTILE

@@ -23,6 +23,7 @@ from seisdoa.waves.extension import ExtendedModel
 from seisdoa.waves.model import WaveModel
 
 _EARTH_RADIUS_KM = KM_PER_DEGREE * 180 / np.pi
+_BURIAL_SIGMA = 0.3  # This is the value of b for a depth of two thirds of the distance.
 
 
 @dataclass(eq=False)
@@ -34,7 +35,6 @@ class CurvedWavefront(ExtendedModel):
 
     aperture_km: float = 1.0
     is_imposed: bool = False
-    added_prior_sigmas = (np.inf, 0.3)
 
     @classmethod
     def of(cls, base: WaveModel, layout: Layout, is_imposed: bool = False) -> Self:
@@ -44,6 +44,9 @@ class CurvedWavefront(ExtendedModel):
     @property
     def added_steps(self) -> Array:
         return np.array([0.25 / self.aperture_km, 1.0])
+
+    def added_prior_residual(self, parameters: Array) -> Array:
+        return parameters[..., -1:] / _BURIAL_SIGMA
 
     def curvatures_per_km(self, parameters: Array) -> Array:
         return parameters[..., -2]

@@ -1,8 +1,9 @@
 """The common part of the wave models that add parameters to another model."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +22,6 @@ class ExtendedModel(WaveModel):
 
     base: WaveModel
     starts: Array
-    added_prior_sigmas: ClassVar[tuple[float, ...]]
 
     def __post_init__(self) -> None:
         self.step, self.max_slowness_s_km = self.base.step, self.base.max_slowness_s_km
@@ -33,9 +33,9 @@ class ExtendedModel(WaveModel):
         return None
 
     @property
+    @abstractmethod
     def added_steps(self) -> Array:
         """The `steps` of the further parameters."""
-        raise NotImplementedError
 
     @property
     def plane_wave(self) -> WaveModel:
@@ -44,16 +44,25 @@ class ExtendedModel(WaveModel):
     @cached_property
     def grid(self) -> Array:
         points = self.base.grid
-        repeated = points.repeat(len(self.starts), axis=0)
-        return np.hstack([repeated, np.tile(self.starts, (len(points), 1))])
+        return self.extend(
+            points.repeat(len(self.starts), axis=0), np.tile(self.starts, (len(points), 1))
+        )
+
+    def extend(self, base_parameters: Array, starts: Array) -> Array:
+        """Complete the parameters of the base with some rows of ``starts``."""
+        return np.hstack([base_parameters, starts])
 
     @cached_property
     def steps(self) -> Array:
         return np.append(self.base.steps, self.added_steps)
 
-    @cached_property
-    def prior_sigmas(self) -> Array:
-        return np.append(self.base.prior_sigmas, self.added_prior_sigmas)
+    def prior_residuals(self, parameters: Array) -> Array:
+        of_base = self.base.prior_residuals(self.split(parameters)[0])
+        return np.concatenate([of_base, self.added_prior_residual(parameters)], axis=-1)
+
+    @abstractmethod
+    def added_prior_residual(self, parameters: Array) -> Array:
+        """Return the `prior_residuals` of the further parameters."""
 
     def split(self, parameters: Array) -> tuple[Array, Array]:
         """Return the parameters of the base, and the further ones."""

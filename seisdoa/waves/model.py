@@ -83,10 +83,12 @@ class WaveModel(ABC):
         """A change in each parameter that alters the wave about as much as one step of the grid."""
         return np.full(self.grid.shape[1], self.step)
 
-    @cached_property
-    def prior_sigmas(self) -> Array:
-        """The standard deviation of each parameter about zero, before the data are seen."""
-        return np.full(self.grid.shape[1], np.inf)
+    def prior_residuals(self, parameters: Array) -> Array:
+        """Return how far the waves depart from what was expected before the data were seen.
+
+        The departures are in standard deviations, with the shape (..., wave, prior).
+        """
+        return parameters[..., :0]
 
     def is_transverse(self, parameters: Array) -> Array:
         """Tell which waves move the ground across their direction of travel."""

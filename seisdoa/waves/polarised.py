@@ -40,24 +40,26 @@ _MOTIONS /= np.linalg.norm(_MOTIONS, axis=1, keepdims=True)
 # For each template, this is the motion in the vertical plane that is orthogonal to it.
 _COMPLEMENTS = _MOTIONS[:, [1, 0, 2]].conj() * [-1, 1, 0]
 # Local structure and errors of orientation turn the motion from the direction of travel by about
-# this angle.
-_DEVIATION_SIGMA = float(np.radians(10))
+# this angle. Structure also adds about this much to the slowness vector, so the direction of a wave
+# that is steeper says nothing about its motion.
+_DEVIATION_SIGMA, _STEEP_S_KM = float(np.radians(10)), 0.03
 
 
 @dataclass(eq=False)
 class PolarisedWave(ExtendedModel):
-    """Adds four parameters: ``u``, ``v``, a deviation in radians, and the number of a template.
+    """Adds four parameters: ``u``, ``v``, an azimuth in radians, and the number of a template.
 
     The motion is ``template + (u + i v) complement``. It is linear in ``u`` and ``v``, so the fit
-    finds it in about one step from any template. The deviation turns the motion about the vertical.
-    Its prior lets the polarisation help to locate a weak wave, while the direction of a strong wave
-    comes from the delays alone. The number of the template stays fixed during a fit.
+    finds it in about one step from any template. The number of the template stays fixed in a fit.
+
+    The azimuth is the back-azimuth that the motion implies. A prior ties it to that of the slowness
+    vector. The polarisation thus helps to locate a weak wave, while the direction of a strong wave
+    comes from the delays alone.
 
     ``wanted`` is the only type of wave to report, if the user has chosen one.
     """
 
     wanted: str | None = None
-    added_prior_sigmas = (np.inf, np.inf, _DEVIATION_SIGMA, np.inf)
 
     @classmethod
     def of(cls, base: WaveModel, templates: tuple[str, ...], wanted: str | None = None) -> Self:
@@ -69,6 +71,21 @@ class PolarisedWave(ExtendedModel):
     @property
     def added_steps(self) -> Array:
         return np.array([0.5, 0.5, _DEVIATION_SIGMA, 1e-3])  # The last never changes the template.
+
+    def extend(self, base_parameters: Array, starts: Array) -> Array:
+        parameters = super().extend(base_parameters, starts)
+        parameters[:, -2] = self._back_azimuths(parameters)[:, 0]
+        return parameters
+
+    def added_prior_residual(self, parameters: Array) -> Array:
+        slowness, azimuth = self.slowness_vectors(parameters), parameters[..., -2:-1]
+        east, north = slowness[..., :1], slowness[..., 1:2]
+        across = north * np.sin(azimuth) - east * np.cos(azimuth)
+        return np.asarray(across / np.sqrt(east**2 + north**2 + _STEEP_S_KM**2) / _DEVIATION_SIGMA)
+
+    def _back_azimuths(self, parameters: Array) -> Array:
+        slowness = self.slowness_vectors(parameters)
+        return np.asarray(np.arctan2(slowness[..., :1], slowness[..., 1:2]))
 
     @cached_property
     def has_component_layers(self) -> bool:
@@ -101,24 +118,22 @@ class PolarisedWave(ExtendedModel):
     def count_cells(self, cells_per_s_km: Array) -> float:
         return self.base.count_cells(cells_per_s_km) * len(ALL_TEMPLATES)
 
-    def motions(self, parameters: Array, turn: Any = 0.0) -> tuple[Array, Array, Array]:
-        """Return the vertical, radial and transverse motion, each as (..., wave, 1 or channel).
+    def ray_motions(self, parameters: Array) -> Array:
+        """Return the vertical, radial and transverse motion, as (..., wave, 3)."""
+        return np.concatenate(self._motions(parameters, -self._back_azimuths(parameters)), axis=-1)
 
-        `turn` is a further clockwise rotation in radians, as (..., wave, channel).
-        """
-        u, v, deviation, number = np.moveaxis(self.split(parameters)[1], -1, 0)[..., None]
+    def _motions(self, parameters: Array, turn: Any) -> tuple[Array, Array, Array]:
+        """Return the motion up, south and west, after a further clockwise `turn` in radians."""
+        u, v, azimuth, number = np.moveaxis(self.split(parameters)[1], -1, 0)[..., None]
         template = np.rint(number).astype(int)
         motion = _MOTIONS[template] + (u + 1j * v)[..., None] * _COMPLEMENTS[template]
         motion /= np.sqrt(squared(motion).sum(axis=-1, keepdims=True))
         vertical, radial, transverse = np.moveaxis(motion, -1, 0)
-        cosine, sine = np.cos(deviation + turn), np.sin(deviation + turn)
+        cosine, sine = np.cos(azimuth + turn), np.sin(azimuth + turn)
         return vertical, radial * cosine - transverse * sine, radial * sine + transverse * cosine
 
     def channel_gains(self, layout: Layout, parameters: Array, turn: Any = 0.0) -> Array:
-        slowness = self.slowness_vectors(parameters)
-        back_azimuth = np.arctan2(slowness[..., :1], slowness[..., 1:2])
-        # After this turn, the radial and the transverse motion are those to the south and the west.
-        up, south, west = self.motions(parameters, back_azimuth + turn)
+        up, south, west = self._motions(parameters, turn)
         to_east, to_north, to_up = layout.orientations.T
         gains = up * to_up - south * to_north - west * to_east
         return np.asarray(gains / np.sqrt(squared(gains).mean(axis=-1, keepdims=True) + 1e-20))
