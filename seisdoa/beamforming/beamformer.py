@@ -10,6 +10,7 @@ import numpy as np
 
 from seisdoa.beamforming.noise_weighted import NoiseWeightedStack
 from seisdoa.beamforming.plan import BeamPlan, beam_rate_hz, count_samples
+from seisdoa.beamforming.rotation import COMPONENT_NAMES, SiteRotation
 from seisdoa.beamforming.stacks import NONLINEAR_STACKS
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError
@@ -53,18 +54,27 @@ class Beamformer:
         self.count = count_samples(plan.span, self.rate_hz)
         # Without a filter, the margin keeps the edge effects of the Hilbert transform outside.
         self._margin_s = ringing_s(plan.band_hz) if plan.band_hz else 512 / self.rate_hz
-        self._weighted = NoiseWeightedStack(plan.layout.positions_km, plan.band_hz, self.rate_hz)
+        self._rotation = SiteRotation(plan.layout) if plan.layout.has_components else None
+        self._component_count = len(COMPONENT_NAMES) if self._rotation else 1
+        stacked = self._rotation.first_channels if self._rotation else slice(None)
+        self._weighted = NoiseWeightedStack(
+            plan.layout.positions_km[stacked], plan.band_hz, self.rate_hz
+        )
         self._fault_counts, self._screened_windows = FaultCounts(len(self.channels)), 0
         self._screened_span = plan.span  # This is divided into the windows of the screening.
         self._offsets: dict[tuple[int, Span], float] = {}
 
-    def beams(self, delays_s: Sequence[Array]) -> Array:
-        """Return one beam for each set of delays, with NaN where no channel has data."""
+    def beams(self, directions: Sequence[tuple[float, float]]) -> Array:
+        """Form beams (component, direction, time) for pairs of a back-azimuth and a slowness.
+
+        They are NaN where no site has data.
+        """
         plan, start = self.plan, self.plan.span.start
+        delays_s = [plan.delays_s(*direction) for direction in directions]
         max_delay_s = float(np.abs(delays_s).max())
         self._require_affordable(len(delays_s), max_delay_s)
         note_changes(plan.deployments, plan.span, plan.notes)
-        beams = np.empty((len(delays_s), self.count), np.float32)
+        beams = np.empty((self._component_count, len(delays_s), self.count), np.float32)
         chunk_samples = max(CHUNK_SAMPLES // len(self.channels), 4096)
         before = after = math.ceil(self._margin_s * self.rate_hz)
         is_weighted = plan.beam_options.stack == "noise-weighted"
@@ -83,22 +93,41 @@ class Beamformer:
             ):
                 times_s = np.arange(first - before, stop + after) / self.rate_hz
                 filtered = self._read(start, times_s, max_delay_s, range(first, stop))
-                for beam, delays in zip(beams, delays_s, strict=True):
-                    aligned = align(filtered, start, times_s, delays)
-                    beam[first:stop] = self._stack(
-                        aligned, align(*noise, delays) if noise else None
-                    )[before:-after]
-                    advance(stop - first)
+                for row, (back_azimuth_deg, _) in enumerate(directions):
+                    steering = delays_s[row], back_azimuth_deg
+                    aligned = self._align(filtered, start, times_s, *steering)
+                    given_noise = self._align(*noise, *steering) if noise else [None] * len(aligned)
+                    for beam, traces, quiet in zip(beams, aligned, given_noise, strict=True):
+                        beam[row, first:stop] = self._stack(traces, quiet)[before:-after]
+                        advance(stop - first)
         self._fault_counts.report(self.channels, self._screened_windows, plan.notes)
         plan.notes.warn(*plan.archive.warnings)  # Some damage shows only when samples are read.
         if np.isnan(beams).all():
             raise InputError("No channel has usable data between --start and --end.")
+        for name, beam in zip(COMPONENT_NAMES.values(), beams, strict=False):
+            if np.isnan(beam).all():
+                plan.notes.warn(f"No site records the {name} motion, so it has no beam.")
         return beams
+
+    def _align(
+        self,
+        filtered: list[list[FilteredSegment]],
+        start: float,
+        times_s: Array,
+        delays_s: Array,
+        back_azimuth_deg: float,
+    ) -> Array:
+        """Return the traces to stack, as (component, site, time)."""
+        aligned = align(filtered, start, times_s, delays_s)
+        if self._rotation is None:
+            return aligned[None]
+        return self._rotation.rotate(aligned, self.plan.back_azimuths_deg(back_azimuth_deg))
 
     def _require_affordable(self, beams: int, max_delay_s: float) -> None:
         plan, channels = self.plan, len(self.plan.deployments)
+        samples = count_samples(plan.span, self.rate_hz, beams * self._component_count)
         limits.require(
-            beams * channels * count_samples(plan.span, self.rate_hz, beams),
+            beams * channels * samples,
             limits.STACKED_SAMPLES,
             "samples to stack",
             "Narrow --start and --end, or choose fewer channels with --select.",
@@ -117,7 +146,7 @@ class Beamformer:
         name, order = self.plan.beam_options.stack, self.plan.beam_options.stack_order
         if stack := NONLINEAR_STACKS.get(name):
             return stack(aligned, order) if order else stack(aligned)
-        if name == "noise-weighted":
+        if name == "noise-weighted" and not (self._rotation and np.isnan(aligned).all()):
             if (beam := self._weighted.stack(aligned, given_noise)) is not None:
                 return beam
             if given_noise is not None:

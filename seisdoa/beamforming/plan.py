@@ -3,15 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
 
 from seisdoa.arrivals.arrival import Arrival
 from seisdoa.arrivals.window import Analysis
+from seisdoa.beamforming.rotation import SiteRotation
 from seisdoa.common import limits
 from seisdoa.common.errors import InputError
 from seisdoa.common.faults import WAVE_COMPARISON_FAULTS, FaultKind
 from seisdoa.common.notes import Notes
 from seisdoa.common.numeric import Array
 from seisdoa.common.times import Span, covering_span, format_time
+from seisdoa.common.units import KM_PER_DEGREE
 from seisdoa.geometry.layout import Layout, bearing
 from seisdoa.io.events.reading import Event
 from seisdoa.io.inputs import Inputs
@@ -21,6 +26,7 @@ from seisdoa.options.verbs import BeamOptions
 from seisdoa.preprocessing.filtering import nominal_rate
 from seisdoa.scanning.setup import requested_span, span_with_data
 from seisdoa.selection.bands import SearchLimits
+from seisdoa.selection.components import require_horizontals
 from seisdoa.selection.continuous import sampling_rates_hz, select_continuous_channels
 from seisdoa.selection.deployments import Deployment
 from seisdoa.selection.header_event import header_event
@@ -32,11 +38,21 @@ from seisdoa.selection.window import approximate_span, including_noise, predicte
 from seisdoa.signal_search.analysis import analyse_window
 from seisdoa.signal_search.candidates import search_limits
 from seisdoa.signal_search.scan_settings import first_part
+from seisdoa.waves.curved import CurvedWavefront
 from seisdoa.waves.fixed_elevation import FixedElevation
 from seisdoa.waves.model import upward_slowness
 
 _LONGEST_ESTIMATE_S = 120  # A --duration up to this long is also the window of the estimate.
 _SHORT_RECORD_S = 300  # A vespagram shows the whole of a record up to this long.
+
+
+@dataclass(frozen=True)
+class NearSource:
+    """A source's epicentral distance, and the two parameters of its `CurvedWavefront`."""
+
+    distance_km: float
+    curvature_per_km: float
+    burial: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +61,8 @@ class BeamPlan:
 
     ``layout`` has one channel for each of the ``deployments``. ``signal_span`` is the window of the
     wave, if one is known. ``levels`` holds the factor that rescales each channel in the epoch of
-    that window, which is one for most. ``band_hz`` is None for an unfiltered beam.
+    that window, which is one for most. ``band_hz`` is None for an unfiltered beam, and
+    ``near_source`` is None for a plane wave.
     """
 
     archive: Archive
@@ -57,6 +74,7 @@ class BeamPlan:
     band_hz: tuple[float, float] | None
     back_azimuth_deg: float
     slowness_s_km: float
+    near_source: NearSource | None
     limits: SearchLimits
     event: Event | None
     options: Options
@@ -67,7 +85,18 @@ class BeamPlan:
         upward = float(upward_slowness(slowness_s_km, self.options.velocity))
         if self.options.elevation_angle is not None:
             upward = math.copysign(upward, -self.options.elevation_angle)
-        return FixedElevation(slowness_s_km, upward).delays_from(self.layout, back_azimuth_deg)
+        plane, source = FixedElevation(slowness_s_km, upward), self.near_source
+        if source is None:
+            return plane.delays_from(self.layout, back_azimuth_deg)
+        parameters = np.array([back_azimuth_deg, source.curvature_per_km, source.burial])
+        return CurvedWavefront.of(plane, self.layout).delays_s(self.layout, parameters)
+
+    def back_azimuths_deg(self, at_centre_deg: float) -> Array:
+        """Return the back-azimuth at each channel, which varies if the source is near."""
+        curvature = self.near_source.curvature_per_km if self.near_source else 0.0
+        east, north, _ = curvature * self.layout.positions_km.T
+        toward = np.radians(at_centre_deg)
+        return np.degrees(np.arctan2(np.sin(toward) - east, np.cos(toward) - north))
 
     def around_the_signal(self) -> "BeamPlan":
         """Shorten a long span to the time around the wave."""
@@ -89,6 +118,12 @@ def plan_beam(
 
     For a vespagram, `swept` is "slowness" or "back-azimuth", and that quantity is not needed.
     """
+    is_curved = options.wavefront == "curved"
+    if is_curved and beam.back_azimuth is not None:
+        raise InputError(
+            "--wavefront curved needs the distance of the source, which --back-azimuth does not "
+            "give. Give --source in its place, or leave it out to have both estimated."
+        )
     time = approximate_span(replace(options, start=beam.start), event).start
     requested = requested_span(beam)
     array = assemble_array(inputs, time, options, notes, any_epoch=True)
@@ -118,22 +153,31 @@ def plan_beam(
 
     fixed = fixed_slowness(options)
     azimuth, slowness = beam.back_azimuth, fixed[0] if fixed else beam.slowness
+    near_source = None
+    # Without --phase, an event predicts the time and the slowness of its first P wave only.
+    is_predicted = bool(options.phase) or options.wave_type in (None, "P")
     if event and event.position and array.layout.centre:
+        catalogue_deg, distance_km = bearing(array.layout.centre, event.position)
         if azimuth is None and swept != "back-azimuth":
-            azimuth = bearing(array.layout.centre, event.position)[0]
+            azimuth = catalogue_deg
             notes.choices.append("Steered to the catalogue's direction, and not to an estimate.")
-        if slowness is None and event.time is not None:
+        if slowness is None and event.time is not None and is_predicted:
             slowness = prediction.slowness_s_km if prediction else 1 / SOUND_KM_S
-    needs_azimuth = azimuth is None and slowness != 0 and swept != "back-azimuth"
+        if is_curved:
+            near_source = _source_at_surface(distance_km)
+    uses_azimuth = slowness != 0 or options.has_three_components
+    needs_azimuth = azimuth is None and uses_azimuth and swept != "back-azimuth"
     needs_slowness = slowness is None and swept != "slowness"
-    needs_direction, analysis = needs_azimuth or needs_slowness, None
+    needs_distance = near_source is None and (is_curved or needs_azimuth)
+    needs_direction, analysis = needs_azimuth or needs_slowness or needs_distance, None
     if needs_direction or options.checks or (options.auto and not band_hz):
         # The sensor checks must be free to find the wave, wherever the beam points.
         search = (
             options if needs_direction else replace(options, slowness=None, elevation_angle=None)
         )
         try:
-            analysis = _estimate(inputs, array, any_event, search, beam, span)
+            timed_by = any_event if is_predicted or not needs_direction else None
+            analysis = _estimate(inputs, array, timed_by, search, beam, span)
         except InputError as error:
             if needs_direction:
                 raise
@@ -142,13 +186,28 @@ def plan_beam(
         if needs_direction:
             arrival = _arrival_to_steer_to(analysis, notes)
             azimuth = arrival.back_azimuth_deg if needs_azimuth else azimuth
+            if needs_azimuth and azimuth is None and options.has_three_components:
+                raise InputError(
+                    "The wave arrives too steeply for its back-azimuth to be measured, so the "
+                    "radial direction is unknown. Give --back-azimuth or an event."
+                )
+            if needs_distance:
+                near_source = _fitted_source(analysis, notes)
             if needs_slowness:
                 slowness = 0.0 if arrival.back_azimuth_deg is None else arrival.slowness_s_km
         band_hz = band_hz or (analysis.options.band_hz if options.auto else None)
         levels = _apply_sensor_checks(levels, analysis, notes)
+    if near_source:
+        notes.choices.append(
+            f"The wavefront is curved, for a source {near_source.distance_km:.3g} km away."
+        )
     deployments = [deployment for deployment in deployments if deployment.channel in levels]
+    if options.has_three_components and deployments:
+        deployments = _rotatable(deployments, notes)
+        levels = {deployment.channel: levels[deployment.channel] for deployment in deployments}
     notes.require_enough_sensors(len({deployment.site for deployment in deployments}))
     layout = layout_of([deployment.epochs[0] for deployment in deployments])
+    require_horizontals(layout, notes)
     warn_of_geometry({d.channel: d.epochs[0] for d in deployments}, layout, notes)
     return BeamPlan(
         archive=inputs.archive,
@@ -160,6 +219,7 @@ def plan_beam(
         band_hz=band_hz,
         back_azimuth_deg=azimuth or 0.0,
         slowness_s_km=slowness or 0.0,
+        near_source=near_source,
         limits=search_limits(inputs.part(span), array, prediction, options),
         event=any_event,
         options=options,
@@ -237,8 +297,34 @@ def _arrival_to_steer_to(analysis: Analysis, notes: Notes) -> Arrival:
     if (arrival := analysis.answer.arrivals[0]).above_background is False:
         notes.warn("Nothing stands above the background, so the beam is steered to a steady wave.")
     (low, high), start = analysis.options.band_hz, format_time(analysis.data.plan.window.start)
-    notes.choices.append(f"Steered to the estimate at {low:g} to {high:g} Hz from {start}.")
+    wave = f"estimated {arrival.wave_type} wave" if arrival.wave_type else "estimate"
+    notes.choices.append(f"Steered to the {wave} at {low:g} to {high:g} Hz from {start}.")
     return arrival
+
+
+def _source_at_surface(distance_km: float) -> NearSource:
+    """Invert `epicentral_distance_km`. A source at the very centre is taken to be 1 mm from it."""
+    angle = math.radians(max(distance_km, 1e-6) / KM_PER_DEGREE)
+    return NearSource(distance_km, math.radians(1 / KM_PER_DEGREE) / math.tan(angle))
+
+
+def _fitted_source(analysis: Analysis, notes: Notes) -> NearSource | None:
+    """Return the source of the strongest arrival, if its distance was measured."""
+    fit, distance_km = analysis.answer.fit, analysis.answer.arrivals[0].distance_km
+    if distance_km is not None and isinstance(model := fit.steering.model, CurvedWavefront):
+        return NearSource(distance_km, *model.split(fit.parameters[0])[1].tolist())
+    if analysis.options.wavefront == "curved":
+        notes.warn("The wavefront is not measurably curved, so the beam is that of a plane wave.")
+    return None
+
+
+def _rotatable(deployments: list[Deployment], notes: Notes) -> list[Deployment]:
+    """Leave out the channels that determine neither the vertical nor the horizontal motion."""
+    is_used = SiteRotation(layout_of([deployment.epochs[0] for deployment in deployments])).is_used
+    kept = list(compress(deployments, is_used))
+    for channel in {d.channel for d in deployments} - {d.channel for d in kept}:
+        notes.drop(channel, FaultKind.INCOMPLETE_SITE())
+    return kept
 
 
 def _apply_sensor_checks(

@@ -40,6 +40,8 @@ def scale_to_equal_noise(beams: Array) -> Array:
     A beam near the direction of a steady wave has large weights, which also amplify waves from
     other directions. Only the ratio of a beam to its own noise peaks at the true direction.
     """
+    if np.isnan(beams).all():
+        return beams
     levels = np.nanmedian(np.abs(beams), axis=1, keepdims=True)
     return np.asarray(beams * np.median(levels) / levels) if levels.all() else beams
 

@@ -151,15 +151,17 @@ def scan(
 
 @_command(verbs.BEAM)
 def beam(
-    out: Annotated[Path, _file("The output beam: .mseed or .sac.")],
+    out: Annotated[Path, _file("The output beam: .mseed, or .sac with a file per component.")],
     waveforms: Waveforms = None,
     **options: Any,
 ) -> None:
-    """Align the channels on one plane wave and stack them into a beam for phase picking."""
+    """Align the channels on one wave and stack them into a beam for phase picking."""
+    from seisdoa.results.beams import beam_paths
     from seisdoa.workflows.beam import beam
 
-    printing.show_beam(beam(waveforms or None, out=out, **options).stats)
-    print_to_stderr(f"Wrote {out}.")
+    result = beam(waveforms or None, out=out, **options)
+    printing.show_beam(result)
+    print_to_stderr(f"Wrote {', '.join(map(str, beam_paths(result, out)))}.")
 
 
 @_command(verbs.VESPAGRAM)

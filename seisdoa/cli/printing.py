@@ -32,12 +32,22 @@ def show_result(result: Any, as_json: bool, out: Path | None) -> None:
         print_to_stderr(f"Wrote {out / 'report.html'}, with the result and figures beside it.")
 
 
-def show_beam(stats: Any) -> None:
+def show_beam(beam: Any) -> None:
+    """Describe a trace, or a stream of components."""
+    from obspy import Stream
+
+    stats = (beam[0] if isinstance(beam, Stream) else beam).stats
+    what = f"beam of {len(stats.channels.used)} sensors"
+    if isinstance(beam, Stream):
+        codes = ", ".join(trace.stats.channel for trace in beam)
+        what = f"beams {codes} of {len(stats.channels.used)} channels"
+    distance = f", {stats.distance_km:.3g} km away" if "distance_km" in stats else ""
     band = "{:g} to {:g} Hz".format(*stats.band_hz) if stats.band_hz else "unfiltered"
     synthetic = " (synthetic records)" if stats.synthetic else ""
     _show_lines(
-        f"{stats.stack.capitalize()} beam of {len(stats.channels.used)} sensors, {band}{synthetic}",
-        f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {format_slowness(stats.slowness_s_km)}",
+        f"{stats.stack.capitalize()} {what}, {band}{synthetic}",
+        f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {format_slowness(stats.slowness_s_km)}"
+        + distance,
         f"From {stats.starttime} to {stats.endtime}, at the array's centre",
     )
 

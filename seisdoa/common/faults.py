@@ -19,6 +19,7 @@ class FaultKind(Enum):
     NO_ORIENTATION = ("its azimuth or dip is unknown",)
     DISTANT = ("far from the rest of the array", "{label} ({:.3g} km)")
     SAME_SITE = ("another channel is used at this site", "{} is used at this site")
+    INCOMPLETE_SITE = ("it cannot be rotated without the other components of its site",)
     NYQUIST = ("the band reaches its Nyquist frequency", "{label}, {:.4g} Hz")
     NO_DATA = ("no data in the window",)
     NOT_COVERED = ("its data does not cover the window",)

@@ -135,10 +135,19 @@ SCAN = options_of(ScanOptions, ExecutionOptions) | without(
     ESTIMATE, "phase", *options_of(ScanOptions)
 )
 METHOD_OPTIONS = [name for name, declaration in ESTIMATE.items() if declaration.panel == "Method"]
+_BEAM_HELP = {
+    "components": "Stack one channel of each site (vertical), or form vertical, radial and "
+    "transverse beams (three).",
+    "wave": "Estimate the direction from this type of wave: p, sv, sh, love or rayleigh. It "
+    "implies three components.",
+    "wavefront": "Align on a plane wavefront (plane), on the curved one of the given or estimated "
+    "source (curved), or on a curved one only if an estimated direction demands it (auto).",
+}
 BEAM = (
     options_of(BeamOptions)
     | only(options_of(ExecutionOptions), "overwrite")
     | without(ESTIMATE, *options_of(BeamOptions), *METHOD_OPTIONS, "steering", "whitening")
+    | {name: replace(ESTIMATE[name], help=text) for name, text in _BEAM_HELP.items()}
 )
 VESPAGRAM = options_of(VespagramOptions) | BEAM
 DETECT = options_of(DetectOptions)

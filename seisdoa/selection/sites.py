@@ -91,7 +91,7 @@ def array_from_sensors(
             "station code, the metadata must give each location code its own position."
         )
     by_label = defaultdict(list)
-    for channel, label in zip(channels, _label_sites(layout), strict=True):
+    for channel, label in zip(channels, label_sites(layout), strict=True):
         by_label[label].append(channel)
     if options.checks:
         labels = list(by_label)
@@ -162,7 +162,7 @@ def _horizontal_axes(sensors: Mapping[str, ChannelEpoch]) -> dict[str, str]:
     return axes
 
 
-def _label_sites(layout: Layout) -> Array:
+def label_sites(layout: Layout) -> Array:
     """Label each sensor with the index of the first sensor at its site."""
     # Instruments in one vault also form one site, if all others are many times farther away.
     vault_km, isolation_ratio = min(0.005, 0.05 * layout.aperture_km), 8

@@ -17,7 +17,8 @@ from seisdoa.options.verbs import BEAM, BeamOptions, ExecutionOptions
 from seisdoa.results.beams import (
     BEAM_FORMATS,
     beam_file,
-    beam_trace,
+    beam_paths,
+    beam_waveforms,
     require_suffix,
     warn_of_shortened_codes,
 )
@@ -45,14 +46,18 @@ def beam(
     event
         As for `seisdoa.estimate`. The beam is steered to its predicted phase.
     out
-        A ``.mseed`` or ``.sac`` file to write.
+        A ``.mseed`` or ``.sac`` file to write. For three components, ``beam.sac`` stands for
+        ``beam.Z.sac``, ``beam.R.sac`` and ``beam.T.sac``.
     **options
 
     Returns
     -------
-    obspy.Trace
+    obspy.Trace or obspy.Stream
         The beam at the array's centre, masked where no channel has data. Its ``stats`` hold
-        ``back_azimuth_deg``, ``slowness_s_km``, ``channels`` and ``warnings``.
+        ``back_azimuth_deg``, ``slowness_s_km``, ``channels`` and ``warnings``, and ``distance_km``
+        if the wavefront is curved. With ``components="three"`` or `wave`, the result is a stream of
+        the vertical (up), radial (away from the source) and transverse (90 degrees clockwise from
+        radial) beams, whose channel codes end in Z, R and T.
 
     Examples
     --------
@@ -66,15 +71,16 @@ def beam(
         require_suffix(user_path(out), "beam", ".mseed", ".sac", *BEAM_FORMATS)
     plan = open_and_plan_beam(waveforms, stations, event, options)
     beamformer = Beamformer(plan)
-    (samples,) = beamformer.beams([plan.delays_s(plan.back_azimuth_deg, plan.slowness_s_km)])
+    samples = beamformer.beams([(plan.back_azimuth_deg, plan.slowness_s_km)])[:, 0]
     if out is not None:
         warn_of_shortened_codes(beamformer, user_path(out))
-    trace = beam_trace(beamformer, samples)
+    result = beam_waveforms(beamformer, samples)
     plan.notes.log()
     if out is not None:
         overwrite = parse(ExecutionOptions, options).overwrite
-        write_without_clobbering({user_path(out): beam_file(trace, user_path(out))}, overwrite)
-    return trace
+        paths = beam_paths(result, user_path(out))
+        write_without_clobbering({p: beam_file(part, p) for p, part in paths.items()}, overwrite)
+    return result
 
 
 def open_and_plan_beam(

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from seisdoa.beamforming.beamformer import Beamformer
 from seisdoa.beamforming.vespagram_axes import (
     back_azimuth_axis_deg,
@@ -47,7 +49,8 @@ def vespagram(
     xarray.DataArray
         The beams, over ``slowness_s_km`` or ``back_azimuth_deg``, and ``time``. Without `start` or
         `end`, a long record is cut to the time around the wave. `seisdoa.plots.plot_vespagram`
-        draws the result.
+        draws the result. With ``components="three"`` or `wave`, a first dimension ``component``
+        holds Z, R and T, and each beam is rotated to its own back-azimuth.
 
     Examples
     --------
@@ -81,16 +84,16 @@ def vespagram(
             if plan.span.start < parse_time(phase["time"]) < plan.span.end
         ]
         axis, values = "slowness_s_km", slowness_axis_s_km(plan, predicted_s_km)
-        delays_s = [plan.delays_s(plan.back_azimuth_deg, value) for value in values]
+        directions = [(plan.back_azimuth_deg, value) for value in values]
     else:
         axis, values = "back_azimuth_deg", back_azimuth_axis_deg(plan)
-        delays_s = [plan.delays_s(value, plan.slowness_s_km) for value in values]
+        directions = [(value, plan.slowness_s_km) for value in values]
     if plan.band_hz is None:
         plan.notes.choices.append("No filter was applied. A weak signal needs --band or --auto.")
     beamformer = Beamformer(plan)
-    samples = beamformer.beams(delays_s)
+    samples = beamformer.beams(directions)
     if plan.beam_options.stack == "noise-weighted":
-        samples = scale_to_equal_noise(samples)
+        samples = np.array([scale_to_equal_noise(component) for component in samples])
     beams = vespagram_array(beamformer, samples, axis, values, predictions)
     plan.notes.log()
     if out is not None:
