@@ -84,13 +84,16 @@ def with_curvature(plane: WaveFit, options: Options) -> tuple[Array, WaveFit]:
     """Return the windows whose one wave is to have a curved wavefront, and their new fit."""
     if options.wavefront == "curved":
         return curved_waves(plane, is_imposed=True)
-    # In a field of many waves, those that were not fitted or whitened away bend the strongest one.
-    is_alone = (plane.steering.whitening is not None) | (plane.explained_share > COHERENT_SHARE)
-    windows = np.flatnonzero(is_near_source(plane)[:, 0] & is_alone & (options.wavefront == "auto"))
+    windows = np.flatnonzero(is_near_source(plane)[:, 0] & (options.wavefront == "auto"))
     if not len(windows):
         return windows, plane
     is_curved, curved = curved_waves(plane[windows])
-    return windows[is_curved], curved
+    windows = windows[is_curved]
+    if plane.steering.whitening is None and len(windows):
+        # In a field of many waves, those that were neither fitted nor whitened bend the strongest.
+        is_alone = curved.explained_share > COHERENT_SHARE
+        return windows[is_alone], curved[is_alone]
+    return windows, curved
 
 
 def steering_mode(options: Options, steering: ArraySteering) -> str:

@@ -150,7 +150,7 @@ def _load_csv(path: Path) -> xarray.Dataset:
 
     def column(name: str) -> Array:
         if name.endswith("wave_type"):
-            return np.asarray(table[name].fillna("").to_numpy(object)).reshape(-1, len(bands))
+            return np.asarray(table[name].astype(object).fillna("")).reshape(-1, len(bands))
         kind = {"sensors": np.int16, "above_background": bool}.get(name, np.float32)
         return np.asarray(table[name].to_numpy(kind)).reshape(-1, len(bands))
 
