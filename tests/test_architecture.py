@@ -14,8 +14,8 @@ from tests.support.waves import ROOT
 CORE = ("geometry", "waves", "fitting", "estimators", "simulation")
 ORDER = (
     *("common", *CORE, "experiments", "options", "io", "selection", "preprocessing", "noise"),
-    *("arrivals", "detection", "scanning", "signal_search", "beamforming", "results", "plots"),
-    *("workflows", "cli", "__main__"),
+    *("arrivals", "detection", "scanning", "signal_search", "orientation", "beamforming"),
+    *("results", "plots", "workflows", "cli", "__main__"),
 )
 
 

@@ -47,6 +47,24 @@ class FaultKind(Enum):
     SPIKES = ("spikes replaced by interpolation", "{} spike samples replaced by interpolation")
     OTHER_RATE = ("sampled at another rate", "sampled at {:g} Hz, and most others at {:g} Hz")
     OTHER_GAIN = ("rescaled", "rescaled: its amplitude was {:.3g} times the usual")
+    ROTATED = ("rotated", "rotated by {:+.0f} degrees, so its azimuth was corrected to {}")
+    HORIZONTAL_REVERSED = (
+        "reversed",
+        "reversed (turned by {:.0f} degrees), so its azimuth was corrected to {}",
+    )
+    SWAPPED = (
+        "swapped with the other horizontal",
+        "{label} (turned by {:+.0f} degrees), so its azimuth was corrected to {}",
+    )
+    MIRRORED = (
+        "rotated, with swapped channels or one reversed",
+        "{label} (turned by {:+.0f} degrees), so its azimuth was corrected to {}",
+    )
+    AZIMUTH_ESTIMATED = ("azimuth estimated", "azimuth estimated as {} +- {:.0f} degrees")
+    AZIMUTH_ASSUMED = (
+        "azimuth assumed",
+        "azimuth assumed to be {:.0f} degrees, from the other horizontal and the usual convention",
+    )
 
     def __init__(self, label: str, template: str = "{label}") -> None:
         self.label = label

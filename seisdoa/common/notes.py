@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
+from typing import Any
 
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.common.faults import Fault, FaultKind
@@ -13,16 +14,21 @@ MIN_SENSORS = 3  # Two time delays determine the two components of a slowness ve
 
 @dataclass
 class Notes:
-    """The dropped and repaired channels, the warnings, and the settings chosen automatically."""
+    """The dropped and repaired channels, the warnings, and the settings chosen automatically.
+
+    ``azimuths_deg`` holds the azimuths that were used in place of missing or wrong ones.
+    """
 
     dropped: dict[str, Fault] = field(default_factory=dict)
     repaired: dict[str, list[Fault]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     choices: list[str] = field(default_factory=list)
+    azimuths_deg: dict[str, float] = field(default_factory=dict)
 
     def drop(self, channel: str, fault: Fault) -> None:
         self.dropped[channel] = fault
         self.repaired.pop(channel, None)
+        self.azimuths_deg.pop(channel, None)
 
     def repair(self, channel: str, fault: Fault) -> None:
         faults = self.repaired.setdefault(channel, [])
@@ -32,14 +38,27 @@ class Notes:
     def warn(self, *messages: str) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *messages]))
 
+    def include(self, earlier: "Notes") -> None:
+        """Add the choices and warnings of an earlier step, and its repairs to channels in use."""
+        self.choices += earlier.choices
+        self.warn(*earlier.warnings)
+        for channel, faults in earlier.repaired.items():
+            for fault in () if channel in self.dropped else faults:
+                self.repair(channel, fault)
+        self.azimuths_deg |= {c: a for c, a in earlier.azimuths_deg.items() if c in self.repaired}
+
     def copy(self) -> "Notes":
         return deepcopy(self)
 
-    def sentences(self) -> dict[str, dict[str, str]]:
-        """Return the ``dropped`` and ``repaired`` channels with reasons, as results store them."""
+    def sentences(self) -> dict[str, dict[str, Any]]:
+        """Return the ``dropped`` and ``repaired`` channels with reasons, as results store them.
+
+        Any ``azimuths_deg`` are included.
+        """
         return {
             "dropped": {channel: str(self.dropped[channel]) for channel in sorted(self.dropped)},
             "repaired": {c: "; ".join(map(str, faults)) for c, faults in self.repaired.items()},
+            **({"azimuths_deg": dict(self.azimuths_deg)} if self.azimuths_deg else {}),
         }
 
     def log(self) -> None:
@@ -47,7 +66,9 @@ class Notes:
         logger = logging.getLogger("seisdoa")
         for line in self.choices:
             logger.info(line)
-        for line in (*channel_lines(**self.sentences()), *warning_lines(self.warnings)):
+        reasons = self.sentences()
+        lines = channel_lines(reasons["dropped"], reasons["repaired"])
+        for line in (*lines, *warning_lines(self.warnings)):
             logger.warning(line)
 
     def require_enough_sensors(self, usable: int) -> None:

@@ -1,10 +1,12 @@
 """Opening the waveforms and station metadata that a user names, on disk or at a data centre."""
 
 import math
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from glob import has_magic
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +53,10 @@ class StationSource:
     select: tuple[str, ...] = ()  # A named array supplies these channel patterns.
     centre: str | None = None  # A named array supplies this default data centre.
 
+    def with_horizontals(self) -> "StationSource":
+        """Widen the patterns for vertical channels to all components of their instruments."""
+        return replace(self, select=tuple(re.sub("[Zz]$", "?", p) for p in self.select))
+
 
 def open_archive(waveforms: Any, options: Options, within: Span = ALL_TIME) -> Archive | None:
     """Open paths or an ObsPy stream. Return None if there are none and data must be fetched."""
@@ -88,6 +94,8 @@ def station_source(stations: Any, *, fetching: bool) -> StationSource:
 def open_inputs(archive: Archive | None, stations: Any, options: Options, within: Span) -> Inputs:
     """Load the station metadata and select channels. Without an archive, use a data centre."""
     source = station_source(stations, fetching=archive is None)
+    if options.has_three_components:
+        source = source.with_horizontals()
     if archive is None and not math.isfinite(within.start):
         raise InputError("Give waveform files or, to fetch them, an event or a --start time.")
     if archive is not None and not math.isfinite(within.duration_s):
@@ -216,10 +224,11 @@ def _sensors_from_waveforms(waveforms: Any, options: Options, notes: Notes) -> l
 def _channels_to_request(
     sensors: list[ChannelEpoch], options: Options, within: Span
 ) -> dict[str, Span]:
-    """Map channel IDs to operating periods. Missing codes come from the first select pattern."""
-    network, _, location, channel = (options.select or ("...",))[0].replace("--", "").split(".")
+    """Map channel IDs to operating periods. Missing codes come from each select pattern."""
+    patterns = options.select or ("...",)
     epochs: dict[str, list[Span]] = {}
-    for sensor in sensors:
+    for pattern, sensor in product(patterns, sensors):
+        network, _, location, channel = pattern.replace("--", "").split(".")
         named = replace(
             sensor,
             network=sensor.network or network,
@@ -227,9 +236,11 @@ def _channels_to_request(
             channel=sensor.channel or channel,
         )
         if not (named.network and named.channel) or set(named.id) & set("*?["):
+            if pattern != patterns[0]:  # It can still select among the channels that others name.
+                continue
             raise InputError(
                 f"The metadata does not name the channels of {sensor.station}. "
-                "Spell out their codes with --select, such as GR.*..SHZ."
+                "Spell out their codes with --select, such as GR.*..SHZ, once for each component."
             )
         if sensor.start <= within.end and sensor.end >= within.start:
             epochs.setdefault(named.id, []).append(Span(sensor.start, sensor.end))

@@ -26,11 +26,19 @@ def arrival_row(arrival: Arrival) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Channels:
-    """The channels used, and the reason for each that was dropped or repaired."""
+    """The channels used, and the reason for each that was dropped or repaired.
+
+    ``azimuths_deg`` holds the azimuths that were estimated or corrected from the data.
+    """
 
     used: tuple[str, ...]
     dropped: dict[str, str]
     repaired: dict[str, str]
+    azimuths_deg: dict[str, float] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        content = asdict(self) | {"used": list(self.used)}
+        return {key: value for key, value in content.items() if value or key != "azimuths_deg"}
 
 
 @dataclass(frozen=True)
@@ -113,7 +121,7 @@ class ResultFields:
             "catalogue": self.catalogue and asdict(self.catalogue),
             "comparison": {m: listed(found) for m, found in self.comparison.items()},
             "array": asdict(self.array),
-            "channels": asdict(self.channels) | {"used": list(self.channels.used)},
+            "channels": self.channels.to_dict(),
             "warnings": list(self.warnings),
             **({} if lacks_background else explanations),
             "settings": dict(self.settings),

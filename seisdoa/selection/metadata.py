@@ -27,9 +27,11 @@ def match_sensors(
 
     With `any_epoch`, a sensor that was installed after that time is matched to its first epoch.
     """
-    by_station, headers = defaultdict(list), defaultdict(list)
+    by_station, headers, overrides = defaultdict(list), defaultdict(list), {}
     for sensor in sensors:
-        if sensor.header_only:
+        if sensor.overrides:
+            overrides[sensor.overrides] = sensor
+        elif sensor.header_only:
             headers[sensor.id].append(sensor)
         else:
             by_station[sensor.station.upper()].append(sensor)
@@ -67,6 +69,8 @@ def match_sensors(
         if any(sensor.end > time for sensor in conflicting):
             notes.repair(channel, FaultKind.EPOCHS_OVERLAP())
         matched[channel] = latest.completed_by(in_force[0]) if in_force else latest
+        if (angles := overrides.get(channel)) and angles.start == matched[channel].start:
+            matched[channel] = replace(matched[channel], azimuth=angles.azimuth, dip=angles.dip)
     return orient(matched, notes)
 
 

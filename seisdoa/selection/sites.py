@@ -68,9 +68,15 @@ def assemble_array(
     notes.warn(*inputs.warnings)
     for channel in sorted(inputs.archive.text_channels - spans.keys()):
         notes.drop(channel, FaultKind.TEXT())
+    return array_from_sensors(sensors_at(inputs, time, notes, any_epoch), options, notes)
+
+
+def sensors_at(
+    inputs: Inputs, time: float, notes: Notes, any_epoch: bool
+) -> dict[str, ChannelEpoch]:
+    spans = inputs.archive.spans
     times = {c: min(max(time, spans[c].start + 1), spans[c].end) for c in inputs.channels}
-    sensors = match_sensors(times, inputs.sensors, notes, any_epoch)
-    return array_from_sensors(sensors, options, notes)
+    return match_sensors(times, inputs.sensors, notes, any_epoch)
 
 
 def array_from_sensors(

@@ -10,6 +10,8 @@ from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
 from seisdoa.options import Options, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import ESTIMATE
+from seisdoa.orientation.checking import with_orientations_for_window
+from seisdoa.orientation.instruments import with_provisional_azimuths
 from seisdoa.results.assembly import build_result, settings_used
 from seisdoa.results.result import Result
 from seisdoa.selection.header_event import header_event
@@ -54,8 +56,11 @@ def estimate(
         waveforms, parsed, including_noise(approximate_span(parsed, None), parsed)
     )
     source, _ = find_event(event, parsed, archive, notes)
-    inputs = open_inputs(archive, stations, parsed, approximate_span(parsed, source))
-    source = source or header_event(inputs, parsed, notes)
+    span = approximate_span(parsed, source)
+    inputs = open_inputs(archive, stations, parsed, span)
+    source = source or header_event(
+        with_provisional_azimuths(inputs, parsed, span.start), parsed, notes
+    )
     input_names = describe_inputs(waveforms=waveforms, stations=stations, event=event)
     return estimate_window(inputs, source, parsed, notes, input_names)
 
@@ -65,6 +70,7 @@ def estimate_window(
 ) -> Result:
     """Analyse and validate one window. `input_names` says how the inputs appear in the settings."""
     notes.warn(*(event.warnings if event else ()))
+    inputs = with_orientations_for_window(inputs, event, options, notes)
     analysis = analyse_window(inputs, event, options, notes)
     layout, prediction = analysis.steering.layout, analysis.data.plan.prediction
     catalogue = compare_with_catalogue(

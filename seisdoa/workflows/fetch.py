@@ -12,6 +12,7 @@ from seisdoa.io.inputs import open_inputs
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import FETCH, ExecutionOptions, FetchOptions
+from seisdoa.orientation.instruments import with_provisional_azimuths
 from seisdoa.selection.window import approximate_span
 from seisdoa.signal_search.analysis import data_needed
 
@@ -43,7 +44,10 @@ def fetch(
     """
     parsed, margin_s, notes = parse_options(options), parse(FetchOptions, options).margin, Notes()
     source, quakeml = find_event(event, parsed, None, notes)
-    inputs = open_inputs(None, stations, parsed, approximate_span(parsed, source))
+    span = approximate_span(parsed, source)
+    inputs = with_provisional_azimuths(
+        open_inputs(None, stations, parsed, span), parsed, span.start
+    )
     channels, stretches = data_needed(inputs, source, parsed, margin_s, notes)
     listed_hz = {sensor.id: sensor.rate_hz for sensor in inputs.sensors}
     limits.require(

@@ -18,6 +18,7 @@ from seisdoa.io.inputs import describe_inputs, open_archive, open_inputs
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import SCAN, ExecutionOptions, ScanOptions
+from seisdoa.orientation.checking import with_checked_orientations
 from seisdoa.results.scan import scan_dataset
 from seisdoa.results.scan_files import require_format, save_scan, stored_scan
 from seisdoa.scanning.running import join_chunks, resume_chunks, run_chunks
@@ -110,10 +111,10 @@ def _set_up(
         inputs.archive.bypass_cache = True
     input_names = describe_inputs(waveforms=waveforms, stations=stations, event=event)
     notes = Notes()
+    inputs = with_checked_orientations(inputs, bands[0], requested, notes)
     scan_options, bands = choose_scan_settings(inputs, scan_options, bands, notes)
     run = set_up_scan(inputs, scan_options, bands, input_names)
-    run.notes.choices += notes.choices
-    run.notes.warn(*notes.warnings)
+    run.notes.include(notes)
     for line in notes.choices:
         log.info(line)
     return run

@@ -23,6 +23,7 @@ from seisdoa.io.inputs import Inputs, describe_inputs, open_archive, open_inputs
 from seisdoa.options import Options, parse, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import SURVEY, ExecutionOptions, SurveyOptions
+from seisdoa.orientation.instruments import with_provisional_azimuths
 from seisdoa.plots.surveys import render_survey
 from seisdoa.results.survey import event_row, require_no_other_survey, save_survey, survey_table
 from seisdoa.selection.sites import assemble_array
@@ -76,7 +77,8 @@ def survey(
     listed, within = read_survey_events(events, selection)
     archive = open_archive(waveforms, parsed, including_noise(within, parsed))
     inputs = open_inputs(archive, stations, parsed, within)
-    array = assemble_array(inputs, within.start, parsed, Notes(), any_epoch=True)
+    provisional = with_provisional_azimuths(inputs, parsed, within.start)
+    array = assemble_array(provisional, within.start, parsed, Notes(), any_epoch=True)
     if (centre := array.layout.centre) is None:
         raise InputError("A survey needs the stations' latitudes and longitudes.")
     listed = events_in_range(listed, centre, selection, parsed)

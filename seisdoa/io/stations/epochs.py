@@ -24,6 +24,7 @@ class ChannelEpoch:
     ``response`` still applies. An epoch that is ``header_only`` has no position. It holds what the
     headers of a channel's traces say, and completes the station metadata that match it. A channel
     that ``is_component`` is analysed together with channels that point in other directions.
+    An epoch that ``overrides`` a channel, given by its ID, only replaces that channel's angles.
     """
 
     network: str | None
@@ -44,6 +45,7 @@ class ChannelEpoch:
     samples: SampleState = field(default_factory=SampleState)
     header_only: bool = False
     is_component: bool = False
+    overrides: str | None = None
 
     @property
     def id(self) -> str:

@@ -1,0 +1,1 @@
+"""Checking and estimating the azimuths of horizontal channels from the data."""
