@@ -19,10 +19,10 @@ from seisdoa.geometry.layout import Layout
 from seisdoa.orientation.cells import Band, unit_amplitude
 from seisdoa.orientation.relative import SLOWEST_S_KM, Orientations
 from seisdoa.orientation.votes import (
-    MIRROR_ODDS,
     error_deg,
     is_majority,
     is_significant,
+    outvotes,
     strong_weight,
 )
 from seisdoa.selection.orientation import PARALLEL_DEG
@@ -60,12 +60,12 @@ def oriented_to_north(
         if not is_majority(np.concatenate(votes, axis=1)).any():
             return None
     by_band = np.stack([own.sum(axis=1) for own in votes], axis=1)
-    rotated, mirrored = totals = by_band.sum(axis=1)
-    chosen = int(abs(mirrored) > MIRROR_ODDS * abs(rotated))
-    scatter_deg = error_deg(np.concatenate(votes, axis=1)[chosen], by_band[chosen])
+    rotated, mirrored = np.concatenate(votes, axis=1)
+    chosen = int(outvotes(mirrored, rotated))
+    scatter_deg = error_deg(mirrored if chosen else rotated, by_band[chosen])
     if scatter_deg > PARALLEL_DEG:
         return None
-    turn_deg = float(np.degrees(np.angle(totals[chosen])))
+    turn_deg = float(np.degrees(np.angle(by_band[chosen].sum())))
     return relative.turned(turn_deg, -1 if chosen else 1, np.hypot(scatter_deg, _PATH_ERROR_DEG))
 
 

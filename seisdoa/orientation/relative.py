@@ -22,10 +22,10 @@ from seisdoa.common.numeric import Array, squared
 from seisdoa.orientation.cells import BINS, Band, unit_amplitude
 from seisdoa.orientation.votes import (
     MIN_AGREEMENT,
-    MIRROR_ODDS,
     error_deg,
     is_majority,
     is_significant,
+    outvotes,
     strong_weight,
 )
 
@@ -38,6 +38,7 @@ SLOWEST_S_KM = 10.0  # Hardly any soil carries a wave at less than 100 m/s.
 # Verticals serve as a reference in a band if their squared coherence is this many times that of
 # independent noise.
 _MIN_VERTICAL_COHERENCE = 2
+_SWEEPS = 6  # Every instrument is placed again this many times.
 _SITE_ERROR_DEG = 3.0  # The ground under a site turns the motion by about this, in every cell.
 
 
@@ -79,7 +80,7 @@ def relative_orientations(bands: Sequence[Band], separations_km: Array) -> Orien
     # Every pair is listed in both directions, and then votes for the turn of its `own` instrument.
     own, other = np.concatenate([first, second]), np.concatenate([second, first])
     votes = np.concatenate([votes, [votes[0].conj(), votes[1]]], axis=2)
-    turns, handedness = _place_instruments(votes.sum(axis=1), own, other, count)
+    turns, handedness = _place_instruments(votes, own, other, count)
 
     turn_deg, errors_deg = np.full(count, np.nan), np.full(count, np.nan)
     is_known = np.zeros(count, bool)
@@ -92,7 +93,7 @@ def relative_orientations(bands: Sequence[Band], separations_km: Array) -> Orien
             turn_deg[index] = np.degrees(np.angle(total))
             scatter_deg = error_deg(chosen.sum(axis=1), by_neighbour)
             errors_deg[index] = np.hypot(scatter_deg, _SITE_ERROR_DEG)
-            is_known[index] = abs(total) > MIRROR_ODDS * abs(rival.sum())
+            is_known[index] = outvotes(chosen, rival)
     relies_on_vertical = ~np.isin(np.arange(count), own[np.tile(is_strong, 2)])
     found = Orientations(turn_deg, handedness, errors_deg, is_known, relies_on_vertical)
     return found.turned(0, -1 if handedness[np.isfinite(turn_deg)].sum() < 0 else 1)
@@ -125,7 +126,7 @@ def _pair_votes(
     agreement = (strong_votes.sum(axis=1) * weak_votes.sum(axis=1).conj()).real.sum(axis=0)
     sense = np.where(is_strong & (agreement < 0), -1, 1)
     votes = np.concatenate([strong_votes * is_strong, weak_votes * (is_weak * sense)], axis=1)
-    return votes, np.asarray(is_strong)
+    return votes[:, votes.any(axis=(0, 2))], np.asarray(is_strong)
 
 
 def _cross_spectra(band: Band, first: Array, second: Array) -> Array:
@@ -174,10 +175,10 @@ def _votes_for_turn(votes: Array, turns: Array, handedness: Array) -> Array:
     )
 
 
-def _place_instruments(totals: Array, own: Array, other: Array, count: int) -> tuple[Array, Array]:
-    """Return the turns and the handedness that the votes, summed over the cells, agree with."""
+def _place_instruments(votes: Array, own: Array, other: Array, count: int) -> tuple[Array, Array]:
+    """Return the turns and the handedness that the votes agree with best."""
     turns, handedness = np.zeros(count, complex), np.ones(count, int)
-    membership = own[:, None] == np.arange(count)
+    totals, membership = votes.sum(axis=1), own[:, None] == np.arange(count)
 
     def support() -> Array:
         return np.asarray(_votes_for_turn(totals, turns[other], handedness[other]) @ membership)
@@ -185,13 +186,16 @@ def _place_instruments(totals: Array, own: Array, other: Array, count: int) -> t
     def place(index: int) -> None:
         links = membership[:, index]
         neighbours = turns[other[links]], handedness[other[links]]
-        rotated, mirrored = _votes_for_turn(totals[:, links], *neighbours).sum(axis=1)
-        handedness[index] = -1 if abs(mirrored) > MIRROR_ODDS * abs(rotated) else 1
-        turns[index] = np.exp(1j * np.angle(rotated if handedness[index] > 0 else mirrored))
+        rotated, mirrored = _votes_for_turn(votes[..., links], *neighbours)
+        # Only the handedness relative to most other instruments can be measured.
+        usual = 1 if handedness[turns != 0].sum() >= 0 else -1
+        like, unlike = (rotated, mirrored)[::usual]
+        handedness[index] = -usual if outvotes(unlike, like) else usual
+        turns[index] = np.exp(1j * np.angle((rotated if handedness[index] > 0 else mirrored).sum()))
 
     turns[(np.abs(totals[0]) @ membership).argmax()] = 1
     while (waiting := np.abs(support()).max(axis=0) * (turns == 0)).max() > 0:
         place(int(waiting.argmax()))
-    for index in np.tile(np.flatnonzero(turns), 10):
+    for index in np.tile(np.flatnonzero(turns), _SWEEPS):
         place(index)
     return turns, handedness

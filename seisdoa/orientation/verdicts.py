@@ -81,7 +81,8 @@ def corrected_azimuths(
             corrected[channel] = _noted(instrument, channel, azimuths[channel], fault, notes)
         if not found.is_handedness_known[index]:
             ambiguous += instrument.stated
-        if found.relies_on_vertical[index] and misfits[index] > 180 - PARALLEL_DEG:
+        is_opposite = found.handedness[index] > 0 and misfits[index] > 180 - PARALLEL_DEG
+        if is_opposite and found.relies_on_vertical[index]:
             notes.warn(
                 f"{join_names(instrument.stated)} were reversed to agree with their vertical. It "
                 "may instead be the vertical that is reversed."

@@ -9,9 +9,9 @@ _MIN_WEIGHT = 0.5  # Strong votes must be worth half a perfectly coherent cell.
 MIN_AGREEMENT = 0.5  # This is the mean resultant length of a majority of three to one.
 _MIN_RAYLEIGH_STATISTIC = 14  # Independent random votes exceed this once in a million trials.
 _OVERLAP = 4  # Every sample lies in two windows of each of two bands.
-# A mirror image must collect this many times the votes of a rotation. Motion along a single line
-# fits both equally well.
-MIRROR_ODDS = 1.15
+# One hypothesis must beat another by this share of its votes, which allows for the ground under
+# the sites, and by this many standard errors, which allows for the noise.
+_MIN_MARGIN, _MIN_STANDARD_ERRORS = 0.1, 3.5
 
 
 def strong_weight(coherence: Array) -> Array:
@@ -29,6 +29,16 @@ def is_significant(votes: Array) -> Array:
     """Apply the Rayleigh test to many weak votes. The last axis runs over the cells."""
     chance = squared(votes).sum(axis=-1)
     return np.asarray(squared(votes.sum(axis=-1)) > _MIN_RAYLEIGH_STATISTIC * chance)
+
+
+def outvotes(votes: Array, rival: Array) -> bool:
+    """Tell whether the same cells agree clearly better under one hypothesis than under its rival.
+
+    Motion along a single line fits a rotation and a mirror image equally well.
+    """
+    own, other = ((v * np.exp(-1j * np.angle(v.sum()))).real for v in (votes, rival))
+    noise = np.sqrt(squared(own - other).sum())
+    return bool((own - other).sum() > max(_MIN_MARGIN * other.sum(), _MIN_STANDARD_ERRORS * noise))
 
 
 def error_deg(cells: Array, groups: Array) -> float:

@@ -135,6 +135,12 @@ def test_noise_accuses_no_sensor_and_gives_no_azimuths():
             checked(stream, table.drop(columns="azimuth"))
 
 
+@pytest.mark.parametrize("noise", [0.1, 0.3])
+def test_a_weak_wave_along_one_line_is_not_taken_for_a_mirror_image(noise):
+    for seed, wave in enumerate([P, SH, RAYLEIGH] * 2):
+        assert not checked(*records(SITES, [wave], BOREHOLES, noise, seed)).repaired
+
+
 @pytest.mark.parametrize("distance_km", [2, 3, 6])
 def test_a_near_source_accuses_no_sensor(distance_km):
     near = Wave("P", 70, 0.16, 40, distance_km=distance_km)
@@ -210,3 +216,12 @@ def test_rutford_is_oriented_and_wghs_is_not_accused(recordings):
     assert len(checked(folder / "waveforms.mseed", folder / "stations.txt").azimuths_deg) == 20
     folder = recordings / "wghs-ambient"
     assert checked(folder / "waveforms.mseed", folder / "stations.csv") == Notes()
+
+
+def test_a_survey_estimates_azimuths_near_the_predicted_onset(tmp_path):
+    stream, table = records(SITES, [Wave("P", 0, 0.12, 30)], BOREHOLES)
+    events = tmp_path / "events.csv"
+    events.write_text(f"time,latitude,longitude,depth_km\n{START - 16},50.8,13,10\n")
+    unknown = table.drop(columns="azimuth")
+    rows = seisdoa.survey(stream, unknown, events=events, wave="p", band=(0.5, 4), workers=1)
+    assert list(rows.outcome) == ["detected"] and abs(rows.residual_deg[0]) < 2

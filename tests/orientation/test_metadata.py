@@ -72,11 +72,12 @@ def centre(tmp_path):
         yield server
 
 
-def test_a_named_array_gives_its_horizontals_in_one_request(centre):
+def test_a_named_array_gives_its_horizontals_with_no_further_request(centre):
     assert_found(seisdoa.estimate(None, centre.array, components="three", **WINDOW), 24)
-    assert centre.requests.count("dataselect") <= 2
+    requests = centre.requests.count("dataselect")
     vertical = seisdoa.estimate(None, centre.array, **WINDOW)
     assert len(vertical.channels.used) == 8 and not vertical.channels.dropped
+    assert centre.requests.count("dataselect") == 2 * requests
 
 
 def test_fetch_saves_horizontals_of_unknown_azimuth(centre, tmp_path):
