@@ -17,10 +17,14 @@ _MIN_INITIAL_WINDOWS, _MAX_INITIAL_WINDOWS = 3, 9
 
 @dataclass
 class Track:
-    """The indices of a signal's windows in order of time, and of the one with the highest score."""
+    """The indices of a signal's windows in order of time, and of the one with the highest score.
+
+    ``wave_type`` is the first type that was measured in its windows.
+    """
 
     windows: list[int]
     best: int
+    wave_type: str = ""
 
     def is_open_at(self, start: float, starts: Array) -> bool:
         end = starts[self.windows[-1]] + 1
@@ -46,7 +50,7 @@ def link_tracks(
     windows that blend two phases would carry the track of one phase over into the next.
 
     `starts` is in window lengths and in rising order. Several bands may have a window at one time.
-    If the `wave_types` are known, a window must also agree in type with the best one of the track.
+    If the `wave_types` are known, a window must also agree in type with the track.
     """
     tracks: list[Track] = []
     open_tracks: list[Track] = []
@@ -54,7 +58,7 @@ def link_tracks(
     follows_previous = np.append(False, is_same_wave(slowness[:-1], slowness[1:]))
 
     def continues(track: Track, window: int) -> bool:
-        if wave_types is not None and are_different_types(*wave_types[[track.best, window]]):
+        if wave_types is not None and are_different_types(track.wave_type, wave_types[window]):
             return False
         last, typical = track.windows[-1], track.typical_window(slowness.magnitude_s_km)
         return bool(
@@ -69,6 +73,8 @@ def link_tracks(
             track.windows.append(window)
             track.best = window if scores[window] > scores[track.best] else track.best
         else:
-            tracks.append(Track([window], window))
-            open_tracks.append(tracks[-1])
+            tracks.append(track := Track([window], window))
+            open_tracks.append(track)
+        if wave_types is not None:
+            track.wave_type = track.wave_type or str(wave_types[window])
     return tracks

@@ -30,7 +30,8 @@ def describe_polarisation(fit: WaveFit, covariances: Array, slowness: Slowness) 
     # The ratio is a stereographic projection of the sphere, which has this scale.
     scale = 2 / (1 + np.square(fit.parameters[..., ratio]).sum(axis=-1))
     error = np.where(fit.steering.model.is_transverse(fit.parameters), 0, scale * variance**0.5)
-    return classify(ray_motions(fit), error, slowness, model.wanted)
+    is_steep = fit.steering.model.slowness_vectors(fit.parameters)[..., 2] > 0
+    return classify(ray_motions(fit), error, slowness, is_steep, model.wanted)
 
 
 def is_wanted(fit: WaveFit) -> Array:

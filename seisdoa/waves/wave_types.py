@@ -35,9 +35,11 @@ _CLEARLY_ELLIPTICAL = np.vstack([_in_plane(30, 60, 1j), _in_plane(-30, -60, 1j)]
 
 
 def classify(
-    motions: Array, error: Array, slowness: Slowness, wanted: str | None = None
+    motions: Array, error: Array, slowness: Slowness, is_steep: Array, wanted: str | None = None
 ) -> dict[str, Array]:
     """Describe motions (..., component) whose standard error on the sphere is `error` radians.
+
+    A wave `is_steep` if it is faster than P under the array, and so is within the critical angle.
 
     Returns
     -------
@@ -53,6 +55,7 @@ def classify(
 
     is_slow = slowness.has_direction & (slowness.magnitude_s_km > 1 / _FASTEST_RAYLEIGH_KM_S)
     elliptical = np.where(is_slow, angle_to(_RAYLEIGH), angle_to(_CLEARLY_ELLIPTICAL))
+    elliptical[is_steep & ~is_slow] = np.inf  # Neither SV nor a Rayleigh wave could explain it.
     angles = np.stack([angle_to(_P), angle_to(_SV), angle_to(_SH), elliptical], axis=-1)
     # Without a back-azimuth, radial motion cannot be told from transverse motion.
     shear = angles[..., 1:3]
@@ -92,10 +95,12 @@ def type_names(indices: Array) -> Array:
 
 
 def are_different_types(first: Any, second: Any) -> Array:
-    """Tell whether two names rule out one wave. SV rules out nothing, since S often mixes types.
+    """Tell whether two names rule out one wave. SV does not rule out SH or Rayleigh.
 
-    >>> are_different_types(np.array(["SH", "SV", "", "Rayleigh"]), "Rayleigh").tolist()
-    [True, False, False, False]
+    An S wave is often a mixture of SV and SH, and SV can be elliptical.
+
+    >>> are_different_types(np.array(["SH", "SV", "", "P", "Rayleigh"]), "Rayleigh").tolist()
+    [True, False, False, True, False]
     """
-    is_distinctive = [np.not_equal(name, "") & np.not_equal(name, "SV") for name in (first, second)]
-    return np.asarray(is_distinctive[0] & is_distinctive[1] & np.not_equal(first, second))
+    has_p, has_sv, has_none = ((first == name) | (second == name) for name in ("P", "SV", ""))
+    return np.asarray((first != second) & np.logical_not(has_none) & (has_p >= has_sv))

@@ -14,6 +14,7 @@ from seisdoa.io.inputs import open_archive, open_inputs
 from seisdoa.options import parse, parse_options
 from seisdoa.options.keywords import with_options
 from seisdoa.options.verbs import BEAM, BeamOptions, ExecutionOptions
+from seisdoa.orientation.checking import with_checked_orientations, with_orientations_for_window
 from seisdoa.results.beams import (
     BEAM_FORMATS,
     beam_file,
@@ -99,4 +100,8 @@ def open_and_plan_beam(
     inputs = open_inputs(archive, stations, shared, span)
     if isinstance(inputs.archive, FdsnArchive):
         inputs.archive.bypass_cache = _LONGEST_CACHED_S < requested.duration_s < math.inf
+    if math.isfinite(requested.duration_s) or source is None:
+        inputs = with_checked_orientations(inputs, shared, requested, notes)
+    else:
+        inputs = with_orientations_for_window(inputs, source, with_start, notes)
     return plan_beam(inputs, source, shared, beam_options, notes, swept)

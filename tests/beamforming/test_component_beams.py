@@ -218,3 +218,16 @@ def test_the_rotation_follows_a_swept_back_azimuth(tmp_path):
     np.testing.assert_allclose(peaks, [0, 1, 1], atol=0.02)
     one = plots.plot_vespagram(beams.sel(component="T"), style.new_figure((8, 4), False).gca())
     assert one.texts[0].get_text() == "Transverse (T)"
+
+
+def test_unknown_azimuths_are_estimated_for_a_beam():
+    planted = [polarised.Wave("Rayleigh", 70, 0.3, 0.7)]
+    instruments = [polarised.z12(47 * site) for site in range(8)]
+    stream, stations = polarised.records(waves.ring_km(8, 0.5), planted, instruments)
+    steer = {"back_azimuth": 70, "slowness": 0.3, "components": "three", "checks": False}
+    known, unknown = (
+        seisdoa.beam(stream, table, **steer, band=(1, 3)).select(component="R")[0]
+        for table in (stations, stations.drop(columns="azimuth"))
+    )
+    assert np.abs(unknown.data - known.data).max() < 0.02 * known.data.max()
+    assert any("estimated" in warning for warning in unknown.stats.warnings)
