@@ -16,8 +16,9 @@ from obspy.clients.fdsn.header import URL_MAPPINGS
 import seisdoa
 from seisdoa.options import NAMES, flag
 from seisdoa.simulation import coherent_noise
+from tests.support import polarised
 from tests.support.servers import scripted_server
-from tests.support.waves import ROOT, geres_km, off_by
+from tests.support.waves import ROOT, geres_km, off_by, ring_km
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -46,6 +47,13 @@ def desk(petrinja, tmp_path, monkeypatch):
     for trace, station in zip(stream.copy(), stations[0], strict=True):
         trace.stats.sac = {"stla": station.latitude, "stlo": station.longitude}
         trace.write(f"sac/{station.code}.SAC", format="SAC")
+    planted = [
+        polarised.Wave("Rayleigh", 312, 0.3, 0.7, distance_km=4),
+        polarised.Wave("SH", 237, 0.25, amplitude=0.5, seed=1),
+    ]
+    three, table = polarised.records(ring_km(9), planted, seconds=100, onset_s=60)
+    three.write("three.mseed", format="MSEED")
+    table.to_csv("three.csv", index=False)
     with scripted_server(stream, stations, [event]) as server:
         for centre in ("BGR", "USGS"):
             monkeypatch.setitem(URL_MAPPINGS, centre, server.url)

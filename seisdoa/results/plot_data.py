@@ -277,9 +277,10 @@ def _broadband_spectrum(segments: list[Segment], start: float, window: Span, bin
     for segment in segments:
         count = round(window.duration_s * segment.rate)
         wanted = round(segment.clock.sample_number(start)) - segment.first
-        first = min(max(wanted, 0), len(segment.samples) - count - 1)
+        first = min(max(wanted, 0), len(segment.samples) - count)
         if first >= 0 and abs(first - wanted) <= count / 4:
-            differences = np.diff(segment.samples[first : first + count + 1].astype(float))
+            samples = segment.samples[first : first + count].astype(float)
+            differences = np.diff(samples, append=samples[-1])
             tapered = (differences - differences.mean()) * taper((np.arange(count) + 0.5) / count)
             spectrum = fft.rfft(tapered)[np.minimum(bins, count // 2)]
             spectrum /= np.exp(2j * np.pi * bins / count) - 1

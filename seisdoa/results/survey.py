@@ -129,7 +129,7 @@ def survey_table(
 
 
 def _text_columns(table: pandas.DataFrame) -> list[str]:
-    return [name for name in (*_TEXT, "start") if name in table]
+    return [name for name in (*_TEXT, "start", "wave_type") if name in table]
 
 
 def _with_column_types(table: pandas.DataFrame) -> pandas.DataFrame:

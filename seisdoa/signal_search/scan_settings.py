@@ -39,7 +39,8 @@ def choose_scan_settings(
         return scan_options, band_options
     search = _plan_search(inputs, scan_options, given)
     if not given.has_band:
-        chosen, reasons = _choose_band(inputs, search)
+        on_verticals = _choose_on_verticals(inputs, scan_options, given)
+        chosen, reasons = on_verticals or _compare_bands(inputs, search)[:2]
         band_options = [chosen]
     elif given.auto and not search.limits.user_limit_s_km:
         candidates = [search.candidate(options.band_hz) for options in band_options]
@@ -85,8 +86,27 @@ def _plan_search(inputs: Inputs, scan_options: ScanOptions, given: Options) -> S
     )
 
 
-def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[str]]:
-    """Keep 1 Hz, unless another band shows a coherent signal and 1 Hz shows none clearly."""
+def _choose_on_verticals(
+    inputs: Inputs, scan_options: ScanOptions, given: Options
+) -> tuple[Options, list[str]] | None:
+    """Choose the band of a three-component scan from its verticals, if they show a signal.
+
+    That is several times faster. It also keeps the P waves, which lie at higher frequencies than
+    the stronger S waves that would otherwise decide.
+    """
+    if not given.has_three_components or given.wave_type not in (None, "P"):
+        return None
+    search = _plan_search(inputs, scan_options, replace(given, components="vertical", wave=None))
+    chosen, reasons, has_signal = _compare_bands(inputs, search)
+    chosen = replace(chosen, components=given.components, wave=given.wave)
+    return (chosen, reasons) if has_signal else None
+
+
+def _compare_bands(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[str], bool]:
+    """Keep 1 Hz, unless another band shows a coherent signal and 1 Hz shows none clearly.
+
+    Return the options, the reasons, and whether any band shows such a signal.
+    """
     given, candidates, limits = search.options, search.candidates(), search.limits
     narrow = None if given.auto else one_hertz_options(limits)
     if narrow and (narrow.band_hz[1] > limits.highest_hz or (given.duration or 1) < 1):
@@ -94,13 +114,14 @@ def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[st
     try:
         inputs, false_alarm = search.load(inputs), shared_false_alarm(candidates, given.false_alarm)
         if narrow and _shows_a_clear_signal(inputs, search, narrow, false_alarm):
-            return narrow, []
+            return narrow, [], True
         signals = find_signals(inputs, candidates, limits, false_alarm)
     except InputError:  # The first part of the data is missing or unusable.
         signals = []
     best = next(iter(rank_signals(signals, None)), None)
-    if narrow and not (best and best.snr and best.is_coherent):
-        return narrow, []
+    has_signal = bool(best and best.snr and best.is_coherent)
+    if narrow and not has_signal:
+        return narrow, [], False
     candidate = best.candidate if best else default_candidate(candidates)
     chosen = replace(given, band=candidate.band_hz)
     reasons = [] if given.auto else [why_not_one_hertz(was_tried=narrow is not None)]
@@ -108,7 +129,7 @@ def _choose_band(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[st
     if not limits.user_limit_s_km:
         chosen = replace(chosen, max_slowness=candidate.max_slowness_s_km)
         reasons.append(explain_slowness_range(chosen, limits))
-    return chosen, reasons
+    return chosen, reasons, has_signal
 
 
 def _shows_a_clear_signal(

@@ -81,6 +81,6 @@ def epicentral_distance_km(curvature_per_km: Array) -> Array:
     """Invert ``k = cot(D / R) / R``, the curvature of a wavefront on a sphere of radius ``R``.
 
     >>> epicentral_distance_km(np.array([0.25, 1e-4, 0])).round().tolist()
-    [4.0, 6393.0, 10008.0]
+    [4.0, 6394.0, 10008.0]
     """
     return np.asarray(_EARTH_RADIUS_KM * np.arctan2(1, curvature_per_km * _EARTH_RADIUS_KM))

@@ -196,3 +196,16 @@ def test_real_microseism_agrees_with_the_published_figure(recordings, wave, azim
     first = seisdoa.estimate(stream, stations, band=(0.57, 0.63), wave=wave).arrivals[0]
     assert waves.off_by(first, azimuth) < 12
     assert first.slowness_s_km == pytest.approx(slowness, rel=0.1)
+
+
+def test_a_scan_of_real_icequakes_finds_the_published_p_and_s_waves(recordings):
+    folder, at = recordings / "rutford-icequakes", np.datetime64("2020-01-01T01:30")
+    period = {"start": "2020-01-01T01:30:43", "end": "2020-01-01T01:30:53"}
+    given = {"band": (100, 400), "window": 0.065, "max_slowness": 0.4, "components": "three"}
+    scan = seisdoa.scan(folder / "waveforms.mseed", folder / "stations.txt", **period, **given)
+    found = seisdoa.detect(scan)
+    seconds = (found.onset - at).dt.total_seconds()
+    for second, azimuth, slowness in ((47.7, 171, 0.16), (48.8, 258, 0.12), (49.45, 248, 0.24)):
+        near = found[((seconds - second).abs() < 0.06) & (waves.off_by(found, azimuth) < 5)]
+        assert near.slowness_s_km.tolist() == [pytest.approx(slowness, abs=0.02)]
+        assert (near.wave_type.iloc[0] == "P") == (slowness < 0.2)
