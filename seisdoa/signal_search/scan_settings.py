@@ -92,13 +92,16 @@ def _choose_on_verticals(
     """Choose the band of a three-component scan from its verticals, if they show a signal.
 
     That is several times faster. It also keeps the P waves, which lie at higher frequencies than
-    the stronger S waves that would otherwise decide.
+    the stronger S waves that would otherwise decide. An octave is added below for those.
     """
     if not given.has_three_components or given.wave_type not in (None, "P"):
         return None
     search = _plan_search(inputs, scan_options, replace(given, components="vertical", wave=None))
     chosen, reasons, has_signal = _compare_bands(inputs, search)
     chosen = replace(chosen, components=given.components, wave=given.wave)
+    if chosen.band and not given.wave:
+        chosen = replace(chosen, band=(chosen.band[0] / 2, chosen.band[1]))
+        reasons.append(f"The band was extended down to {chosen.band_hz[0]:g} Hz, for S waves.")
     return (chosen, reasons) if has_signal else None
 
 

@@ -201,7 +201,7 @@ def test_real_microseism_agrees_with_the_published_figure(recordings, wave, azim
 def test_a_scan_of_real_icequakes_finds_the_published_p_and_s_waves(recordings):
     folder, at = recordings / "rutford-icequakes", np.datetime64("2020-01-01T01:30")
     period = {"start": "2020-01-01T01:30:43", "end": "2020-01-01T01:30:53"}
-    given = {"band": (100, 400), "window": 0.065, "max_slowness": 0.4, "components": "three"}
+    given = {"band": (50, 400), "window": 0.082, "max_slowness": 0.4, "components": "three"}
     scan = seisdoa.scan(folder / "waveforms.mseed", folder / "stations.txt", **period, **given)
     found = seisdoa.detect(scan)
     seconds = (found.onset - at).dt.total_seconds()
