@@ -102,6 +102,13 @@ def _band(value: Any) -> Pair:
     return low, high
 
 
+def _velocities(value: Any) -> Pair:
+    p_km_s, s_km_s = _pair(value, _speed, "speeds")
+    if not s_km_s < p_km_s <= 15:
+        raise ValueError("it takes the P and then the slower S velocity, in km/s")
+    return p_km_s, s_km_s
+
+
 def _bands(value: Any) -> tuple[Pair, ...]:
     several = _is_sequence(value) and any(map(_is_sequence, value))
     limits.require(len(value) if several else 1, limits.SCAN_BANDS, "bands", "Give fewer.")
@@ -240,6 +247,7 @@ POSITION = ValueType(_position, "LAT LON", tuple[str, str], Pair | str)
 SLOWNESS = ValueType(_slowness, "S_KM", str, float | str)
 SLOWNESS_OR_ZERO = ValueType(_slowness_or_zero, "S_KM", str, float | str)
 SPEED = ValueType(_speed, "KM_S", str, float | str)
+VELOCITIES = ValueType(_velocities, "VP VS", tuple[str, str], Pair)
 WINDOW_LENGTH = ValueType(_window_length, "S", str, float)
 METHOD_NAMES = ValueType(_methods, "NAME", list[str], str | Sequence[str])
 PATTERNS = ValueType(_patterns, "PATTERN", list[str], str | Sequence[str])

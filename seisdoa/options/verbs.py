@@ -117,6 +117,20 @@ class ArrayOptions:
     start: float | None = option(values.TIME, "Use the station metadata valid at this time.")
 
 
+@dataclass(frozen=True)
+class LocateOptions:
+    depth: float | None = option(
+        number("KM", -9, 800, closed=True),
+        "Fix the depth, in km below sea level. Default: the surface, unless the data constrain it.",
+    )
+    model: str | None = option(
+        values.NAME, "A TauP model, by name or as an .npz file. Default: ak135."
+    )
+    velocities: Pair | None = option(
+        values.VELOCITIES, "The P and the S velocity of a uniform medium, in place of --model."
+    )
+
+
 def only(options: dict[str, Option], *names: str) -> dict[str, Option]:
     return {name: options[name] for name in names}
 
@@ -152,6 +166,7 @@ BEAM = (
 VESPAGRAM = options_of(VespagramOptions) | BEAM
 DETECT = options_of(DetectOptions)
 SURVEY = options_of(SurveyOptions, ExecutionOptions) | without(ESTIMATE, "event", "source", "start")
+LOCATE = options_of(LocateOptions) | only(options_of(ExecutionOptions), "overwrite")
 _WAVE = ("frequency", "slowness", "elevation_angle", "velocity")
 ARRAY = options_of(ArrayOptions) | only(
     ESTIMATE, "select", "checks", *_WAVE, "service", "cache", "timeout"

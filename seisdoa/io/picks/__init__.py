@@ -1,0 +1,1 @@
+"""Readers for detections and picks."""

@@ -1,0 +1,1 @@
+"""From detections to events: phases, travel times, association and location."""
