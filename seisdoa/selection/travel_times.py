@@ -27,8 +27,8 @@ _TELESEISMIC_PHASES = (
 _GUIDED_WAVES = {"Lg": (3.5, 3.0, 0.27), "Rg": (3.0, 2.5, 0.34)}
 # Pg and Sg travel in the upper crust, at these speeds in ak135. TauP's phases of the same names
 # begin with the faster waves of the lower crust, which seismologists call Pb and Sb.
-_UPPER_CRUST_KM_S = {"Pg": 5.8, "Sg": 3.46}
-_MOHO_KM = 35
+UPPER_CRUST_KM_S = {"Pg": 5.8, "Sg": 3.46}
+MOHO_KM = 35
 _DEPTH_DECIMALS = 3  # TauP fails within millimetres of a layer's boundary, so depths are rounded.
 # These are TauP's names for the names that users type, of which only P and S are case-sensitive.
 # Close to the source, a direct wave leaves upward, which TauP writes with a lower-case letter.
@@ -66,7 +66,7 @@ def predict_phase(
     if phase and phase.capitalize() in _GUIDED_WAVES:
         return _predict_guided_wave(phase.capitalize(), distance_km)
     degrees, depth_km = distance_km / KM_PER_DEGREE, _checked_depth(depth_km, notes)
-    if phase and phase.capitalize() in _UPPER_CRUST_KM_S and _has_crustal_waves(degrees, depth_km):
+    if phase and phase.capitalize() in UPPER_CRUST_KM_S and _has_crustal_waves(degrees, depth_km):
         return _predict_upper_crust_wave(phase.capitalize(), degrees, depth_km)
     arrivals = _arrivals_of_phase(degrees, depth_km, phase)
     if not arrivals:
@@ -81,12 +81,15 @@ def predict_phase(
     return _to_prediction(first)
 
 
+def taup_names(phase: str) -> tuple[str, ...]:
+    return _TAUP_NAMES.get(phase) or _TAUP_NAMES.get(phase.lower()) or (phase,)
+
+
 def _arrivals_of_phase(degrees: float, depth_km: float, phase: str | None) -> Sequence[Any]:
     if phase is None:
         first_phases = ["PKIKP", "PKP", "PKiKP"] if degrees > _CORE_SHADOW_DEG else ["ttp"]
         return _taup_arrivals(degrees, depth_km, *first_phases)
-    names = _TAUP_NAMES.get(phase) or _TAUP_NAMES.get(phase.lower()) or (phase,)
-    arrivals = _taup_arrivals(degrees, depth_km, *names)
+    arrivals = _taup_arrivals(degrees, depth_km, *taup_names(phase))
     if phase == "PKP" and not arrivals:  # The ab and bc branches span only 145 to 175 degrees.
         return _taup_arrivals(degrees, depth_km, "PKIKP")
     if phase.lower() in ("pkpbc", "pkpab"):
@@ -102,7 +105,7 @@ def _predict_guided_wave(name: str, distance_km: float) -> Prediction:
 
 
 def _has_crustal_waves(degrees: float, depth_km: float) -> bool:
-    return degrees < _REGIONAL_DEG and depth_km <= _MOHO_KM
+    return degrees < _REGIONAL_DEG and depth_km <= MOHO_KM
 
 
 def _predict_upper_crust_wave(name: str, degrees: float, depth_km: float) -> Prediction:
@@ -117,7 +120,7 @@ def _predict_upper_crust_wave(name: str, degrees: float, depth_km: float) -> Pre
     path_km = math.hypot(horizontal_km, surface_km - source_km * math.cos(angle))
     sine_of_incidence, speed_km_s = (
         horizontal_km / path_km if path_km else 1,
-        _UPPER_CRUST_KM_S[name],
+        UPPER_CRUST_KM_S[name],
     )
     return Prediction(name, path_km / speed_km_s, sine_of_incidence / speed_km_s)
 
@@ -144,7 +147,7 @@ def expected_phases(
         if all(abs(pg.travel_time_s - p.travel_time_s) > resolution_s for p in phases):
             phases.append(pg)
     min_lg_deg = 1.5  # Lg needs some distance to form, and a source in the crust.
-    if min_lg_deg < degrees < _REGIONAL_DEG and depth_km < _MOHO_KM:
+    if min_lg_deg < degrees < _REGIONAL_DEG and depth_km < MOHO_KM:
         phases.append(_predict_guided_wave("Lg", distance_km))
     phases.sort(key=lambda phase: phase.travel_time_s)
     return [(phase, phase.tolerance_s) for phase in phases]
