@@ -93,7 +93,7 @@ def test_modules_are_loaded_by_name_in_three_places_alone():
 
 
 def test_workflows_holds_the_verbs_and_the_tests_mirror_the_folders():
-    verbs = {*seisdoa.__all__, "demo", "reproduce", "__init__"}
+    verbs = {*seisdoa.__all__, "demo", "reproduce", "read_picks", "__init__"}
     assert {path.stem for path in (ROOT / "seisdoa/workflows").glob("*.py")} <= verbs
     folders = {path.parent.name for path in ROOT.glob("seisdoa/*/__init__.py")}
     assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == folders

@@ -13,9 +13,12 @@ from seisdoa.common.numeric import finite_or_none
 from seisdoa.common.units import KM_PER_DEGREE, slowness_in_other_units
 from seisdoa.detection.detections import Detection
 from seisdoa.detection.labels import SOURCE_LABEL, label_detection
+from seisdoa.detection.phase_guess import guess_phase
+from seisdoa.io.picks.quakeml import EXTRA_FIELDS, NAMESPACES, SYNTHETIC_DESCRIPTION, extra_elements
 from seisdoa.io.stations.named_arrays import known_arrays
+from seisdoa.io.text import escape_spreadsheet_formula
 from seisdoa.options.verbs import DetectOptions
-from seisdoa.results.scan import predicted_events
+from seisdoa.results.scan import array_of, predicted_events
 from seisdoa.results.scan_files import iso_times
 
 _TIME_COLUMNS = ("start", "end", "peak_time", "onset")
@@ -34,6 +37,8 @@ def detection_table(
         table["label"] = [label_detection(detection, predictions) for detection in detections]
     for name in list(types)[list(types).index("error_correlation") :]:
         table[name] = table.pop(name)  # Programs may rely on the places of the other columns.
+    phases = [guess_phase(d.slowness_s_km, d.wave_type) for d in detections]
+    table = table.assign(**array_of(scan), phase=pandas.Series(phases, dtype=str))
     table = table.sort_values(["start", "onset"], ignore_index=True)
     table.attrs = {
         "synthetic": bool(scan.attrs["synthetic"]),
@@ -66,7 +71,8 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
     """Convert detections to an ObsPy Catalog, in which each is an event with one automatic pick.
 
     A pick has the onset at the array's centre and its error. It therefore carries a code for the
-    whole array, and not that of a sensor. QuakeML has slowness in s/deg.
+    whole array, and not that of a sensor. QuakeML has slowness in s/deg. The array's name and
+    position and the provisional phase are in the pick's ``extra``.
 
     Parameters
     ----------
@@ -86,8 +92,9 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
 
     name = "smi:local/seisdoa"
     catalogue = quakeml.Catalog(resource_id=f"{name}/detections")
-    if detections.attrs.get("synthetic"):
-        catalogue.description = "From synthetic records"
+    catalogue.nsmap = dict(NAMESPACES)
+    if synthetic := bool(detections.attrs.get("synthetic")):
+        catalogue.description = SYNTHETIC_DESCRIPTION
     keys: set[str] = set()
     for row in detections.itertuples():
         start = UTCDateTime(ns=row.start.value)
@@ -110,6 +117,8 @@ def to_quakeml(detections: pandas.DataFrame) -> Any:
             },
             evaluation_mode="automatic",
         )
+        values = {field: getattr(row, field, None) for field in EXTRA_FIELDS}
+        pick.extra = extra_elements(values | {"label": pick.phase_hint, "synthetic": synthetic})
         catalogue.append(quakeml.Event(resource_id=f"{name}/event/{key}", picks=[pick]))
     return catalogue
 
@@ -118,6 +127,10 @@ def detection_file(detections: pandas.DataFrame, path: Path) -> bytes:
     """Return the content of a ``.csv`` or ``.xml`` file of detections."""
     if path.suffix.lower() == ".csv":
         times = {name: iso_times(detections[name]) for name in _TIME_COLUMNS}
+        if "array" in detections:
+            detections = detections.assign(
+                array=detections["array"].map(escape_spreadsheet_formula)
+            )
         return str(detections.assign(**times).to_csv(index=False, lineterminator="\n")).encode()
     file = io.BytesIO()
     to_quakeml(detections).write(file, format="QUAKEML")

@@ -1,6 +1,7 @@
 """A scan as an xarray Dataset."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,8 +11,10 @@ import xarray
 from seisdoa.common.numeric import Array
 from seisdoa.common.units import slowness_in_other_units
 from seisdoa.common.version import versions
+from seisdoa.io.stations.array_names import array_name
 from seisdoa.results.units import with_units
 from seisdoa.scanning.setup import Scan
+from seisdoa.selection.array_positions import mean_elevation_m
 from seisdoa.waves.wave_types import type_names
 
 FORMAT_VERSION = 1
@@ -23,6 +26,7 @@ OPTIONAL_COLUMNS = (  # A stored scan may lack any of these.
     *("above_background", "whitened_power", "detection_statistic", "onset_s", "onset_error_s"),
     *("slowness_s_deg", "trace_velocity_m_s", "error_correlation"),
 )
+_POSITION = ("array_latitude", "array_longitude", "array_elevation_m")
 _THIRD_AXIS = {"used": "channel", "beam": "beam_sample"}
 
 
@@ -44,7 +48,11 @@ def scan_dataset(
         "warnings": json.dumps(notes.warnings),
         "versions": json.dumps(versions()),
         "fingerprint": plan.fingerprint,
+        "array": array_name(plan.channels, scan.settings.get("stations")),
     }
+    if plan.layout.centre:  # What is unknown is left out, because JSON has no NaN.
+        position = (*plan.layout.centre, mean_elevation_m(scan.array.sensors.values()))
+        attributes |= {k: v for k, v in zip(_POSITION, position, strict=True) if math.isfinite(v)}
     if notes.choices:
         attributes["choices"] = json.dumps(notes.choices)
     if predictions:
@@ -86,6 +94,13 @@ def _variable(axes: tuple[str, ...], values: Array) -> xarray.Variable:
 def predicted_events(scan: xarray.Dataset) -> list[dict[str, Any]]:
     """Return the predicted directions and phases of the scan's events, if it had any."""
     return list(json.loads(scan.attrs.get("expected", "[]")))
+
+
+def array_of(scan: xarray.Dataset) -> dict[str, Any]:
+    """Return the name and the position of the scan's array, with NaN for what it does not store."""
+    stations = json.loads(scan.attrs["settings"]).get("stations")
+    name = scan.attrs.get("array") or array_name(scan.channel.values, stations)
+    return {"array": str(name)} | {key: float(scan.attrs.get(key, math.nan)) for key in _POSITION}
 
 
 def by_band(scan: xarray.Dataset) -> list[xarray.Dataset]:

@@ -16,11 +16,11 @@ _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")  # A workbook adds this to a
 def read_origin_times(table: Table) -> tuple[list[float | None], list[str]]:
     """Return the origin time of each row, and warnings about any assumptions that were made."""
     warnings = convert_serial_dates(table)
-    if not any(map(_has_time_of_day, table.rows())):
+    if not any(map(has_time_of_day, table.rows())):
         warnings += _find_time_column(table)
     rows = table.rows()
-    times = list(map(_origin_time, rows))
-    if any(t is not None and not _has_time_of_day(row) for row, t in zip(rows, times, strict=True)):
+    times = list(map(row_time, rows))
+    if any(t is not None and not has_time_of_day(row) for row, t in zip(rows, times, strict=True)):
         warnings += [f"{table.name} has a date with no time of day, which was taken as midnight."]
     return times, warnings
 
@@ -45,7 +45,7 @@ def _find_time_column(table: Table) -> list[str]:
     return []
 
 
-def _has_time_of_day(row: Row) -> bool:
+def has_time_of_day(row: Row) -> bool:
     cells = map(row.text, ("time", "date"))
     return row.has("hour") or _time_lacks_date(row) or any(map(_DATE_WITH_TIME.search, cells))
 
@@ -64,7 +64,7 @@ def _is_time(text: str) -> bool:
     return True
 
 
-def _origin_time(row: Row) -> float | None:
+def row_time(row: Row) -> float | None:
     date = row.text("date")
     if row.has("year") and row.has("ordinal"):  # The ordinal is the day of the year.
         date = f"{row.text('year')}-{row.text('ordinal').zfill(3)}"

@@ -38,8 +38,12 @@ def named_array_table() -> list[list[str]]:
     for file in sorted(set(known_arrays().values()), key=lambda file: file.stem):
         values = read_toml(file, _KEYS)
         about = (str(values.get(key, "")) for key in ("description", "service"))
-        rows.append([file.stem, *about, " ".join(parse_options(values).select)])
+        rows.append([file.stem, *about, " ".join(select_patterns(file))])
     return rows
+
+
+def select_patterns(file: Path) -> tuple[str, ...]:
+    return parse_options(read_toml(file, _KEYS)).select
 
 
 def find_array(name: str) -> NamedArray | None:

@@ -18,6 +18,7 @@ from seisdoa.io.unpacking import is_zip, require_unpacked_size
 
 _MAX_LINES_IN_ROW = 200  # A quote that is still open after this many lines was never closed.
 _INVISIBLE = re.compile("[\0\u200b-\u200f]|\x1b\\[[0-9;]*m")  # The last are a terminal's colours.
+_PLAIN = re.compile(r"[-+.:\w]*", re.ASCII)  # Most cells are like this, and need no cleaning.
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,8 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():  # A spreadsheet turns code 1 into 1.0.
         value = int(value)
     text = "" if value is None else str(value)
+    if _PLAIN.fullmatch(text):
+        return text
     text = text.replace("\u00ba", "°").replace("\u02da", "°")  # NFKC would make letters of these.
     text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)).strip()
     return re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'")  # ="01" and '01 keep leading zeros.

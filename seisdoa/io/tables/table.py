@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from operator import eq
 
 from seisdoa.common.errors import InputError, join_names
 from seisdoa.io.tables.cells import Sheet
@@ -24,6 +25,7 @@ _NOT_DATA = re.compile("#|```|((?i:(grand )?totals?)|Sum|Mean|Average):?$")
 _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")  # It cannot separate thousands.
 
 RowCheck = Callable[[list[Column], list[str]], None]  # It sees each row's cells as they are read.
+HeadingParser = Callable[[str, Collection[str]], Column]
 
 
 @dataclass
@@ -73,6 +75,7 @@ def find_table(
     meanings: Collection[str],
     required: Sequence[Collection[str]],
     check: RowCheck | None = None,
+    parse: HeadingParser = parse_heading,
 ) -> Table | None:
     """Return the table under the first line whose headings include one of the `required` sets."""
     max_title_lines = 200
@@ -81,9 +84,9 @@ def find_table(
             headings = sheet.cells(index)
             if sheet.delimiter == " " and headings[:1] == ["#"]:
                 headings = headings[1:]
-            found = {parse_heading(heading, meanings).meaning for heading in headings}
+            found = {parse(heading, meanings).meaning for heading in headings}
             if any(map(found.issuperset, required)):
-                return read_table(sheet, index + 1, headings, meanings, check)
+                return read_table(sheet, index + 1, headings, meanings, check, parse)
     return None
 
 
@@ -93,9 +96,10 @@ def read_table(
     headings: list[str],
     meanings: Collection[str],
     check: RowCheck | None = None,
+    parse: HeadingParser = parse_heading,
 ) -> Table:
     """Read the rows from index `first`, skipping comments, totals, rules and repeated headings."""
-    columns = [parse_heading(heading, meanings) for heading in headings]
+    columns = [parse(heading, meanings) for heading in headings]
     table, header = Table(sheet.name, columns, []), list(map(normalise_heading, headings))
     # An ISC catalogue repeats its last three columns for each magnitude, and ends with STOP.
     allows_extra_cells = header[-3:] == ["author", "type", "mag"]
@@ -103,9 +107,15 @@ def read_table(
         if cells[:1] == ["STOP"] and not any(cells[1:]):
             break
         if not table.body and _apply_unit_row(columns, cells, label):
+            for column, unit in zip(columns, cells, strict=False):  # A slowness has a unit too.
+                stated = parse(f"{column.heading} ({unit})", meanings)
+                if column.meaning and stated.unit and not column.unit:
+                    column.meaning, column.unit = stated.meaning, stated.unit
             continue
         is_empty_or_ruled = not "".join(cells).strip("-=_:+")
-        is_header = list(map(normalise_heading, cells)) == header
+        is_header = len(cells) == len(header) and all(
+            map(eq, map(normalise_heading, cells), header)
+        )
         if is_empty_or_ruled or is_header or _NOT_DATA.match(cells[0]):
             continue
         if any(cells[len(headings) :]) and not allows_extra_cells:
