@@ -22,6 +22,9 @@ from seisdoa.options import Options
 
 # Bins can share one steering frequency while aperture x slowness x bandwidth stays below this.
 _MAX_SHARED_CYCLES = 0.3
+# A curvature must remove this share of a plane wave's misfit. On the regional phases that were
+# tried, the bending by scattered waves removed a tenth at most.
+_CURVATURE_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +92,12 @@ def with_curvature(plane: WaveFit, options: Options) -> tuple[Array, WaveFit]:
         return windows, plane
     is_curved, curved = curved_waves(plane[windows])
     windows = windows[is_curved]
-    if plane.steering.whitening is None and len(windows):
-        # In a field of many waves, those that were neither fitted nor whitened bend the strongest.
-        is_alone = curved.explained_share > COHERENT_SHARE
-        return windows[is_alone], curved[is_alone]
-    return windows, curved
+    if not len(windows):
+        return windows, curved
+    # Scattered waves also bend the strongest one, but then a curvature explains little of the rest.
+    is_clean = curved.misfit < (1 - _CURVATURE_SHARE) * plane.misfit[windows]
+    is_clean &= curved.explained_share > COHERENT_SHARE
+    return windows[is_clean], curved[is_clean]
 
 
 def steering_mode(options: Options, steering: ArraySteering) -> str:

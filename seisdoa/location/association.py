@@ -9,9 +9,9 @@ then no longer free. A seed looks only at picks near its own time, so the work g
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from seisdoa.common.numeric import Array, wrap_to_180
 from seisdoa.common.units import MAX_TELESEISMIC_S_KM
@@ -23,13 +23,16 @@ from seisdoa.location.hypocentre import Hypocentre, with_best_depth
 from seisdoa.location.likelihood import Pairs, Predictions, match_picks
 from seisdoa.location.network import Network
 from seisdoa.location.source_grid import source_grid, unit_vectors
+from seisdoa.location.source_index import SourceIndex
 from seisdoa.options.verbs import LocateOptions
 from seisdoa.waves.slowness import squared_mahalanobis
 
-_MIN_LOG_ODDS = float(np.log(20))  # An event must be this much more probable than a coincidence.
+_MIN_LOG_ODDS = float(np.log(50))  # An event must be this much more probable than a coincidence.
 _EVENT_SHARE = 0.3  # Before the data are seen, this share of a station's picks begin an event.
-_MISS_CHANCE = 0.4  # An array misses an event this often although a more distant one detects it.
-_MAX_TRIALS = 300  # A seed with a bearing is traced to at most so many of the best sources.
+_MISS_CHANCE = (
+    0.4  # An array misses an event this often although it is about as near as the others.
+)
+_CERTAIN_LOG_ODDS = 20  # A seed with such odds need not wait for a better one.
 _CODA_SHARE, _TELESEISMIC_CODA_S = 0.25, 300  # A coda lasts this share of the travel time, at most.
 _MIN_MANTLE_P_S_KM = 0.035  # A P wave with less slowness has passed through the core.
 
@@ -58,6 +61,16 @@ class _Trials:
     owners: Array
     support: Pairs
 
+    @cached_property
+    def total_log_odds(self) -> float:
+        return float(np.logaddexp.reduce(self.log_odds))
+
+    def shortlist(self) -> "_Trials":
+        """Keep only the origins that are at least a hundredth as probable as the best."""
+        is_kept = self.log_odds > self.log_odds.max() - np.log(100)
+        owners = (np.cumsum(is_kept) - 1)[self.owners[supports := is_kept[self.owners]]]
+        return _Trials(self.seeds[is_kept], self.log_odds[is_kept], owners, self.support[supports])
+
     def start(self, trial: int) -> Hypocentre:
         seed, support = self.seeds[[trial]], self.support[self.owners == trial]
         source = seed.predictions.sources[seed.source[0]]
@@ -81,8 +94,7 @@ class _Search:
             stations, network.volume, len(network.path_phase)
         )
         self.grid = Predictions.of(sources, network)
-        self.by_bearing = np.argsort(self.grid.bearing_deg, axis=0).T.copy()
-        self.sorted_bearings = np.sort(self.grid.bearing_deg, axis=0).T.copy()
+        self.index = SourceIndex(self.grid, network)
         self.is_free = np.ones(len(network.picks), bool)
         self.is_coda = np.zeros(len(network.picks), bool)
 
@@ -95,20 +107,25 @@ class _Search:
         is_first = np.array([guess_phase(s)[:1] in "Pi" for s in network.slowness_s_km])
         for tier in np.unique(tiers := np.where(np.isnan(network.bearing_deg), 2, ~is_first)):
             seeds = np.flatnonzero((tiers == tier) & self.is_free & ~self.is_coda)
-            queue = [entry for seed in seeds.tolist() if (entry := self._queue_entry(seed))]
-            heapq.heapify(queue)
+            # Seeds that have not been ranked yet come first, in order of time.
+            queue: list[tuple[float, int, _Trials | None]] = [
+                (-np.inf, seed, None) for seed in seeds
+            ]
             while queue:
-                _, seed, supporters = heapq.heappop(queue)
+                _, seed, trials = heapq.heappop(queue)
                 if not self.is_free[seed] or self.is_coda[seed]:
                     continue
-                if not self.is_free[supporters].all():
-                    if entry := self._queue_entry(seed):
-                        heapq.heappush(queue, entry)
-                elif found := self._solve(self._trials(seed)):
+                if trials is None or not self.is_free[trials.support.pick].all():
+                    trials = self._trials(seed)
+                    if trials.total_log_odds < _MIN_LOG_ODDS - 2:  # The grid blurs the odds.
+                        continue
+                    if trials.total_log_odds < _CERTAIN_LOG_ODDS:
+                        heapq.heappush(queue, (-trials.total_log_odds, seed, trials.shortlist()))
+                        continue
+                if found := self._solve(trials):
                     self._accept(found[0])
+                    heapq.heappush(queue, (-np.inf, seed, None))
                     yield found
-                    if self.is_free[seed] and (entry := self._queue_entry(seed)):
-                        heapq.heappush(queue, entry)
 
     def lone_teleseisms(self) -> Iterator[tuple[Hypocentre, None]]:
         """Locate single teleseismic P waves, unless another array could have confirmed them."""
@@ -120,7 +137,7 @@ class _Search:
             is_alone = (network.station[nearby[is_array[nearby]]] == network.station[seed]).all()
             if not (is_alone and self.is_free[seed]) or self.is_coda[seed]:
                 continue
-            seeds = self._traced_back(seed)
+            seeds = self.index.trace_back(seed)
             kinds = network.tables.column("kind")[seeds.phase]
             seeds = seeds[(seeds.distance_km > 2000) & (kinds == "P")]
             if len(seeds.pick):
@@ -129,33 +146,8 @@ class _Search:
                 self._accept(event := replace(event, blur_km=0).improved(10))
                 yield event, None
 
-    def _traced_back(self, seed: int) -> Pairs:
-        """Return the most probable sources and paths of one pick."""
-        network, grid, station = self.network, self.grid, self.network.station[seed]
-        if np.isfinite(bearing_deg := network.bearing_deg[seed]):
-            reach_deg = min(3 * np.hypot(network.bearing_error_deg[seed], 6), 180)
-            edges = wrap_to_180(bearing_deg + np.array([-reach_deg, reach_deg - 1e-6]))
-            first, stop = self.sorted_bearings[station].searchsorted(edges)
-            count = len(grid.time_s)
-            sources = self.by_bearing[
-                station, np.arange(first, stop + count * (stop <= first)) % count
-            ]
-            most = int(_MAX_TRIALS * max(reach_deg / 30, 1))
-        else:  # Every event has a nearest station, so a plain one need only look around itself.
-            third_km = np.sort(grid.distance_km, axis=1)[:, :3].max(axis=1)
-            sources, most = (
-                np.flatnonzero(grid.distance_km[:, station] <= third_km),
-                20 * _MAX_TRIALS,
-            )
-        paths = network.paths_of_pick[seed]
-        source, path = np.nonzero(np.isfinite(grid.time_s[sources[:, None], paths]))
-        pairs = Pairs(network, grid, sources[source], paths[path], np.full(len(source), seed))
-        scores = pairs.direction_score + grid.sources.log_prior[pairs.source]
-        best = np.argsort(-scores)[:most]
-        return pairs[best[scores[best] > scores.max(initial=-100) - 9]]
-
     def _trials(self, seed: int) -> _Trials:
-        seeds = self._traced_back(seed)
+        seeds = self.index.trace_back(seed)
         self.is_free[seed] = False
         owners, support, scores = match_picks(
             self.network,
@@ -172,21 +164,14 @@ class _Search:
         log_odds = np.where(gains > 0, priors + seeds.direction_score + gains, -np.inf)
         return _Trials(seeds, log_odds, owners[is_other], support[is_other])
 
-    def _queue_entry(self, seed: int) -> tuple[float, int, Array] | None:
-        """Rank a seed by its odds. The grid blurs them, so a seed with even odds is kept."""
-        trials = self._trials(seed)
-        if not len(trials.owners) or (log_odds := logsumexp(trials.log_odds)) < 0:
-            return None
-        return -log_odds, seed, trials.support.pick[trials.owners == trials.log_odds.argmax()]
-
     def _solve(self, trials: _Trials) -> tuple[Hypocentre, Hypocentre | None] | None:
         """Refine the best origin of a seed, and the best that is clearly different from it."""
-        if not len(trials.owners):
-            return None
+        trials = trials.shortlist()
         start = trials.start(int(trials.log_odds.argmax()))
         solutions = [with_best_depth(start, self.is_free)]
-        other = _different_trial(trials, solutions[0] or start)
-        if other is not None:
+        # Five stations leave no doubt about the solution.
+        is_doubtful = len(np.unique((first := solutions[0] or start).pairs.station)) < 5
+        if is_doubtful and (other := _different_trial(trials, first)) is not None:
             solutions.append(with_best_depth(trials.start(other), self.is_free))
         ranked = [(self._log_odds(event), event) for event in solutions if event]
         ranked.sort(key=lambda entry: -entry[0])
@@ -209,7 +194,7 @@ class _Search:
         nearby = network.picks_near(event.time)
         nearby = nearby[np.isin(is_sound[nearby], is_sound[event.picks])]
         silent = np.setdiff1d(network.station[nearby], pairs.station)
-        misses = np.count_nonzero(distances_km[silent] < pairs.distance_km.max())
+        misses = np.count_nonzero(distances_km[silent] < 2 * pairs.distance_km.max())
         return float(event.score + np.log(rate * density * volume) + misses * np.log(_MISS_CHANCE))
 
     def _accept(self, event: Hypocentre) -> None:
@@ -232,12 +217,10 @@ class _Search:
 
 def _different_trial(trials: _Trials, event: Hypocentre) -> int | None:
     """Return the best trial that lies far outside the event's ellipse or names a pick otherwise."""
-    good = np.flatnonzero(trials.log_odds > trials.log_odds.max() - 5)
-    sources = trials.seeds.predictions.sources[trials.seeds.source[good]]
+    sources = trials.seeds.predictions.sources[trials.seeds.source]
     offsets_km = event.offset_km(sources.latitude, sources.longitude)
     covariances = event.covariance[1:3, 1:3] + sources.size_km[:, None, None] ** 2 * np.eye(2)
-    is_different = np.zeros(len(trials.log_odds), bool)
-    is_different[good] = squared_mahalanobis(offsets_km, covariances) > 3**2
+    is_different = squared_mahalanobis(offsets_km, covariances) > 3**2
     if len(np.unique(event.pairs.station)) < 3:
         path_of = np.full(len(event.network.picks), -1)
         path_of[event.picks] = event.paths
@@ -248,8 +231,8 @@ def _different_trial(trials: _Trials, event: Hypocentre) -> int | None:
             is_different[
                 owners[(path_of[pairs.pick] >= 0) & (path_of[pairs.pick] != pairs.path)]
             ] = True
-    good = good[is_different[good]]
-    return int(good[trials.log_odds[good].argmax()]) if len(good) else None
+    log_odds = np.where(is_different, trials.log_odds, -np.inf)
+    return int(log_odds.argmax()) if is_different.any() else None
 
 
 def _is_locatable(event: Hypocentre) -> bool:

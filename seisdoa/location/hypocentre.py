@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
 from seisdoa.common.numeric import Array
 from seisdoa.io.events.reading import MAX_EVENT_DEPTH_KM
@@ -13,7 +14,7 @@ from seisdoa.location.source_grid import Sources
 from seisdoa.location.travel_tables import EARTH_RADIUS_KM
 
 # The fit starts with the tolerance of a cell of the grid, and tightens it to these shares.
-_ANNEALING = (1, 0.3, 0.1, 0)
+_ANNEALING = (1, 0.25, 0)
 # Structure under an array turns all the phases of an event in part alike.
 _BEARING_CORRELATION = 0.5
 _DEPTH_RANGE_KM = 300  # Before the data are seen, the depth is uncertain by about this much.
@@ -51,7 +52,11 @@ class Hypocentre:
 
     @cached_property
     def score(self) -> float:
-        return float(self.pairs.scores(self.time).sum())
+        return float(self._scores.sum())
+
+    @cached_property
+    def _scores(self) -> Array:
+        return self.pairs.scores(self.time)
 
     @cached_property
     def residuals(self) -> Array:
@@ -88,7 +93,7 @@ class Hypocentre:
         jacobian[1, :, 1:3] = np.degrees(away[:, ::-1] * [1, -1] / lever_km[:, None])
         for row, slopes in ((0, time_slopes), (2, slowness_slopes)):
             jacobian[row, :, 1:3], jacobian[row, :, 3:] = slopes[0, :, None] * away, slopes[1:].T
-        return np.nan_to_num(jacobian)
+        return _finite(jacobian)
 
     @cached_property
     def _weights(self) -> Array:
@@ -96,9 +101,10 @@ class Hypocentre:
         weights = self.good_shares / np.square(
             [pairs.time_sigma_s, pairs.bearing[1], pairs.slowness[1]]
         )
+        weights *= expit(self._scores)  # A pick counts as far as it belongs to the event.
         bearings = np.bincount(pairs.station, np.isfinite(weights[1]))[pairs.station]
         weights[1] /= 1 + _BEARING_CORRELATION * np.maximum(bearings - 1, 0)
-        return np.nan_to_num(weights)
+        return _finite(weights)
 
     @cached_property
     def covariance(self) -> Array:
@@ -113,7 +119,7 @@ class Hypocentre:
     @cached_property
     def step(self) -> Array:
         """The Gauss-Newton step of the unknowns."""
-        weighted = self._weights * np.nan_to_num(self.residuals)
+        weighted = self._weights * _finite(self.residuals)
         return np.asarray(self.covariance @ np.tensordot(weighted, self._jacobian, 2))
 
     def improved(self, max_steps: int) -> "Hypocentre":
@@ -151,6 +157,10 @@ class Hypocentre:
         return np.asarray(
             distance_m[:, None] / 1000 * np.column_stack([np.sin(azimuth), np.cos(azimuth)])
         )
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isnan(values), 0, values)
 
 
 def refine(start: Hypocentre, is_free: Array) -> Hypocentre | None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, wrap_to_180
+from seisdoa.common.numeric import Array
 from seisdoa.detection.phase_guess import SOUND_S_KM
 from seisdoa.location.network import Network
 from seisdoa.location.source_grid import Sources
@@ -29,9 +29,10 @@ _NAMED_CHANCE = 2.0  # A name that agrees triples the ratio of a phase that is u
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The geometry as (source, station), and the times and slownesses as (source, path).
+    """The geometry as (source, station), and what is predicted as (source, path).
 
-    ``azimuth_deg`` points from the source to the station, and ``bearing_deg`` back.
+    ``azimuth_deg`` points from the source to the station, and ``bearing_deg`` back. The errors are
+    those of the model and of the source's cell. ``chance`` is that of detecting the phase.
     """
 
     sources: Sources
@@ -40,6 +41,10 @@ class Predictions:
     bearing_deg: Array
     time_s: Array
     slowness_s_km: Array
+    time_error_s: Array
+    bearing_error_deg: Array
+    slowness_error_s_km: Array
+    chance: Array
 
     @classmethod
     def of(cls, sources: Sources, network: Network) -> "Predictions":
@@ -53,7 +58,14 @@ class Predictions:
             sources.depth_km[:, None],
             network.elevation_km[stations],
         )
-        return cls(sources, distance_m / 1000, azimuth_deg, bearing_deg, time_s, slowness)
+        distance_km, phases = distance_m[:, stations] / 1000, network.path_phase
+        nearest_km, farthest_km = network.tables.column("range_km")[phases].T
+        is_expected = (nearest_km <= distance_km) & (distance_km <= farthest_km)
+        time_s[~(is_expected | network.path_is_named)] = np.nan
+        errors = _model_errors(network, sources, distance_km, time_s, slowness)
+        chance = network.tables.column("chance")[phases] * is_expected
+        geometry = distance_m / 1000, azimuth_deg, bearing_deg
+        return cls(sources, *geometry, time_s, slowness, *errors, chance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,40 +109,28 @@ class Pairs:
 
     @cached_property
     def time_sigma_s(self) -> Array:
-        size_km = self.predictions.sources.size_km[self.source]
-        model_s = time_error_s(
-            self.network, self.phase, self.travel_time_s, self.distance_km, size_km
-        )
-        return np.hypot(model_s, self.network.onset_error_s[self.pick])
+        return self._with_model_error(self.network.onset_error_s, self.predictions.time_error_s)
 
     @cached_property
     def bearing(self) -> tuple[Array, Array]:
         """The residual of the back-azimuth and its standard deviation, in degrees."""
-        network, sources = self.network, self.predictions.sources
-        predicted = self.predictions.bearing_deg[self.source, self.station]
-        anomaly = _ANOMALY_S_KM / (self.slowness_s_km + 1e-4)
-        cell = _UNIFORM_SIGMA * sources.width_km[self.source] / (self.distance_km + 1e-6)
-        variance = network.bearing_error_deg[self.pick] ** 2 + _BEARING_ERROR_DEG**2
-        sigma = np.sqrt(variance + np.degrees(anomaly) ** 2 + np.degrees(cell) ** 2)
-        return wrap_to_180(network.bearing_deg[self.pick] - predicted), np.minimum(sigma, 140)
+        network, predictions = self.network, self.predictions
+        residual = (
+            network.bearing_deg[self.pick] - predictions.bearing_deg[self.source, self.station]
+        )
+        sigma = self._with_model_error(network.bearing_error_deg, predictions.bearing_error_deg)
+        # No normal distribution on a circle is flatter than one of this width.
+        return residual - 360 * np.rint(residual / 360), np.minimum(sigma, 140)
 
     @cached_property
     def slowness(self) -> tuple[Array, Array]:
         """The residual of the slowness and its standard deviation."""
-        network, sources, predicted = self.network, self.predictions.sources, self.slowness_s_km
-        # Across a cell, the angle of incidence changes by its size over the length of the path.
-        path_km = np.hypot(
-            self.distance_km, sources.depth_km[self.source] - network.volume.depth_km
-        )
-        cell = (
-            _UNIFORM_SIGMA
-            * sources.size_km[self.source]
-            * self.travel_time_s
-            / (path_km**2 + 1e-12)
-        )
-        variance = network.slowness_error_s_km[self.pick] ** 2 + _ANOMALY_S_KM**2
-        sigma = np.sqrt(variance + (_SLOWNESS_ERROR_SHARE * predicted) ** 2 + cell**2)
-        return network.slowness_s_km[self.pick] - predicted, sigma
+        network, model_errors = self.network, self.predictions.slowness_error_s_km
+        sigma = self._with_model_error(network.slowness_error_s_km, model_errors)
+        return network.slowness_s_km[self.pick] - self.slowness_s_km, sigma
+
+    def _with_model_error(self, of_picks: Array, of_paths: Array) -> Array:
+        return np.asarray(np.sqrt(of_picks[self.pick] ** 2 + of_paths[self.source, self.path] ** 2))
 
     @cached_property
     def direction_ratios(self) -> Array:
@@ -145,13 +145,11 @@ class Pairs:
     @cached_property
     def direction_score(self) -> Array:
         """The log ratio without the time, which includes the chance of detecting the phase."""
-        tables = self.network.tables
-        nearest_km, farthest_km = tables.column("range_km")[self.phase].T
-        is_expected = (nearest_km <= self.distance_km) & (self.distance_km <= farthest_km)
-        chance = tables.column("chance")[self.phase] * is_expected
+        chance = self.predictions.chance[self.source, self.path]
         chance = np.where(self.network.is_named[self.pick], _NAMED_CHANCE, chance)
-        ratios = np.nan_to_num(self.direction_ratios + _WILD_SHARE, nan=1.0)
-        return np.log(chance * np.isfinite(self.travel_time_s) * ratios.prod(axis=0) + 1e-300)
+        ratios = self.direction_ratios + _WILD_SHARE
+        ratios[np.isnan(ratios)] = 1
+        return np.asarray(np.log(chance * ratios[0] * ratios[1] + 1e-300))
 
     def time_densities(self, origin_time: Any, origin_error_s: Any = 0.0) -> tuple[Array, Array]:
         """Return the probability densities of each onset as a good and as a wild measurement."""
@@ -164,8 +162,8 @@ class Pairs:
 
     def scores(self, origin_time: Any, origin_error_s: Any = 0.0) -> Array:
         """Return the whole log ratio of each pair."""
-        density = np.nan_to_num(np.add(*self.time_densities(origin_time, origin_error_s)))
-        return np.log(density + 1e-300) - self.network.log_rate[self.pick] + self.direction_score
+        density = np.fmax(np.add(*self.time_densities(origin_time, origin_error_s)), 1e-300)
+        return np.log(density) - self.network.log_rate[self.pick] + self.direction_score
 
     def good_shares(self, origin_time: float) -> Array:
         """Return the probability that each time, bearing and slowness is not wild, as (3, pair)."""
@@ -174,19 +172,33 @@ class Pairs:
         return np.vstack([good / (good + wild + 1e-300), directions])
 
 
-def time_error_s(
-    network: Network, phases: Array, travel_time_s: Array, distance_km: Array, size_km: Array
-) -> Array:
-    """Return the model error of travel times from anywhere within cells of some size."""
-    column = network.tables.column
+def _model_errors(
+    network: Network, sources: Sources, distance_km: Array, time_s: Array, slowness_s_km: Array
+) -> tuple[Array, Array, Array]:
+    """Return the errors of time, bearing and slowness for sources anywhere within their cells."""
+    column, phases, size_km = network.tables.column, network.path_phase, sources.size_km[:, None]
     limit_s = column("max_error_s")[phases] * np.where(
         distance_km > 3000, _TELESEISMIC_ERROR_SHARE, 1
     )
-    model_s = np.minimum(column("error_share")[phases] * travel_time_s, limit_s)
-    cell_s = _UNIFORM_SIGMA * size_km * travel_time_s / np.hypot(distance_km, size_km + 1e-9)
-    if network.volume.deepest_km:
-        cell_s = cell_s + _DEPTH_DELAY_S * (column("is_depth_phase")[phases] & (size_km > 0))
-    return np.asarray(np.hypot(model_s, cell_s) + 1e-4)
+    errors = [
+        np.minimum(column("error_share")[phases] * time_s, limit_s) + 1e-4,
+        np.hypot(_BEARING_ERROR_DEG, np.degrees(_ANOMALY_S_KM / (slowness_s_km + 1e-4))),
+        np.hypot(_ANOMALY_S_KM, _SLOWNESS_ERROR_SHARE * slowness_s_km),
+    ]
+    if size_km.any():
+        below_km = sources.depth_km[:, None] - network.volume.depth_km
+        path_km = np.sqrt(distance_km**2 + below_km**2 + size_km**2)
+        share = _UNIFORM_SIGMA * size_km / path_km
+        delay_s = (
+            _DEPTH_DELAY_S * column("is_depth_phase")[phases] * bool(network.volume.deepest_km)
+        )
+        in_cell = (
+            share * time_s + delay_s,
+            np.degrees(_UNIFORM_SIGMA * sources.width_km[:, None] / (distance_km + 1e-6)),
+            share * time_s / path_km,  # The angle of incidence changes by the same share.
+        )
+        errors = list(map(np.hypot, errors, in_cell))
+    return errors[0], errors[1], errors[2]
 
 
 def match_picks(
@@ -235,22 +247,24 @@ def nearby_picks(
 ) -> tuple[Array, Pairs]:
     """Pair each trial origin with the free picks near the times of its phases.
 
-    A wild time is looked for only once the source is no longer blurred, since that is costly.
+    Wild values are looked for only once the source is no longer blurred, since that is costly.
     """
-    path, trial = np.nonzero(np.isfinite(predictions.time_s[sources].T))
-    source = sources[trial]
-    time_s = predictions.time_s[source, path]
-    distance_km = predictions.distance_km[source, network.path_station[path]]
-    size_km = predictions.sources.size_km[source]
-    model_s = time_error_s(network, network.path_phase[path], time_s, distance_km, size_km)
-    sigmas = np.where((size_km > 0) | (origin_errors_s[trial] > 0), 4, 3 * _WILD_TIME_FACTOR)
-    reach_s = sigmas * np.sqrt(model_s**2 + origin_errors_s[trial] ** 2 + network.usual_onset_error_s**2)
-    keys = origin_times[trial] + time_s + network.path_offset_s[path]
+    times_s = predictions.time_s[sources].T
+    path, trial = np.nonzero(np.isfinite(times_s))
+    source, is_blurred = sources[trial], origin_errors_s.any() or predictions.sources.size_km.any()
+    variance = predictions.time_error_s[source, path] ** 2 + origin_errors_s[trial] ** 2
+    reach_s = 3 * np.sqrt(variance + network.usual_onset_error_s**2)
+    reach_s *= 1 if is_blurred else _WILD_TIME_FACTOR
+    keys = origin_times[trial] + times_s[path, trial] + network.path_offset_s[path]
     first, stop = (network.candidate_keys.searchsorted(keys + sign * reach_s) for sign in (-1, 1))
     owner = np.repeat(np.arange(len(keys)), stop - first)
     picks = network.candidate_picks[np.arange(len(owner)) + (stop - np.cumsum(stop - first))[owner]]
     owner, picks = owner[is_free[picks]], picks[is_free[picks]]
-    return trial[owner], Pairs(network, predictions, source[owner], path[owner], picks)
+    pairs = Pairs(network, predictions, source[owner], path[owner], picks)
+    if not is_blurred:
+        return trial[owner], pairs
+    kept = ~(np.abs(pairs.bearing[0]) > 3.5 * pairs.bearing[1])
+    return trial[owner[kept]], pairs[kept]
 
 
 def _normal(residual: Array, sigma: Array) -> Array:

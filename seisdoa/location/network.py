@@ -97,6 +97,7 @@ class Network:
         picks, phase = np.nonzero(allowed)
         codes, paths = np.unique(self.station[picks] * len(phases) + phase, return_inverse=True)
         self.path_station, self.path_phase = np.divmod(codes, len(phases))
+        self.path_is_named = np.bincount(paths, self.is_named[picks], len(codes)) > 0
         self.path_offset_s = np.arange(len(codes)) * (self.onset[-1] + 1e6)
         self.paths_of_pick = np.split(paths, picks.searchsorted(np.arange(1, len(self.picks))))
         order = np.argsort(paths, kind="stable")

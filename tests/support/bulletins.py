@@ -48,7 +48,9 @@ def scatter(random, centre, radius_km, count):
     """Return latitudes and longitudes that are spread evenly over a disc."""
     latitude, longitude = (np.full(count, value, float) for value in centre)
     distances_m = 1000 * radius_km * np.sqrt(random.random(count))
-    return np.transpose(WGS84.fwd(longitude, latitude, random.uniform(0, 360, count), distances_m))[:, 1::-1]
+    return np.transpose(WGS84.fwd(longitude, latitude, random.uniform(0, 360, count), distances_m))[
+        :, 1::-1
+    ]
 
 
 def detection(name, place, phase, event, random=None, depth_km=0.0):
@@ -61,7 +63,8 @@ def detection(name, place, phase, event, random=None, depth_km=0.0):
         "array_latitude": place[0],
         "array_longitude": place[1],
         "array_elevation_m": 0.0,
-        "onset": START + pandas.Timedelta(seconds=event[2] + time + noise[0] * np.hypot(error, 0.3)),
+        "onset": START
+        + pandas.Timedelta(seconds=event[2] + time + noise[0] * np.hypot(error, 0.3)),
         "onset_error_s": 0.3,
         "back_azimuth_deg": (bearing + noise[1] * np.hypot(3.5, 1.5)) % 360,
         "back_azimuth_error_deg": 1.5,
