@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from seisdoa.workflows.detect import detect
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
+    from seisdoa.workflows.locate import locate
     from seisdoa.workflows.run import run
     from seisdoa.workflows.scan import scan
     from seisdoa.workflows.survey import survey
@@ -51,6 +52,7 @@ __all__ = [
     "fetch",
     "load_scan",
     "load_survey",
+    "locate",
     "run",
     "save_scan",
     "scan",
@@ -70,6 +72,7 @@ _HOMES = {
     "demo_data": "workflows.demo",
     "estimate": "workflows.estimate",
     "fetch": "workflows.fetch",
+    "locate": "workflows.locate",
     "run": "workflows.run",
     "scan": "workflows.scan",
     "survey": "workflows.survey",

@@ -48,6 +48,11 @@ ReportFolder = Annotated[
 _UNUSED_BY_FETCH = (*verbs.METHOD_OPTIONS, "steering", "slowness_step", "synthetic", "whitening")
 
 
+def _require_png(plot: Path | None) -> None:
+    if plot and plot.suffix.lower() != ".png":
+        raise InputError(f"--plot needs a .png file, not {plot}.")
+
+
 def _print_version(requested: bool) -> None:
     if requested:
         print(f"seisdoa {VERSION}")
@@ -129,8 +134,7 @@ def scan(
     for path in detections:
         if path.suffix.lower() not in (".csv", ".xml") or path.resolve() == out.resolve():
             raise InputError(f"--detections needs a .csv or .xml file of its own, not {path}.")
-    if plot and plot.suffix.lower() != ".png":
-        raise InputError(f"--plot needs a .png file, not {plot}.")
+    _require_png(plot)
     sigmas = parse(verbs.DetectOptions, {"sigmas": options.pop("sigmas")}).sigmas
     options["band"] = [pair.split() for pair in options["band"] or ()] or None
     table = scan(waveforms or None, out=out, **options)
@@ -147,6 +151,47 @@ def scan(
         kept = f"Only {out} was written. A rerun reads the scan from that file."
         raise InputError(f"{error.for_command_line} {kept}") from error
     print_to_stderr(f"Wrote {', '.join(map(str, [out, *files]))}.")
+
+
+@_command(verbs.LOCATE)
+def locate(
+    detections: Annotated[
+        list[str], _arguments("DETECTIONS", "Tables of detections, stored scans or QuakeML picks.")
+    ],
+    stations: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE|NAME", help="The positions, for detections that lack them."),
+    ] = None,
+    event: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|ID", help="An event or a catalogue to compare the result with."),
+    ] = None,
+    as_json: AsJson = False,
+    out: Annotated[
+        list[Path] | None, _file("Write the bulletin: .csv or QuakeML .xml. Repeatable.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw a map.")] = None,
+    **options: Any,
+) -> None:
+    """Group the detections of one or more arrays into events, and locate each event."""
+    from seisdoa.cli.bulletins import show_bulletin
+    from seisdoa.io.files import user_path, write_without_clobbering
+    from seisdoa.results.bulletin_files import bulletin_files, output_paths
+    from seisdoa.workflows.locate import locate
+
+    _require_png(plot)
+    paths = output_paths(out, detections, stations, event)
+    positions = stations[0] if stations and len(stations) == 1 else stations or None
+    events = locate(detections, positions, event=event, **options)
+    files = bulletin_files(events, paths)
+    if plot:
+        from seisdoa.plots.events import render_events
+
+        files[user_path(plot)] = render_events(events)
+    write_without_clobbering(files, options["overwrite"])
+    show_bulletin(events, as_json)
+    if files:
+        print_to_stderr(f"Wrote {', '.join(map(str, files))}.")
 
 
 @_command(verbs.BEAM)

@@ -9,7 +9,7 @@ from typing import Any
 from seisdoa.common.notes import channel_lines, warning_lines
 from seisdoa.common.units import customary_unit, format_in_unit, format_slowness
 
-_MAX_ROWS = 20  # A longer table would not fit on one screen.
+MAX_ROWS = 20  # A longer table would not fit on one screen.
 
 
 def show_result(result: Any, as_json: bool, out: Path | None) -> None:
@@ -21,11 +21,11 @@ def show_result(result: Any, as_json: bool, out: Path | None) -> None:
         print_to_stderr(*result.choices, *notes)
     else:
         headline, *checks = wording.verdict(result)
-        _show_lines(wording.title(result), wording.conditions(result), *result.choices, "")
-        _show_lines(headline, style="bold")
-        _show_lines(*checks)
+        show_lines(wording.title(result), wording.conditions(result), *result.choices, "")
+        show_lines(headline, style="bold")
+        show_lines(*checks)
         show_table(*wording.arrival_table(result))
-        _show_lines(*notes)
+        show_lines(*notes)
     print_to_stderr(*warning_lines(result.warnings))
     if out is not None:
         result.write(out)
@@ -44,7 +44,7 @@ def show_beam(beam: Any) -> None:
     distance = f", {stats.distance_km:.3g} km away" if "distance_km" in stats else ""
     band = "{:g} to {:g} Hz".format(*stats.band_hz) if stats.band_hz else "unfiltered"
     synthetic = " (synthetic records)" if stats.synthetic else ""
-    _show_lines(
+    show_lines(
         f"{stats.stack.capitalize()} {what}, {band}{synthetic}",
         f"Back-azimuth {stats.back_azimuth_deg:.1f}° at {format_slowness(stats.slowness_s_km)}"
         + distance,
@@ -56,8 +56,8 @@ def show_scan(scan: Any, detections: Any) -> None:
     """Print the strongest detections, then the scan's channel faults and warnings."""
     synthetic = " of synthetic records" if detections.attrs["synthetic"] else ""
     count = len(detections)
-    cut = f" The {_MAX_ROWS} strongest:" if count > _MAX_ROWS else ""
-    _show_lines(f"Windows{synthetic}: {scan.sizes['time']}. Detections: {count}.{cut}")
+    cut = f" The {MAX_ROWS} strongest:" if count > MAX_ROWS else ""
+    show_lines(f"Windows{synthetic}: {scan.sizes['time']}. Detections: {count}.{cut}")
     if count:
         unit = customary_unit(detections.slowness_s_km.median())
         optional: dict[str, Any] = {}
@@ -78,11 +78,11 @@ def show_scan(scan: Any, detections: Any) -> None:
                 f"{row.snr_db:z.0f}",
                 *(text(row) for text in optional.values()),
             ]
-            for row in detections.nlargest(_MAX_ROWS, "snr_db").sort_index().itertuples()
+            for row in detections.nlargest(MAX_ROWS, "snr_db").sort_index().itertuples()
         ]
         headings = ["Onset (UTC)", "s", "Hz", "Back-azimuth", "s/km", unit, "dB", *optional]
         show_table(headings, *rows)
-        _show_lines("Column s is a detection's duration, and column dB is its SNR on the beam.")
+        show_lines("Column s is a detection's duration, and column dB is its SNR on the beam.")
     print_to_stderr(*_channel_faults(scan), *warning_lines(json.loads(scan.attrs["warnings"])))
 
 
@@ -118,14 +118,14 @@ def show_survey(table: Any, as_json: bool) -> None:
     synthetic = " on synthetic records" if table.attrs["synthetic"] else ""
     missed = f" Not detected: {summary['not_detected']}." if summary["not_detected"] else ""
     missed += f" Failed: {summary['failed']}." if summary["failed"] else ""
-    _show_lines(f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}", style="bold")
+    show_lines(f"Estimated {len(found)} of {len(table)} events{synthetic}.{missed}", style="bold")
     for label, name, decimals, unit in (
         ("Back-azimuth", "residual_deg", 1, "°"),
         ("Slowness", "slowness_residual_s_km", 4, " s/km"),
     ):
         if summary[f"median_{name}"] is not None:
             spread = measure(summary[f"median_{name}"], summary[f"scatter_{name}"], decimals)
-            _show_lines(f"{label} residual, median and scatter: {spread}{unit}")
+            show_lines(f"{label} residual, median and scatter: {spread}{unit}")
     rows = [
         [
             row.event_time[:19].replace("T", " "),
@@ -133,11 +133,11 @@ def show_survey(table: Any, as_json: bool) -> None:
             _angle_text(row.back_azimuth_deg, row.back_azimuth_error_deg),
             _angle_text(row.residual_deg),
         ]
-        for row in found.head(_MAX_ROWS).itertuples()
+        for row in found.head(MAX_ROWS).itertuples()
     ]
     if rows:
         show_table(["Event (UTC)", "Distance (km)", "Back-azimuth (°)", "Residual (°)"], *rows)
-    for row in table[table.status != "ok"].head(_MAX_ROWS).itertuples():
+    for row in table[table.status != "ok"].head(MAX_ROWS).itertuples():
         print_to_stderr(f"No estimate: {row.event_id or row.event_time}. {row.reason}")
 
 
@@ -148,7 +148,7 @@ def _angle_text(angle_deg: float, error_deg: float = float("nan")) -> str:
     return measure(finite_or_none(angle_deg), finite_or_none(error_deg), 1)
 
 
-def _show_lines(*lines: str, style: str | None = None) -> None:
+def show_lines(*lines: str, style: str | None = None) -> None:
     from rich.console import Console
 
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -4,6 +4,7 @@ A plot that needs map or polar axes replaces any Cartesian axes that it is given
 """
 
 from seisdoa.plots.arrays import plot_response
+from seisdoa.plots.events import plot_events
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.motion import plot_particle_motion
 from seisdoa.plots.overview import plot_overview
@@ -16,6 +17,7 @@ from seisdoa.plots.vespagrams import plot_vespagram
 
 __all__ = [
     "plot_bands",
+    "plot_events",
     "plot_frequency",
     "plot_layout",
     "plot_map",

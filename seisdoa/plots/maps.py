@@ -16,6 +16,7 @@ from seisdoa.results.fields import ResultFields
 from seisdoa.results.wording import distance
 
 _MAX_DISTANCE_M = 19e6  # Closer to the antipode, the projection smears the outlines.
+_MIN_OUTLINED_M = 10e3  # On a map of a smaller half-width, the coarse outlines would mislead.
 
 
 def plot_map(result: ResultFields, ax: Any = None) -> Any:
@@ -56,19 +57,27 @@ def map_position_m(azimuth_deg: float, distance_km: float) -> Array:
 
 def base_map(ax: Any, centre: tuple[float, float], points_m: Array) -> Any:
     """Return map axes that show coasts, borders and the array, and that contain the points."""
+    middle = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+    ax = outline_map(ax, centre, middle, max(0.8 * np.ptp(points_m, axis=0).max(), 100e3))
+    ax.plot(0, 0, "^", color=style.BLUE, ms=10, mec="k", mew=0.5, zorder=5, label="Array")
+    return ax
+
+
+def outline_map(ax: Any, centre: tuple[float, float], middle: Array, half_width_m: float) -> Any:
+    """Return map axes with coasts, borders and a graticule, for a square or the whole globe."""
     import cartopy.crs as crs
     from matplotlib.collections import LineCollection
 
     latitude, longitude = centre
     projection = crs.AzimuthalEquidistant(longitude, latitude)
     ax = style.axes(ax, projection)
-    middle = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
-    half_width_m = max(0.8 * np.ptp(points_m, axis=0).max(), 100e3)
     if np.hypot(*(np.abs(middle) + half_width_m)) > _MAX_DISTANCE_M:
         ax.set_global()
     else:
         (west, south), (east, north) = middle - half_width_m, middle + half_width_m
         ax.set(xlim=(west, east), ylim=(south, north))
+    if half_width_m < _MIN_OUTLINED_M:
+        return ax
     with np.load(bundled_folder("data") / "outlines.npz") as outlines:
         for kind, colour, width in (("borders", "#b5b5b5", 0.5), ("coasts", "#555555", 0.6)):
             degrees = outlines[kind] / 100
@@ -81,5 +90,16 @@ def base_map(ax: Any, centre: tuple[float, float], points_m: Array) -> Any:
     grid = ax.gridlines(draw_labels=labels, x_inline=False, y_inline=False, lw=0.3, color="0.8")
     grid.rotate_labels = False
     grid.xlabel_style = grid.ylabel_style = {"size": 8}
-    ax.plot(0, 0, "^", color=style.BLUE, ms=10, mec="k", mew=0.5, zorder=5, label="Array")
     return ax
+
+
+def draw_scale_bar(ax: Any) -> None:
+    """Draw a bar of a round length, up to a quarter of the map's width, at the lower left."""
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    longest_m = np.ptp(ax.get_xlim()) / 4
+    decade_m = 10 ** np.floor(np.log10(longest_m))
+    length_m = max(step * decade_m for step in (1, 2, 5) if step * decade_m <= longest_m)
+    label = f"{length_m:g} m" if length_m < 1000 else f"{length_m / 1000:g} km"
+    look = {"frameon": False, "size_vertical": longest_m / 60, "fontproperties": {"size": 8}}
+    ax.add_artist(AnchoredSizeBar(ax.transData, length_m, label, "lower left", sep=3, **look))
