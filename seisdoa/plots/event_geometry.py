@@ -11,11 +11,12 @@ from pyproj import Geod
 
 from seisdoa.common.numeric import Array
 
-_GEOD = Geod(ellps="WGS84")
+_GEOD: Any = Geod(ellps="WGS84")
 _MAX_LENGTH_KM = 19_000  # Longer shapes would fold over at the antipode.
 # An ellipse is legible if its major half-axis is at least this fraction of the map's half-width.
-_LEGIBLE_FRACTION = 0.025
+_LEGIBLE_FRACTION = 0.035
 _MAX_DETAILS = 2  # More panels than this beside the overview would be too small.
+_MIN_MAGNIFICATION = 4  # A closer view with less would repeat the overview.
 _MARGIN = 1.2
 
 
@@ -105,7 +106,7 @@ def detail_views(events: Any, overview: View, landmarks: Array) -> list[View]:
     views: list[View] = []
     while hidden.size and len(views) < _MAX_DETAILS:
         # Half of the legible width leaves room for the margin and for smaller ellipses.
-        radii_m = legible_within_m / 2
+        radii_m = np.minimum(legible_within_m / 2, overview.half_width_m / _MIN_MAGNIFICATION)
         seeds = hidden[:: 1 + len(hidden) // 100]  # A sample is enough to find a dense group.
         groups = [hidden[_within(positions[i], positions[hidden], radii_m[i])] for i in seeds]
         best = int(np.argmax([len(group) for group in groups]))

@@ -16,10 +16,10 @@ from seisdoa.plots.labels import label_points
 from seisdoa.plots.maps import draw_scale_bar, outline_map
 from seisdoa.results.bulletin import PICK_COLUMNS
 
-_PANEL_SIZE = (5.6, 6.4)
+_PANEL_SIZE = (5.9, 6.8)
 _WEDGE_SIGMAS = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _MAX_HALF_ANGLE_DEG = 45  # A wider wedge would cover the map and say almost nothing.
-_MAX_LONG_WEDGES = 60  # More would hide the events, so they are then cut short.
+_MAX_WEDGES = 100  # More would hide the events, so a sample of them is then drawn, cut short.
 _MAX_NUMBERED_EVENTS = 25
 _SHORT_WEDGE = 0.2  # This is its length as a fraction of the map's half-width.
 _POSITION = ["array_latitude", "array_longitude"]
@@ -60,19 +60,22 @@ def plot_events(events: pandas.DataFrame, ax: Any = None) -> Any:
     Where ellipses are too small to be seen, up to two closer views share the place of `ax`.
     """
     content = _Content.of(events)
-    return _draw(content, _views(content), ax)
+    views = _views(content)
+    return _draw(content, views, _new_axes(len(views), on_screen=True) if ax is None else ax)
 
 
 def render_events(events: pandas.DataFrame) -> bytes:
     content = _Content.of(events)
     views = _views(content)
-    figure = style.new_figure(_figure_size(views), on_screen=False)
-    _draw(content, views, figure.add_subplot())
-    return style.as_png(figure)
+    return style.as_png(_draw(content, views, _new_axes(len(views), on_screen=False)).figure)
 
 
-def _figure_size(views: list[View]) -> style.Size:
-    return _PANEL_SIZE[0] * len(views) + 0.8, _PANEL_SIZE[1]
+def _new_axes(panels: int, on_screen: bool) -> Any:
+    """Return axes with fixed margins, since automatic layout cuts off the legend."""
+    figure = style.new_figure((_PANEL_SIZE[0] * panels, _PANEL_SIZE[1]), on_screen)
+    figure.set_layout_engine("none")
+    margins = {"left": 0.12 / panels, "right": 1 - 0.04 / panels, "bottom": 0.19, "top": 0.95}
+    return figure.add_subplot(figure.add_gridspec(**margins)[0])
 
 
 def _views(content: _Content) -> list[View]:
@@ -91,8 +94,8 @@ def _views(content: _Content) -> list[View]:
 
 
 def _draw(content: _Content, views: list[View], ax: Any) -> Any:
-    events, size = content.events, _figure_size(views)
-    places = style.split_axes(ax, len(views), size) if views[1:] else [style.axes(ax, size=size)]
+    events = content.events
+    places = style.split_axes(ax, len(views), _PANEL_SIZE) if views[1:] else [ax]
     details = dict(zip("AB", views[1:], strict=False))
     overview = _draw_panel(places[0], views[0], content, details)
     synthetic = events.attrs.get("synthetic", False) or events.synthetic.any()
@@ -102,7 +105,8 @@ def _draw(content: _Content, views: list[View], ax: Any) -> Any:
         inside = events[view.contains(geometry.epicentres(events))]
         what = f"event {inside.event.iloc[0]}" if len(inside) == 1 else f"{len(inside)} events"
         style.set_title(_draw_panel(place, view, content, {}), f"{letter}: {what}", synthetic)
-    style.legend_below(overview, columns=2, gap=0.1)
+    if style.legend_entries(overview):
+        style.legend_below(overview, columns=2, gap=0.1)
     return overview
 
 
@@ -129,7 +133,8 @@ def _draw_panel(ax: Any, view: View, content: _Content, details: dict[str, View]
         labels += zip(map(str, content.events.event[numbered]), positions[numbered], strict=True)
     if labels:
         names, places = zip(*labels, strict=True)
-        label_points(ax, names, project(view.centre, np.array(places)), size=8, zorder=9)
+        halo = {"fc": "w", "ec": "none", "alpha": 0.7, "pad": 0.5}
+        label_points(ax, names, project(view.centre, np.array(places)), size=8, zorder=9, bbox=halo)
     draw_scale_bar(ax)
     latitude, longitude = view.centre
     decimals = max(1, int(np.ceil(np.log10(1e6 / view.half_width_m))))
@@ -149,8 +154,8 @@ def _draw_bearings(ax: Any, view: View, content: _Content) -> None:
     _draw_wedges(ax, view, others.assign(length_km=length_km), style.GREY, "Unassociated bearing")
     in_view = view.contains(geometry.epicentres(content.events))
     picks = content.associated[np.repeat(in_view, [len(p) for p in content.events.picks])]
-    picks = _with_bearing(picks, "back_azimuth_sigma_deg", view)
-    is_crowded = len(picks) > _MAX_LONG_WEDGES
+    picks = _with_bearing(picks, "back_azimuth_total_error_deg", view)
+    is_crowded = len(picks) > _MAX_WEDGES
     length_km = _SHORT_WEDGE * half_width_km if is_crowded else 1.1 * picks.distance_km
     label = f"Bearing, {CONFIDENCE:.0%} range"
     _draw_wedges(ax, view, picks.assign(length_km=length_km), style.SKY, label)
@@ -168,6 +173,11 @@ def _draw_wedges(ax: Any, view: View, picks: pandas.DataFrame, colour: str, labe
 
     if picks.empty:
         return
+    if len(picks) > _MAX_WEDGES:
+        picks, label = (
+            picks.sample(_MAX_WEDGES, random_state=0),
+            f"{label} (sample)",
+        )
     shape = picks[["back_azimuth_deg", "half_angle_deg", "length_km"]].to_numpy(float).T
     outlines = geometry.wedge_outlines(picks[_POSITION].to_numpy(float), *shape)
     points_m = project(view.centre, outlines)

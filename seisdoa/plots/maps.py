@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seisdoa.common.errors import InputError
-from seisdoa.common.numeric import Array
+from seisdoa.common.numeric import Array, wrap_to_180
 from seisdoa.io.files import bundled_folder
 from seisdoa.plots import style
 from seisdoa.results.fields import ResultFields
@@ -67,6 +67,7 @@ def outline_map(ax: Any, centre: tuple[float, float], middle: Array, half_width_
     """Return map axes with coasts, borders and a graticule, for a square or the whole globe."""
     import cartopy.crs as crs
     from matplotlib.collections import LineCollection
+    from matplotlib.ticker import FixedLocator, MaxNLocator
 
     latitude, longitude = centre
     projection = crs.AzimuthalEquidistant(longitude, latitude)
@@ -88,9 +89,20 @@ def outline_map(ax: Any, centre: tuple[float, float], middle: Array, half_width_
     regional = half_width_m < 1.5e6 and abs(latitude) < 75
     labels = {"bottom": "x", "left": "y"} if regional else False
     grid = ax.gridlines(draw_labels=labels, x_inline=False, y_inline=False, lw=0.3, color="0.8")
+    west, east = longitude + _longitude_range(ax, longitude) if regional else (-180, 180)
+    if not -180 <= west < east <= 180:  # Cartopy would draw the dateline alone.
+        grid.xlocator = FixedLocator(wrap_to_180(MaxNLocator(5).tick_values(west, east)))
     grid.rotate_labels = False
     grid.xlabel_style = grid.ylabel_style = {"size": 8}
     return ax
+
+
+def _longitude_range(ax: Any, longitude: float) -> Array:
+    """Return the least and the greatest longitude of the map's corners, relative to `longitude`."""
+    east, north = np.meshgrid(ax.get_xlim(), ax.get_ylim())
+    corners = ax.projection.as_geodetic().transform_points(ax.projection, east, north)
+    offsets = wrap_to_180(corners[..., 0] - longitude)
+    return np.array([offsets.min(), offsets.max()])
 
 
 def draw_scale_bar(ax: Any) -> None:
@@ -101,5 +113,7 @@ def draw_scale_bar(ax: Any) -> None:
     decade_m = 10 ** np.floor(np.log10(longest_m))
     length_m = max(step * decade_m for step in (1, 2, 5) if step * decade_m <= longest_m)
     label = f"{length_m:g} m" if length_m < 1000 else f"{length_m / 1000:g} km"
-    look = {"frameon": False, "size_vertical": longest_m / 60, "fontproperties": {"size": 8}}
-    ax.add_artist(AnchoredSizeBar(ax.transData, length_m, label, "lower left", sep=3, **look))
+    look = {"size_vertical": longest_m / 60, "fontproperties": {"size": 8}, "borderpad": 0.6}
+    bar = AnchoredSizeBar(ax.transData, length_m, label, "lower left", pad=0.3, sep=3, **look)
+    bar.patch.set(edgecolor="none", alpha=0.8)
+    ax.add_artist(bar)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import pandas
 
 from seisdoa.common.times import format_time
@@ -33,7 +34,12 @@ _MEASUREMENTS = (
     *("onset_error_s", "back_azimuth_deg", "back_azimuth_error_deg"),
     *("slowness_s_km", "slowness_error_s_km", "wave_type", "synthetic"),
 )
-_FIT = tuple(item.name for item in fields(AssociatedPick) if item.name not in ("pick", "phase"))
+# These map columns to fields. The reader of picks would take a "sigma" for the measured error.
+_FIT = {
+    item.name.replace("sigma", "total_error"): item.name
+    for item in fields(AssociatedPick)
+    if item.name not in ("pick", "phase")
+}
 PICK_COLUMNS = (
     *("array", "array_latitude", "array_longitude", "array_elevation_m", "phase", "onset"),
     *(*_MEASUREMENTS, "read_from", *_FIT, "given_phase"),
@@ -98,13 +104,13 @@ def _pick_record(pick: Pick) -> Record:
 
 
 def _associated_record(item: AssociatedPick) -> Record:
-    fit = plain({name: getattr(item, name) for name in _FIT})
+    fit = plain({column: getattr(item, name) for column, name in _FIT.items()})
     return _pick_record(item.pick) | fit | {"phase": item.phase, "given_phase": item.pick.phase}
 
 
 def iso_time(seconds: float) -> str:
     """Format a time with six decimals, so that pandas can parse a column of such times."""
-    return str(iso_times(round(seconds * 1e6)))
+    return str(iso_times(np.array(round(seconds * 1e6))))
 
 
 def plain(record: Mapping[str, Any]) -> Record:

@@ -11,10 +11,10 @@ from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
 from seisdoa.common.units import KM_PER_DEGREE
+from seisdoa.io.picks.quakeml import EXTRA_FIELDS, NAMESPACES, SYNTHETIC_DESCRIPTION, extra_elements
 from seisdoa.results.bulletin import FORMAT_VERSION, Record, event_records
 
 _PREFIX = "smi:local/seisdoa"
-_SYNTHETIC = "From synthetic records"
 _MAX_CODE_LENGTH = 8  # The QuakeML schema allows no longer station code.
 _MIN_USED_WEIGHT = 0.5  # A measurement with less weight counts as associated, but not as used.
 _WEIGHTS = ("time_weight", "back_azimuth_weight", "slowness_weight")
@@ -35,12 +35,14 @@ def bulletin_catalogue(events: pandas.DataFrame) -> Any:
     settings = attributes["settings"]
     model = "uniform" if settings["velocities"] else settings["model"] or "ak135"
     model = re.sub(r"[^A-Za-z0-9.-]", "_", re.split(r"[/\\]", model)[-1])
-    return quakeml.Catalog(
+    catalogue = quakeml.Catalog(
         [_event(row, codes, model) for row in rows],
         resource_id=f"{_PREFIX}/bulletin",
-        description=_SYNTHETIC if attributes["synthetic"] else None,
+        description=SYNTHETIC_DESCRIPTION if attributes["synthetic"] else None,
         comments=_comments(notes),
     )
+    catalogue.nsmap = dict(NAMESPACES)
+    return catalogue
 
 
 def _station_codes(arrays: Iterable[str]) -> dict[str, str]:
@@ -98,7 +100,7 @@ def _event(row: Record, codes: dict[str, str], model: str) -> Any:
         origins=[origin],
         preferred_origin_id=origin.resource_id,
         picks=[_pick(name, pick, codes[pick["array"]]) for name, pick in picks.items()],
-        comments=_comments([_SYNTHETIC] if row["synthetic"] else []),
+        comments=_comments([SYNTHETIC_DESCRIPTION] if row["synthetic"] else []),
     )
 
 
@@ -122,20 +124,24 @@ def _quality(picks: list[Record]) -> Any:
 
 
 def _pick(key: str, pick: Record, code: str) -> Any:
-    return quakeml.Pick(
+    """Convert a pick, with the array's full name and its position in seisdoa's own elements."""
+    converted = quakeml.Pick(
         resource_id=f"{_PREFIX}/pick/{key}",
         time=UTCDateTime(pick["onset"]),
         time_errors={"uncertainty": pick["onset_error_s"]},
         waveform_id=quakeml.WaveformStreamID(network_code="", station_code=code),
-        phase_hint=_printable(pick["given_phase"] or pick["phase"]),
+        phase_hint=_printable(pick["phase"]),
         backazimuth=pick["back_azimuth_deg"],
         backazimuth_errors={"uncertainty": pick["back_azimuth_error_deg"]},
         horizontal_slowness=_scaled(pick["slowness_s_km"], KM_PER_DEGREE),
         horizontal_slowness_errors={
             "uncertainty": _scaled(pick["slowness_error_s_km"], KM_PER_DEGREE)
         },
-        comments=_comments([] if code == pick["array"] else [f"Array: {pick['array']}"]),
     )
+    extra = {name: pick[name] for name in (*EXTRA_FIELDS, "synthetic")}
+    texts = {name: _printable(value) for name, value in extra.items() if isinstance(value, str)}
+    converted.extra = extra_elements(extra | texts)
+    return converted
 
 
 def _arrival(key: str, pick: Record) -> Any:

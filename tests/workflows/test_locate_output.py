@@ -7,11 +7,11 @@ import obspy
 import pandas
 import pytest
 from obspy.io.quakeml.core import _validate
-from seisdoa.workflows.read_picks import read_picks
 
 import seisdoa
 from seisdoa.location.bulletin import Bulletin
 from seisdoa.workflows import locate as workflow
+from seisdoa.workflows.read_picks import read_picks
 from tests.support.bulletins import START, moved, planted_event, stray_pick
 
 MINE = (67.8, 20.2)
@@ -103,6 +103,8 @@ def test_obspy_validates_and_reads_the_quakeml(plant):
 def test_the_written_picks_can_be_located_again(plant, out, holder):
     seisdoa.locate("in.csv", out=out)
     picks, _ = read_picks(holder, None)
+    planted = {item.pick.back_azimuth_deg for event in BULLETIN.events for item in event.picks}
+    assert planted <= {pick.back_azimuth_deg for pick in picks}
     sites = {pick.array: (pick.latitude, pick.longitude) for pick in picks}
     assert ODD_NAMES.items() <= sites.items() and all(pick.synthetic for pick in picks)
 
