@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from seisdoa.location.bulletin import Bulletin
 from seisdoa.plots import plot_events
 from seisdoa.results.bulletin import event_table
-from tests.support.bulletins import ARRAYS, moved, planted_event, stray_pick
+from tests.support.planted_bulletins import ARRAYS, moved, planted_event, stray_pick
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ import seisdoa
 from seisdoa.location.bulletin import Bulletin
 from seisdoa.workflows import locate as workflow
 from seisdoa.workflows.read_picks import read_picks
-from tests.support.bulletins import START, moved, planted_event, stray_pick
+from tests.support.planted_bulletins import START, moved, planted_event, stray_pick
 
 MINE = (67.8, 20.2)
 ODD_NAMES = {"=SUM(A1)": (69.5, 25.5), "Long name <1>": (61, 26), "Long name <2>": (60, 11)}
