@@ -5,7 +5,10 @@ from matplotlib.text import Text
 
 import seisdoa
 from seisdoa import plots
+from seisdoa.location.bulletin import Bulletin
+from seisdoa.results.bulletin import event_table
 from tests.support import waves
+from tests.support.planted_bulletins import planted_event
 from tests.support.polarised import Wave, records
 
 
@@ -29,6 +32,7 @@ def subjects(petrinja):
             **waves.WINDOW,
         ),
         "response": seisdoa.describe_array(stations),
+        "events": event_table(Bulletin((planted_event((67.8, 20.2)),), ()), [], {}),
     }
 
 
