@@ -10,10 +10,11 @@ import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, wrap_to_180
+from seisdoa.common.numeric import Array
 from seisdoa.common.units import MAX_TELESEISMIC_S_KM
 from seisdoa.detection.phase_guess import guess_phase
 from seisdoa.io.picks.pick import Pick
@@ -22,19 +23,19 @@ from seisdoa.location.description import describe_event
 from seisdoa.location.hypocentre import Hypocentre, with_best_depth
 from seisdoa.location.likelihood import Pairs, Predictions, match_picks
 from seisdoa.location.network import Network
+from seisdoa.location.odds import EVENT_SHARE, is_from_same_side, log_odds, log_silence
 from seisdoa.location.source_grid import source_grid, unit_vectors
 from seisdoa.location.source_index import SourceIndex
 from seisdoa.options.verbs import LocateOptions
 from seisdoa.waves.slowness import squared_mahalanobis
 
-_MIN_LOG_ODDS = float(np.log(50))  # An event must be this much more probable than a coincidence.
-_EVENT_SHARE = 0.3  # Before the data are seen, this share of a station's picks begin an event.
-_MISS_CHANCE = (
-    0.4  # An array misses an event this often although it is about as near as the others.
-)
+_MIN_LOG_ODDS = float(np.log(8))  # An event must be this much more probable than a coincidence.
+_UNRANKED = 1e6  # This exceeds any log odds.
 _CERTAIN_LOG_ODDS = 20  # A seed with such odds need not wait for a better one.
 _CODA_SHARE, _TELESEISMIC_CODA_S = 0.25, 300  # A coda lasts this share of the travel time, at most.
 _MIN_MANTLE_P_S_KM = 0.035  # A P wave with less slowness has passed through the core.
+
+_Solutions = tuple[Hypocentre, list[Hypocentre]]
 
 
 def build_bulletin(picks: Sequence[Pick], options: LocateOptions) -> Bulletin:
@@ -43,7 +44,7 @@ def build_bulletin(picks: Sequence[Pick], options: LocateOptions) -> Bulletin:
     network = Network(picks, options)
     search = _Search(network)
     found = [*search.events_with_several_picks(), *search.lone_teleseisms()]
-    events = [describe_event(event, rival, search.is_free) for event, rival in found]
+    events = [describe_event(event, rivals, search.is_free) for event, rivals in found]
     left = (network.picks[index] for index in np.flatnonzero(search.is_free))
     unassociated = tuple(
         replace(pick, phase=pick.phase or guess_phase(pick.slowness_s_km, pick.wave_type))
@@ -54,7 +55,7 @@ def build_bulletin(picks: Sequence[Pick], options: LocateOptions) -> Bulletin:
 
 @dataclass(frozen=True, eq=False)
 class _Trials:
-    """The origins that one seed allows, with their log odds and the other picks that they explain."""
+    """The origins that one seed allows, with their log odds and the other picks they explain."""
 
     seeds: Pairs
     log_odds: Array
@@ -98,41 +99,42 @@ class _Search:
         self.is_free = np.ones(len(network.picks), bool)
         self.is_coda = np.zeros(len(network.picks), bool)
 
-    def events_with_several_picks(self) -> Iterator[tuple[Hypocentre, Hypocentre | None]]:
-        """Yield each event with its rival solution, if it has one.
+    def events_with_several_picks(self) -> Iterator[_Solutions]:
+        """Yield each event with the rival solutions that are at least a tenth as probable.
 
-        First arrivals with a bearing are the cheapest seeds, and find most events, so they go first.
+        First arrivals with a bearing are the cheapest seeds and find most events, so they go first.
         """
         network = self.network
         is_first = np.array([guess_phase(s)[:1] in "Pi" for s in network.slowness_s_km])
         for tier in np.unique(tiers := np.where(np.isnan(network.bearing_deg), 2, ~is_first)):
             seeds = np.flatnonzero((tiers == tier) & self.is_free & ~self.is_coda)
-            # Seeds that have not been ranked yet come first, in order of time.
-            queue: list[tuple[float, int, _Trials | None]] = [
-                (-np.inf, seed, None) for seed in seeds
-            ]
+            # Seeds that have not been ranked yet come first, the sharpest bearings foremost.
+            ranks = network.bearing_error_deg[seeds] - _UNRANKED
+            queue: list[Any] = sorted(zip(ranks, seeds.tolist(), [None] * len(seeds), strict=True))
             while queue:
                 _, seed, trials = heapq.heappop(queue)
                 if not self.is_free[seed] or self.is_coda[seed]:
                     continue
                 if trials is None or not self.is_free[trials.support.pick].all():
                     trials = self._trials(seed)
-                    if trials.total_log_odds < _MIN_LOG_ODDS - 2:  # The grid blurs the odds.
+                    if trials.total_log_odds < _MIN_LOG_ODDS - 1:  # The grid blurs the odds.
                         continue
                     if trials.total_log_odds < _CERTAIN_LOG_ODDS:
                         heapq.heappush(queue, (-trials.total_log_odds, seed, trials.shortlist()))
                         continue
                 if found := self._solve(trials):
                     self._accept(found[0])
-                    heapq.heappush(queue, (-np.inf, seed, None))
+                    heapq.heappush(queue, (-_UNRANKED, seed, None))
                     yield found
 
-    def lone_teleseisms(self) -> Iterator[tuple[Hypocentre, None]]:
+    def lone_teleseisms(self) -> Iterator[_Solutions]:
         """Locate single teleseismic P waves, unless another array could have confirmed them."""
         network, slowness = self.network, self.network.slowness_s_km
         is_array = np.isfinite(network.bearing_deg) & (slowness < 1)
         is_steep = (slowness > _MIN_MANTLE_P_S_KM) & (slowness <= MAX_TELESEISMIC_S_KM)
-        for seed in np.flatnonzero(is_array & is_steep & np.isinf(network.volume.farthest_km)):
+        for seed in np.flatnonzero(
+            is_array & is_steep & np.isinf(network.volume.farthest_km)
+        ).tolist():
             nearby = network.picks_near(network.onset[seed])
             is_alone = (network.station[nearby[is_array[nearby]]] == network.station[seed]).all()
             if not (is_alone and self.is_free[seed]) or self.is_coda[seed]:
@@ -144,7 +146,7 @@ class _Search:
                 start = _Trials(seeds, np.empty(0), np.empty(0), seeds[:0])
                 event = start.start(int(seeds.direction_score.argmax())).improved(3)
                 self._accept(event := replace(event, blur_km=0).improved(10))
-                yield event, None
+                yield event, []
 
     def _trials(self, seed: int) -> _Trials:
         seeds = self.index.trace_back(seed)
@@ -160,45 +162,41 @@ class _Search:
         self.is_free[seed] = True
         is_other = support.path != seeds.path[owners]
         gains = np.bincount(owners, scores * is_other, len(seeds.pick))
-        priors = np.log(_EVENT_SHARE) + self.grid.sources.log_prior[seeds.source]
-        log_odds = np.where(gains > 0, priors + seeds.direction_score + gains, -np.inf)
-        return _Trials(seeds, log_odds, owners[is_other], support[is_other])
+        priors = np.log(EVENT_SHARE) + self.grid.sources.log_prior[seeds.source]
+        totals = np.where(gains > 0, priors + seeds.direction_score + gains, -np.inf)
+        return _Trials(seeds, totals, owners[is_other], support[is_other])
 
-    def _solve(self, trials: _Trials) -> tuple[Hypocentre, Hypocentre | None] | None:
+    def _solve(self, trials: _Trials) -> _Solutions | None:
         """Refine the best origin of a seed, and the best that is clearly different from it."""
         trials = trials.shortlist()
         start = trials.start(int(trials.log_odds.argmax()))
+        if trials.total_log_odds + log_silence(start, self.is_free) < _MIN_LOG_ODDS - 1:
+            return None
         solutions = [with_best_depth(start, self.is_free)]
+        # A wild time may be the sign of a wrong solution, so other picks are tried as the seed.
+        if solutions[0] and (is_wild := solutions[0].good_shares[0] < 0.5).any():
+            picks, errors_deg = solutions[0].picks, self.network.bearing_error_deg
+            for pick in {int(picks[errors_deg[picks].argmin()]), int(picks[is_wild.argmax()])}:
+                if len((others := self._trials(pick)).owners):
+                    best = others.start(int(others.log_odds.argmax()))
+                    solutions.append(with_best_depth(best, self.is_free))
         # Five stations leave no doubt about the solution.
         is_doubtful = len(np.unique((first := solutions[0] or start).pairs.station)) < 5
         if is_doubtful and (other := _different_trial(trials, first)) is not None:
             solutions.append(with_best_depth(trials.start(other), self.is_free))
-        ranked = [(self._log_odds(event), event) for event in solutions if event]
+        ranked = [
+            (log_odds(event, self.is_free, self.prior_integral), event)
+            for event in solutions
+            if event
+        ]
         ranked.sort(key=lambda entry: -entry[0])
         if not ranked or ranked[0][0] < _MIN_LOG_ODDS:
             return None
-        has_rival = len(ranked) > 1 and ranked[1][0] > ranked[0][0] - np.log(10)
-        return ranked[0][1], ranked[1][1] if has_rival else None
-
-    def _log_odds(self, event: Hypocentre) -> float:
-        """Integrate the likelihood ratio over the origin, by Laplace's approximation."""
-        if not _is_locatable(event):
-            return -np.inf
-        network, pairs = self.network, event.pairs
-        distances_km = pairs.predictions.distance_km[0]
-        density = network.volume.prior_density(distances_km.min()) / self.prior_integral
-        rate = _EVENT_SHARE * np.exp(network.log_rate[event.picks].min())
-        volume = np.sqrt(np.linalg.det(2 * np.pi * event.covariance[:3, :3]))
-        # The stations that were making picks of this kind at the time, but none of this event.
-        is_sound = network.slowness_s_km > 1
-        nearby = network.picks_near(event.time)
-        nearby = nearby[np.isin(is_sound[nearby], is_sound[event.picks])]
-        silent = np.setdiff1d(network.station[nearby], pairs.station)
-        misses = np.count_nonzero(distances_km[silent] < 2 * pairs.distance_km.max())
-        return float(event.score + np.log(rate * density * volume) + misses * np.log(_MISS_CHANCE))
+        (best_log_odds, event), *rest = ranked
+        return event, [rival for own, rival in rest if own > best_log_odds - np.log(10)]
 
     def _accept(self, event: Hypocentre) -> None:
-        """Take the event's picks, and mark the picks that follow them from the same side as coda."""
+        """Take the event's picks, and mark those that follow them from the same side as coda."""
         network, pairs = self.network, event.pairs
         self.is_free[event.picks] = False
         is_seismic = network.tables.column("kind")[pairs.phase] != "infrasound"
@@ -208,10 +206,7 @@ class _Search:
             event.picks, durations_s, pairs.bearing[1], strict=True
         ):
             later = np.arange(pick, network.onset.searchsorted(network.onset[pick] + duration_s))
-            turn_deg = np.abs(wrap_to_180(network.bearing_deg[later] - network.bearing_deg[pick]))
-            is_alike = (network.station[later] == network.station[pick]) & (
-                turn_deg < 3 * sigma_deg
-            )
+            is_alike = is_from_same_side(network, later, pick, sigma_deg)
             self.is_coda[later[is_alike & ~network.is_named[later]]] = True
 
 
@@ -231,14 +226,8 @@ def _different_trial(trials: _Trials, event: Hypocentre) -> int | None:
             is_different[
                 owners[(path_of[pairs.pick] >= 0) & (path_of[pairs.pick] != pairs.path)]
             ] = True
-    log_odds = np.where(is_different, trials.log_odds, -np.inf)
-    return int(log_odds.argmax()) if is_different.any() else None
-
-
-def _is_locatable(event: Hypocentre) -> bool:
-    """Require three stations, two bearings, or a bearing and a delay between two kinds of wave."""
-    pairs = event.pairs
-    bearings = len(np.unique(pairs.station[event.good_shares[1] > 0.5]))
-    kinds = set(event.network.tables.column("kind")[pairs.phase].tolist())
-    has_delay = len(kinds) > 1 and kinds != {"S", "surface"}
-    return len(np.unique(pairs.station)) >= 3 or bearings >= 2 - has_delay
+    return (
+        int(np.where(is_different, trials.log_odds, -np.inf).argmax())
+        if is_different.any()
+        else None
+    )

@@ -1,7 +1,7 @@
 """The description of a fitted event: its ellipse, its picks, and the reasons to doubt it."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -20,10 +20,11 @@ _LONGEST_BLUNDER_S = 130  # This covers a time that was typed two minutes wrong.
 _MEASUREMENTS = (("time", "{:+.3g} s"), ("back-azimuth", "{:+.0f}°"), ("slowness", "{:+.2g} s/km"))
 
 
-def describe_event(event: Hypocentre, rival: Hypocentre | None, is_free: Array) -> LocatedEvent:
+def describe_event(event: Hypocentre, rivals: list[Hypocentre], is_free: Array) -> LocatedEvent:
     """Describe an event. `is_free` marks the picks that belong to no event."""
     network, pairs, names = event.network, event.pairs, _phase_names(event)
-    variances, axes = np.linalg.eigh(event.covariance[1:3, 1:3])
+    covariance = event.covariance * event.variance_factor
+    variances, axes = np.linalg.eigh(covariance[1:3, 1:3])
     minor_km, major_km = np.sqrt(_CHI_SQUARE * variances).tolist()
     azimuths_deg = wrap_to_360(pairs.predictions.azimuth_deg[0, pairs.station])
     columns = np.vstack(
@@ -35,11 +36,11 @@ def describe_event(event: Hypocentre, rival: Hypocentre | None, is_free: Array) 
     ]
     warnings = (
         *_check_geometry(event, major_km, minor_km),
-        *_check_rival(event, rival),
+        *islice((text for rival in rivals for text in _check_rival(event, rival)), 1),
         *_check_wild_values(event),
         *_check_left_out(event, is_free),
     )
-    errors = np.sqrt(np.diag(event.covariance)).tolist()
+    errors = np.sqrt(np.diag(covariance)).tolist()
     return LocatedEvent(
         time=network.origin + event.time,
         time_error_s=errors[0],
@@ -88,9 +89,9 @@ def _check_geometry(event: Hypocentre, major_km: float, minor_km: float) -> Iter
         )
 
 
-def _check_rival(event: Hypocentre, rival: Hypocentre | None) -> Iterator[str]:
-    """Warn of a second solution that is at least a tenth as probable, and clearly elsewhere."""
-    if rival is None or len(np.intersect1d(event.picks, rival.picks)) < 2:
+def _check_rival(event: Hypocentre, rival: Hypocentre) -> Iterator[str]:
+    """Warn of a second solution that lies clearly elsewhere."""
+    if len(np.intersect1d(event.picks, rival.picks)) < 2:
         return
     (offset_km,) = event.offset_km(np.array([rival.latitude]), np.array([rival.longitude]))
     own, others = _phase_names(event), _phase_names(rival)

@@ -17,6 +17,7 @@ from seisdoa.location.travel_tables import EARTH_RADIUS_KM
 _ANNEALING = (1, 0.25, 0)
 # Structure under an array turns all the phases of an event in part alike.
 _BEARING_CORRELATION = 0.5
+_PRIOR_FREEDOM = 8
 _DEPTH_RANGE_KM = 300  # Before the data are seen, the depth is uncertain by about this much.
 
 
@@ -116,6 +117,16 @@ class Hypocentre:
         prior = np.diag(ranges[: rows.shape[1]] ** -2.0)
         return np.linalg.inv((rows.T * self._weights.ravel()) @ rows + prior)
 
+    @property
+    def variance_factor(self) -> float:
+        """The factor by which the residuals show the errors to be too small, which is at least one.
+
+        The assumed errors count as much as `_PRIOR_FREEDOM` residuals.
+        """
+        chi_square = (self._weights * _finite(self.residuals) ** 2).sum()
+        freedom = max(np.nansum(self.good_shares) - len(self.covariance), 0)
+        return float(max((_PRIOR_FREEDOM + chi_square) / (_PRIOR_FREEDOM + freedom), 1))
+
     @cached_property
     def step(self) -> Array:
         """The Gauss-Newton step of the unknowns."""
@@ -192,8 +203,8 @@ def refine(start: Hypocentre, is_free: Array) -> Hypocentre | None:
 def with_best_depth(start: Hypocentre, is_free: Array) -> Hypocentre | None:
     """Refine an origin. Its depth is left free only if the data constrain it.
 
-    They do if it is measured to a quarter of the distance to the nearest station and to 10 km, or if
-    a fixed depth fits significantly worse.
+    They do if it is measured to 10 km and to a quarter of the distance to the nearest station, or
+    if a fixed depth fits significantly worse.
     """
     network, volume = start.network, start.network.volume
     fixed_start = replace(

@@ -17,7 +17,9 @@ from seisdoa.detection.phase_guess import SOUND_S_KM
 from seisdoa.location.network import Network
 from seisdoa.location.source_grid import Sources
 
-_WILD_SHARE = 0.03
+# These shares of the times, bearings and slownesses are wild. Without a name, the time and the
+# slowness are all that identify a phase, so a pick with a wild one is better left out.
+_WILD_SHARES = np.array([[0.001, 0.03, 0.003], [0.03, 0.03, 0.03]])
 _WILD_TIME_FACTOR = 5  # A wild time scatters this many times as widely as a good one.
 # Earth structure and wind turn a wave by this angle, and add about this much to its slowness.
 _BEARING_ERROR_DEG, _SLOWNESS_ERROR_SHARE, _ANOMALY_S_KM = 3.0, 0.1, 0.004
@@ -48,8 +50,8 @@ class Predictions:
 
     @classmethod
     def of(cls, sources: Sources, network: Network) -> "Predictions":
-        places = sources.longitude[:, None], sources.latitude[:, None]
-        places = np.broadcast_arrays(*places, network.longitude, network.latitude)
+        origins = sources.longitude[:, None], sources.latitude[:, None]
+        places = np.broadcast_arrays(*origins, network.longitude, network.latitude)
         azimuth_deg, bearing_deg, distance_m = network.geod.inv(*places)
         stations = network.path_station
         time_s, slowness = network.tables.predict(
@@ -129,6 +131,10 @@ class Pairs:
         sigma = self._with_model_error(network.slowness_error_s_km, model_errors)
         return network.slowness_s_km[self.pick] - self.slowness_s_km, sigma
 
+    @cached_property
+    def _wild_shares(self) -> Array:
+        return np.asarray(_WILD_SHARES[self.network.is_named[self.pick].astype(int)].T)
+
     def _with_model_error(self, of_picks: Array, of_paths: Array) -> Array:
         return np.asarray(np.sqrt(of_picks[self.pick] ** 2 + of_paths[self.source, self.path] ** 2))
 
@@ -140,14 +146,14 @@ class Pairs:
         is_sound = (SOUND_S_KM[0] < measured) & (measured < SOUND_S_KM[1])
         unrelated = np.where(is_sound, 1, 1 / (3 * (measured + 0.03)))
         good = _normal(*self.bearing) * 360, _normal(*self.slowness) / unrelated
-        return (1 - _WILD_SHARE) * np.array(good)
+        return np.asarray((1 - self._wild_shares[1:]) * good)
 
     @cached_property
     def direction_score(self) -> Array:
         """The log ratio without the time, which includes the chance of detecting the phase."""
         chance = self.predictions.chance[self.source, self.path]
         chance = np.where(self.network.is_named[self.pick], _NAMED_CHANCE, chance)
-        ratios = self.direction_ratios + _WILD_SHARE
+        ratios = self.direction_ratios + self._wild_shares[1:]
         ratios[np.isnan(ratios)] = 1
         return np.asarray(np.log(chance * ratios[0] * ratios[1] + 1e-300))
 
@@ -157,8 +163,8 @@ class Pairs:
             self.origin_times - origin_time,
             np.hypot(self.time_sigma_s, origin_error_s),
         )
-        good = (1 - _WILD_SHARE) * _normal(residual, sigma)
-        return good, _WILD_SHARE * _normal(residual, _WILD_TIME_FACTOR * sigma)
+        good = (1 - self._wild_shares[0]) * _normal(residual, sigma)
+        return good, self._wild_shares[0] * _normal(residual, _WILD_TIME_FACTOR * sigma)
 
     def scores(self, origin_time: Any, origin_error_s: Any = 0.0) -> Array:
         """Return the whole log ratio of each pair."""
@@ -168,7 +174,7 @@ class Pairs:
     def good_shares(self, origin_time: float) -> Array:
         """Return the probability that each time, bearing and slowness is not wild, as (3, pair)."""
         good, wild = self.time_densities(origin_time)
-        directions = self.direction_ratios / (self.direction_ratios + _WILD_SHARE)
+        directions = self.direction_ratios / (self.direction_ratios + self._wild_shares[1:])
         return np.vstack([good / (good + wild + 1e-300), directions])
 
 

@@ -19,7 +19,7 @@ from seisdoa.location.travel_tables import (
     load_model,
 )
 from seisdoa.options.verbs import LocateOptions
-from seisdoa.selection.travel_times import MOHO_KM
+from seisdoa.selection.travel_times import MOHO_KM, UPPER_CRUST_KM_S
 
 NEARBY_S = 3600.0  # The rate of picks is measured over this time on each side.
 _PICKS_OF_ONE_EVENT = 3  # So many picks at a station are no evidence of a high rate.
@@ -39,7 +39,8 @@ class Network:
         from pyproj import Geod
 
         self.picks = sorted(picks, key=lambda pick: pick.onset)
-        self.origin, self.geod = self.picks[0].onset, Geod(ellps="WGS84")
+        self.origin = self.picks[0].onset
+        self.geod: Any = Geod(ellps="WGS84")
         self.onset = self._column("onset") - self.origin
         self.onset_error_s = np.nan_to_num(self._column("onset_error_s"))
         self.usual_onset_error_s = float(np.quantile(self.onset_error_s, 0.9))
@@ -108,13 +109,17 @@ class Network:
         """Rule out a phase by the type of wave, and by a slowness that is far from its own."""
         kinds = [_KINDS_OF_TYPE.get(pick.wave_type, (phase.kind,)) for pick in self.picks]
         fits = np.array([phase.kind in allowed for allowed in kinds])
-        fastest = self.slowness_s_km - 3 * self.slowness_error_s_km
+        fastest = self.slowness_s_km - 2 * self.slowness_error_s_km
         if phase.kind == "infrasound":  # A plain seismometer's pick is not taken for sound.
             has_direction = np.isfinite(self.bearing_deg) | np.isfinite(self.slowness_s_km)
             return np.asarray(fits & has_direction & ~(self.slowness_s_km < SOUND_S_KM[0]))
-        usual = {"P": 0.03 if phase.name.startswith("PKP") else 0.17, "S": 0.29}.get(phase.kind)
-        largest = phase.slowness_s_km if not phase.rays else usual or np.inf
-        return np.asarray(fits & ~(fastest > 1.5 * largest + 0.02))
+        largest = phase.slowness_s_km
+        if phase.rays:
+            largest = (
+                0.05 if phase.name.startswith("PKP") else 1 / UPPER_CRUST_KM_S[f"{phase.kind}g"]
+            )
+        # The limit for P lies about midway between Pg and Sn, which must not be confused.
+        return np.asarray(fits & ~(fastest > (1.15 if phase.kind == "P" else 1.5) * largest))
 
     def _rates_per_s(self) -> Array:
         """Return the rate of picks at each pick's station, around its time."""

@@ -48,7 +48,7 @@ class SearchVolume:
     deepest_km
         The greatest depth of a trial source near a station, or zero if the user fixed the depth.
     nearest_km, farthest_km
-        Sources nearer to a station than the first are not resolved, and none lies beyond the second.
+        Distances from a station under the first are not resolved, and none exceeds the second.
     """
 
     depth_km: float

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +85,7 @@ class TravelTables:
 
     def _fill(self, rows: Array) -> None:
         for row in rows[~self._is_filled[rows]]:
-            for index in np.flatnonzero(self._has_rays):
+            for index in np.flatnonzero(self._has_rays).tolist():
                 self._tables[index, row] = _tabulate(
                     self._model, self.phases[index], _DEPTHS_KM[row]
                 )
@@ -123,7 +124,7 @@ def _tabulate(model: str, phase: Phase, depth_km: float) -> Array:
             continue
         samples = rays.dist * EARTH_RADIUS_KM, rays.time, rays.ray_param / EARTH_RADIUS_KM
         ends = np.column_stack(samples).tolist()
-        for (start_km, start_s, first), (end_km, end_s, last) in zip(ends, ends[1:], strict=False):
+        for (start_km, start_s, first), (end_km, end_s, last) in pairwise(ends):
             is_shadow = first == last and len(ends) > 2  # A head wave has just two samples.
             if start_km == end_km or is_shadow:
                 continue
