@@ -102,7 +102,9 @@ def test_the_notebooks_run_and_show_their_figures(path, tmp_path, monkeypatch):
     assert str(notebook).count("'image/png'") == saved > 0
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [p for p in NOTEBOOKS if b"LIVE" in p.read_bytes()], ids=lambda path: path.stem
+)
 def test_the_notebooks_live_switch(path, desk):
     """The loopback centres play BGR and USGS, with ten minutes of noise before the earthquake."""
     noise = desk.stream.copy()

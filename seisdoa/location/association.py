@@ -19,8 +19,9 @@ from seisdoa.common.units import MAX_TELESEISMIC_S_KM
 from seisdoa.detection.phase_guess import guess_phase
 from seisdoa.io.picks.pick import Pick
 from seisdoa.location.bulletin import Bulletin
+from seisdoa.location.depth import with_best_depth
 from seisdoa.location.description import describe_event
-from seisdoa.location.hypocentre import Hypocentre, with_best_depth
+from seisdoa.location.hypocentre import Hypocentre
 from seisdoa.location.likelihood import Pairs, Predictions, match_picks
 from seisdoa.location.network import Network
 from seisdoa.location.odds import EVENT_SHARE, is_from_same_side, log_odds, log_silence

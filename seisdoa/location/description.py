@@ -9,6 +9,7 @@ from seisdoa.common.errors import join_names
 from seisdoa.common.numeric import Array, wrap_to_180, wrap_to_360
 from seisdoa.common.times import format_time
 from seisdoa.location.bulletin import CONFIDENCE, AssociatedPick, LocatedEvent
+from seisdoa.location.depth import total_covariance
 from seisdoa.location.hypocentre import Hypocentre
 from seisdoa.location.likelihood import nearby_picks
 from seisdoa.location.phases import branch_name
@@ -23,9 +24,11 @@ _MEASUREMENTS = (("time", "{:+.3g} s"), ("back-azimuth", "{:+.0f}°"), ("slownes
 def describe_event(event: Hypocentre, rivals: list[Hypocentre], is_free: Array) -> LocatedEvent:
     """Describe an event. `is_free` marks the picks that belong to no event."""
     network, pairs, names = event.network, event.pairs, _phase_names(event)
-    covariance = event.covariance * event.variance_factor
+    covariance = total_covariance(event)
     variances, axes = np.linalg.eigh(covariance[1:3, 1:3])
-    minor_km, major_km = np.sqrt(_CHI_SQUARE * variances).tolist()
+    # The size of the errors is itself uncertain, so the quantile is that of the F distribution.
+    quantile = event.freedom * ((1 - CONFIDENCE) ** (-2 / event.freedom) - 1)
+    minor_km, major_km = np.sqrt(quantile * variances).tolist()
     azimuths_deg = wrap_to_360(pairs.predictions.azimuth_deg[0, pairs.station])
     columns = np.vstack(
         [pairs.distance_km, azimuths_deg, event.residuals, pairs.bearing[1], event.good_shares]

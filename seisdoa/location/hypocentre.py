@@ -124,8 +124,12 @@ class Hypocentre:
         The assumed errors count as much as `_PRIOR_FREEDOM` residuals.
         """
         chi_square = (self._weights * _finite(self.residuals) ** 2).sum()
-        freedom = max(np.nansum(self.good_shares) - len(self.covariance), 0)
-        return float(max((_PRIOR_FREEDOM + chi_square) / (_PRIOR_FREEDOM + freedom), 1))
+        return float(max((_PRIOR_FREEDOM + chi_square) / self.freedom, 1))
+
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom with which the size of the errors is known."""
+        return _PRIOR_FREEDOM + max(float(np.nansum(self.good_shares)) - len(self.covariance), 0)
 
     @cached_property
     def step(self) -> Array:
@@ -198,39 +202,3 @@ def refine(start: Hypocentre, is_free: Array) -> Hypocentre | None:
         elif not share:
             break
     return current
-
-
-def with_best_depth(start: Hypocentre, is_free: Array) -> Hypocentre | None:
-    """Refine an origin. Its depth is left free only if the data constrain it.
-
-    They do if it is measured to 10 km and to a quarter of the distance to the nearest station, or
-    if a fixed depth fits significantly worse.
-    """
-    network, volume = start.network, start.network.volume
-    fixed_start = replace(
-        start, depth_km=volume.depth_km, time=float(np.median(start.pairs.origin_times))
-    )
-    if not volume.deepest_km:
-        return refine(start, is_free)
-    has_depth_phase = network.tables.column("is_depth_phase")[start.pairs.phase].any()
-    fixed = refine(fixed_start, is_free)
-    if start.nearest_km < 2 * volume.deepest_km or has_depth_phase:
-        depth_km = max(start.depth_km, volume.depth_km + min(0.3 * start.nearest_km, 10))
-        free = refine(replace(start, depth_km=depth_km, has_free_depth=True), is_free)
-    elif fixed and len(fixed.picks) > 4 and _suggests_depth(fixed):
-        blur_km = 0.05 * min(fixed.nearest_km, 2000)
-        free = refine(replace(fixed, has_free_depth=True, blur_km=blur_km), is_free)
-    else:
-        return fixed
-    if fixed is None or free is None:
-        return fixed or free
-    is_measured = np.sqrt(free.covariance[3, 3]) < min(free.nearest_km / 4, 10)
-    gain = free.score - fixed.score  # This is half of the drop in chi-square.
-    is_below = free.depth_km > volume.depth_km + 1e-2 * min(free.nearest_km, 10)
-    return free if gain > 3**2 / 2 or (is_measured and is_below and gain > 0) else fixed
-
-
-def _suggests_depth(fixed: Hypocentre) -> bool:
-    """Tell whether a free depth would move down by over two of its standard deviations."""
-    free = replace(fixed, has_free_depth=True)
-    return bool(free.step[3] > 2 * np.sqrt(free.covariance[3, 3]))

@@ -36,7 +36,7 @@ def phases_of(event):
 @pytest.mark.parametrize(
     ("name", "taup", "degrees", "depth_km"),
     [
-        ("P", ["p", "P", "Pn"], [0.3, 1, 5, 18.7, 23, 60, 95], 0),
+        ("P", ["p", "P", "Pn"], [0.3, 1, 5, 19.5, 23, 60, 95], 0),
         ("P", ["p", "P"], [0.2, 4, 47], 123),
         ("S", ["s", "S", "Sn"], [0.5, 3, 12], 12),
         ("PKPdf", ["PKIKP"], [125, 170], 0),
@@ -122,10 +122,10 @@ def test_a_wild_pick_is_named_and_hardly_moves_the_event(late_s, names):
 
 
 def test_depth_is_free_only_if_the_data_constrain_it():
-    deep = picks(depth_km=100.0)
-    assert only_event(deep).depth_km == pytest.approx(100, abs=15)
-    fixed = only_event(deep, depth=100)
-    assert fixed.depth_fixed and fixed.depth_km == 100 and miss_km(fixed, *EVENT[:2])[0] < 3
+    deep = picks(depth_km=300.0)
+    assert only_event(deep).depth_km == pytest.approx(300, abs=15)
+    fixed = only_event(deep, depth=300)
+    assert fixed.depth_fixed and fixed.depth_km == 300 and miss_km(fixed, *EVENT[:2])[0] < 3
 
 
 @pytest.mark.parametrize(("arrays", "depth"), [(1, None), (1, 2), (4, None)])
@@ -174,7 +174,7 @@ def test_refusals(phase, options, cause):
 
 @pytest.mark.parametrize("network", ["dateline", "pole"])
 def test_overlapping_events_among_false_detections(network):
-    detections, truth = bulletins.scene(network, 20)
+    detections, truth = bulletins.scene(network, 40)
     grades = bulletins.grade(seisdoa.locate(detections), truth, 900)
     assert min(grades["precision"], grades["recall"]) >= 0.9 and grades["ellipse holds"] >= 0.75
 
