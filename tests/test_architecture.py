@@ -15,7 +15,7 @@ CORE = ("geometry", "waves", "fitting", "estimators", "simulation")
 ORDER = (
     *("common", *CORE, "experiments", "options", "io", "selection", "preprocessing", "noise"),
     *("arrivals", "detection", "scanning", "signal_search", "orientation", "beamforming"),
-    *("location", "results", "plots", "workflows", "cli", "__main__"),
+    *("location", "surface_waves", "results", "plots", "workflows", "cli", "__main__"),
 )
 
 

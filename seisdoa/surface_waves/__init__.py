@@ -1,0 +1,1 @@
+"""Dispersion curves of Rayleigh and Love waves, from the covariance of ambient noise."""
