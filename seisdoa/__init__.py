@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from seisdoa.workflows.demo import demo_data
     from seisdoa.workflows.describe_array import describe_array
     from seisdoa.workflows.detect import detect
+    from seisdoa.workflows.dispersion import dispersion
     from seisdoa.workflows.estimate import estimate
     from seisdoa.workflows.fetch import fetch
     from seisdoa.workflows.locate import locate
@@ -48,6 +49,7 @@ __all__ = [
     "demo_data",
     "describe_array",
     "detect",
+    "dispersion",
     "estimate",
     "fetch",
     "load_scan",
@@ -70,6 +72,7 @@ _HOMES = {
     "beam": "workflows.beam",
     "vespagram": "workflows.vespagram",
     "demo_data": "workflows.demo",
+    "dispersion": "workflows.dispersion",
     "estimate": "workflows.estimate",
     "fetch": "workflows.fetch",
     "locate": "workflows.locate",

@@ -194,6 +194,29 @@ def locate(
         print_to_stderr(f"Wrote {', '.join(map(str, files))}.")
 
 
+@_command(verbs.DISPERSION)
+def dispersion(
+    out: Annotated[Path, _file("The output table: .csv.", dir_okay=False)],
+    waveforms: Waveforms = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the curves.")] = None,
+    **options: Any,
+) -> None:
+    """Measure the phase velocities of Rayleigh and Love waves in ambient noise."""
+    from seisdoa.cli.curves import show_curves
+    from seisdoa.io.files import user_path, write_without_clobbering
+    from seisdoa.workflows.dispersion import dispersion
+
+    _require_png(plot)
+    table = dispersion(waveforms or None, out=out, **options)
+    show_curves(table)
+    print_to_stderr(f"Wrote {out}, with its settings in {out.name}.json.")
+    if plot:
+        from seisdoa.plots.dispersion import render_dispersion
+
+        write_without_clobbering({user_path(plot): render_dispersion(table)}, options["overwrite"])
+        print_to_stderr(f"Wrote {plot}.")
+
+
 @_command(verbs.BEAM)
 def beam(
     out: Annotated[Path, _file("The output beam: .mseed, or .sac with a file per component.")],

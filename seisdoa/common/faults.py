@@ -25,7 +25,7 @@ class FaultKind(Enum):
     NOT_COVERED = ("its data does not cover the window",)
     GAP = ("a gap, NaN or conflicting overlap in the window",)
     FILLED_GAP = ("a gap in the window, filled with a constant or a straight line",)
-    MOSTLY_UNUSABLE = ("missing or disturbed for most of the record",)
+    MOSTLY_UNUSABLE = ("missing, dead or disturbed for most of the record",)
     DEAD = ("dead", "dead: its samples do not change")
     CLIPPED = ("clipped",)
     GLITCH = ("spikes or steps that the other channels lack",)

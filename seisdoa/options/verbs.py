@@ -131,6 +131,21 @@ class LocateOptions:
     )
 
 
+@dataclass(frozen=True)
+class DispersionOptions(TimeRangeOptions):
+    wave: str | None = option(
+        values.WAVE_TYPE, "Measure only rayleigh or love waves. Default: all that the data allow."
+    )
+    components: str | None = option(
+        values.one_of("vertical", "three"),
+        "Use the verticals alone (vertical), or require the horizontals too (three). Default: "
+        "three if the horizontals are usable.",
+    )
+    band: Pair | None = option(
+        values.BAND, "The frequencies to report, in Hz. Default: those around the reliable points."
+    )
+
+
 def only(options: dict[str, Option], *names: str) -> dict[str, Option]:
     return {name: options[name] for name in names}
 
@@ -167,6 +182,11 @@ VESPAGRAM = options_of(VespagramOptions) | BEAM
 DETECT = options_of(DetectOptions)
 SURVEY = options_of(SurveyOptions, ExecutionOptions) | without(ESTIMATE, "event", "source", "start")
 LOCATE = options_of(LocateOptions) | only(options_of(ExecutionOptions), "overwrite")
+DISPERSION = (
+    options_of(DispersionOptions, ExecutionOptions)
+    | only(ESTIMATE, "stations", "select", "checks", "synthetic")
+    | only(ESTIMATE, "service", "waveform_service", "station_service", "cache", "timeout")
+)
 _WAVE = ("frequency", "slowness", "elevation_angle", "velocity")
 ARRAY = options_of(ArrayOptions) | only(
     ESTIMATE, "select", "checks", *_WAVE, "service", "cache", "timeout"

@@ -4,6 +4,7 @@ A plot that needs map or polar axes replaces any Cartesian axes that it is given
 """
 
 from seisdoa.plots.arrays import plot_response
+from seisdoa.plots.dispersion import plot_dispersion
 from seisdoa.plots.events import plot_events
 from seisdoa.plots.maps import plot_map
 from seisdoa.plots.motion import plot_particle_motion
@@ -17,6 +18,7 @@ from seisdoa.plots.vespagrams import plot_vespagram
 
 __all__ = [
     "plot_bands",
+    "plot_dispersion",
     "plot_events",
     "plot_frequency",
     "plot_layout",

@@ -9,9 +9,10 @@ from seisdoa.common.numeric import Array
 from seisdoa.geometry.layout import Layout
 from seisdoa.surface_waves.covariance import CrossSpectra
 
-_MIN_SITE_RESOLUTION = (
-    0.9  # A site gives a direction of motion if its channels span this much of it.
-)
+# A site gives a direction of motion if its channels span this much of it.
+_MIN_SITE_RESOLUTION = 0.9
+# Coherency whose energy is under this multiple of its sampling error may be that error alone.
+COHERENT_RATIO = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Coherency:
             groups = 2 * layout.channel_sites + is_vertical(layout)
             is_same = groups[:, None] == groups
             powers = powers @ is_same / is_same.sum(axis=0)
-        amplitudes = np.sqrt(powers) + 1e-30
+        amplitudes = np.where(powers > 0, np.sqrt(np.abs(powers)), 1)
         scale = (1 - np.eye(powers.shape[1])) / (amplitudes[:, :, None] * amplitudes[:, None])
         return cls(spectra.frequencies_hz, layout, means * scale, deviations * scale, amplitudes)
 
@@ -62,15 +63,6 @@ class Coherency:
     def noise_energies(self) -> Array:
         """The expected sum of the squared sampling errors of each matrix."""
         return np.asarray(np.square(np.abs(self.deviations)).sum(axis=(0, 2, 3)))
-
-    def reversed_channels(self) -> Array:
-        """Mark the channels that oppose the others where the waves are longer than the array."""
-        others = len(self.layout.channel_sites) - 1
-        agreement = self.matrices.real.sum(axis=2) / others
-        in_phase = np.median(np.abs(self.matrices.real), axis=(1, 2)) > 0.6
-        if not in_phase.any():
-            return np.zeros(others + 1, bool)
-        return np.asarray(agreement[in_phase.argmax()] < -0.3)
 
 
 def is_vertical(layout: Layout) -> Array:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from seisdoa.common.errors import InputError
 from seisdoa.common.numeric import Array, squared
 from seisdoa.common.parallel import run_tasks
 from seisdoa.common.progress import progress
@@ -92,23 +93,39 @@ class CrossSpectra:
         """The share of the record that each channel contributed, at the median frequency."""
         return np.asarray(np.median(np.einsum("bfii->fi", self.counts) / self.possible[:, None], 0))
 
+    def of_channels(self, channels: Array) -> "CrossSpectra":
+        sums, counts = (part[..., channels, :][..., channels] for part in (self.sums, self.counts))
+        return replace(self, sums=sums, counts=counts)
+
 
 def sum_cross_spectra(plan: RecordPlan, archive: Archive, work: ExecutionOptions) -> CrossSpectra:
     frequencies_hz = np.concatenate([octave.frequencies_hz for octave in plan.octaves])
     shape = BLOCKS, len(frequencies_hz), len(plan.deployments), len(plan.deployments)
     sums, counts = np.zeros(shape, np.complex64), np.zeros(shape, np.float32)
     possible, pieces = np.zeros(len(frequencies_hz)), plan.pieces()
-    tasks = ((block, (plan, archive.part(plan.data_span(span)), span)) for block, span in pieces)
+    tasks = enumerate((plan, archive.part(plan.data_span(span)), span) for _, span in pieces)
+    finished, added = {}, 0
     with progress("Reading", len(pieces)) as advance:
-        for block, parts in run_tasks(_sum_piece, tasks, work.workers, work.scheduler):
-            for total, part in zip((sums[block], counts[block], possible), parts, strict=True):
-                total += part
+        for number, parts in run_tasks(_sum_piece, tasks, work.workers, work.scheduler):
+            finished[number] = parts
+            while added in finished:  # A fixed order makes the rounding the same for any workers.
+                block = pieces[added][0]
+                totals = sums[block], counts[block], possible
+                for total, part in zip(totals, finished.pop(added), strict=True):
+                    total += part
+                added += 1
             advance(1)
     if plan.checks:
         is_kept = ~_disturbed_blocks(sums, counts)
         for values in (sums, counts):
             values *= is_kept[..., None] & is_kept[..., None, :]
-    return CrossSpectra(frequencies_hz, sums, counts, possible)
+    has_data = counts.any(axis=(1, 2, 3))
+    if has_data.sum() < BLOCKS / 2:
+        raise InputError(
+            "Over half of the record is missing or unusable, so errors cannot be estimated from "
+            "its parts. Choose a stretch with data by --start and --end."
+        )
+    return CrossSpectra(frequencies_hz, sums[has_data], counts[has_data], possible)
 
 
 def _disturbed_blocks(sums: Array, counts: Array) -> Array:

@@ -1,6 +1,8 @@
 """A measured dispersion curve, with all that its figure shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
 
 from seisdoa.common.numeric import Array
 
@@ -8,6 +10,7 @@ from seisdoa.common.numeric import Array
 TOO_LONG = "wavelength too long"
 ALIASED = "aliased"
 SCATTERED = "too scattered"
+INCOHERENT = "no coherent wave"
 HIGHER_MODE = "possibly a higher mode"
 
 
@@ -29,7 +32,8 @@ class DispersionCurve:
         The velocity of a second mode, where one was separated from the first.
     image, image_velocities_m_s
         The share of the coherent power that waves of each velocity explain, as (frequency,
-        velocity). It is NaN outside the range of wavenumbers that was searched.
+        velocity). It is NaN outside the range of wavenumbers that was searched. For Love waves it
+        is a share of what the other horizontal motion leaves unexplained.
     directions
         The share of the waves' power that comes from each of 36 sectors of back-azimuth, the first
         of which is centred on north.
@@ -50,3 +54,11 @@ class DispersionCurve:
     directions: Array
     longest_wavelength_m: float
     alias_wavelength_m: float
+
+    def at_frequencies(self, kept: Array) -> "DispersionCurve":
+        arrays = {
+            item.name: value[kept]
+            for item in fields(self)
+            if np.ndim(value := getattr(self, item.name)) and item.name != "image_velocities_m_s"
+        }
+        return replace(self, **arrays)

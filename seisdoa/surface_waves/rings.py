@@ -120,7 +120,7 @@ class RingFit:
 
     @property
     def variance(self) -> float:
-        """The misfit for each degree of freedom that the waves leave, or infinity if few are left."""
+        """The misfit for each remaining degree of freedom, or infinity if few remain."""
         freedom = self.values - _FREEDOM_PER_WAVE * self.wave_count
         return self.misfit / freedom if freedom > self.values / 10 else np.inf
 

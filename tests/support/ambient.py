@@ -29,7 +29,7 @@ def higher_curve(frequencies_hz):
 
 @dataclass(frozen=True)
 class Mode:
-    """Waves from back-azimuths within ``sector_deg``. Without an ellipticity they are Love waves."""
+    """Waves from back-azimuths within ``sector_deg``. Those of no ellipticity are Love waves."""
 
     curve: object
     ellipticity: float | None = 0.7
