@@ -14,7 +14,7 @@ from seisdoa.geometry.layout import Layout
 VELOCITY_RANGE_KM_S = (0.05, 5.0)  # This runs from the softest soil to the upper mantle.
 _MAX_WAVELENGTHS = 10  # Real waves are seldom coherent across more than this.
 # Fewer sites have so few pairs that waves of a wrong velocity, from suitable directions, fit them.
-_MIN_SITES = 6
+_MIN_SITES = 5
 
 
 @dataclass(frozen=True)

@@ -119,10 +119,13 @@ class RingFit:
         return int(np.count_nonzero(self._solution[0]))
 
     @property
+    def freedom(self) -> float:
+        return self.values - _FREEDOM_PER_WAVE * self.wave_count
+
+    @property
     def variance(self) -> float:
         """The misfit for each remaining degree of freedom, or infinity if few remain."""
-        freedom = self.values - _FREEDOM_PER_WAVE * self.wave_count
-        return self.misfit / freedom if freedom > self.values / 10 else np.inf
+        return self.misfit / self.freedom if self.freedom > self.values / 10 else np.inf
 
     def with_rings(self, rings: Sequence[Ring]) -> "RingFit":
         return replace(self, rings=rings)
@@ -169,7 +172,12 @@ def flattened(matrices: Array) -> Array:
 
 
 def log_evidence(fit: RingFit, simpler: RingFit | None) -> float:
-    """Return the log likelihood of a fit over a simpler one or none, less what chance gives."""
-    misfit, waves = (simpler.misfit, simpler.wave_count) if simpler else (fit.energy, 0)
-    added = fit.wave_count - waves
-    return float(fit.values / 2 * np.log(misfit / fit.misfit) - _FREEDOM_PER_WAVE * added)
+    """Return the log likelihood of a fit over a simpler one or none, less what chance gives.
+
+    Only the remaining degrees of freedom count. Enough short waves fit any matrix of a small array
+    exactly, and that is no evidence for them.
+    """
+    before = simpler.variance if simpler else fit.energy / fit.values
+    if not np.isfinite([before, fit.variance]).all():
+        return 0.0
+    return float(fit.freedom / 2 * np.log(before / fit.variance))
