@@ -16,7 +16,7 @@ from obspy.clients.fdsn.header import URL_MAPPINGS
 import seisdoa
 from seisdoa.options import NAMES, flag
 from seisdoa.simulation import coherent_noise
-from tests.support import polarised
+from tests.support import ambient, polarised
 from tests.support.servers import scripted_server
 from tests.support.waves import ROOT, geres_km, off_by, ring_km
 
@@ -54,6 +54,11 @@ def desk(petrinja, tmp_path, monkeypatch):
     three, table = polarised.records(ring_km(9), planted, seconds=100, onset_s=60)
     three.write("three.mseed", format="MSEED")
     table.to_csv("three.csv", index=False)
+    noise, sites = ambient.record(
+        ambient.SCENES["all sides"], ambient.sites_m(), seconds=150, rate=20
+    )
+    noise.write("noise.mseed", format="MSEED")
+    sites.to_csv("sites.csv", index=False)
     with scripted_server(stream, stations, [event]) as server:
         for centre in ("BGR", "USGS"):
             monkeypatch.setitem(URL_MAPPINGS, centre, server.url)

@@ -98,5 +98,3 @@ def _reported_frequencies(curves: list[DispersionCurve], band: tuple[float, floa
     first, last = (reliable[0], reliable[-1]) if len(reliable) else (0, len(frequencies_hz))
     indices = np.arange(len(frequencies_hz))
     return np.asarray((indices >= first - _MARGIN_CELLS) & (indices <= last + _MARGIN_CELLS))
-
-

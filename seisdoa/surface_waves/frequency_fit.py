@@ -139,5 +139,3 @@ class FrequencyFit:
         sampling = np.square(moves).sum() * len(moves) / (len(moves) - 3)  # This is Student's t.
         scatter = residual @ residual / max(fit.values - fit.wave_count - modes, 1)
         return float(np.sqrt(max(sampling, scatter * (operator @ operator)) + _MIN_ERROR**2))
-
-

@@ -23,7 +23,8 @@ def measure_curve(
     frequencies_hz, count = coherency.frequencies_hz, len(coherency.frequencies_hz)
     limits = ArrayLimits.of(np.unique(coherency.layout.positions_km, axis=0))
     frequencies = [
-        FrequencyFit(coherency, limits, index, rayleigh[index] if rayleigh else None) for index in range(count)
+        FrequencyFit(coherency, limits, index, rayleigh[index] if rayleigh else None)
+        for index in range(count)
     ]
     evidence, image = np.swapaxes([frequency.profile() for frequency in frequencies], 0, 1)
     paths = ridge.best_paths(np.maximum(evidence, 0), frequencies_hz, VELOCITIES_KM_S)
@@ -102,5 +103,3 @@ def _directions(fit: RingFit) -> Array:
     """Return the share of the first ring's power in each sector of ten degrees."""
     sectors = np.rint(np.linspace(0, 36, len(fit.powers[0]), endpoint=False)).astype(int) % 36
     return np.asarray(np.bincount(sectors, fit.powers[0], 36) / (fit.powers[0].sum() + 1e-30))
-
-

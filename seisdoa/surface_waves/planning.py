@@ -17,7 +17,11 @@ from seisdoa.selection.bands import USABLE_RATE_FRACTION, median_site_rate_hz
 from seisdoa.selection.continuous import select_continuous_channels
 from seisdoa.selection.metadata import layout_of
 from seisdoa.selection.sites import assemble_array, warn_of_geometry
-from seisdoa.surface_waves.array_limits import VELOCITY_RANGE_KM_S, ArrayLimits, require_suitable_sites
+from seisdoa.surface_waves.array_limits import (
+    VELOCITY_RANGE_KM_S,
+    ArrayLimits,
+    require_suitable_sites,
+)
 from seisdoa.surface_waves.coherency import is_vertical
 from seisdoa.surface_waves.covariance import BLOCKS, Octave, RecordPlan
 
@@ -74,5 +78,3 @@ def plan_record(inputs: Inputs, options: Options, requested: Span, notes: Notes)
     return RecordPlan(
         span, without_epochs, layout, octaves, rate_hz * len(deployments), options.checks
     )
-
-
