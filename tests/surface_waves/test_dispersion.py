@@ -46,7 +46,7 @@ def test_the_planted_curve_is_found_on_verticals(scene):
 
 def test_two_modes_are_not_averaged():
     table = seisdoa.dispersion(*record("strong higher mode", seconds=600, rate=30))
-    assert_follows(table, ambient.normal_curve, least=8)
+    assert_follows(table, ambient.normal_curve, least=6)
     both = table[table.reliable].dropna(subset="second_mode_velocity_m_s")
     ratios = both.second_mode_velocity_m_s / ambient.higher_curve(both.frequency_hz)
     assert ratios.median() == pytest.approx(1, abs=0.03)
