@@ -15,10 +15,12 @@ SETTINGS = ["--window", "4", "--step", "2", "--band", "1", "4", "--max-slowness"
 
 
 def write_day(stream, path):
-    """The four hours six times over."""
+    """The four hours six times over. Short traces are padded, so that the repeats stay aligned."""
     day = stream.copy()
     for trace in day:
-        trace.data = np.tile(trace.data[: round(4 * 3600 * trace.stats.sampling_rate)], 6)
+        count = round(4 * 3600 * trace.stats.sampling_rate)
+        padded = np.pad(trace.data, (0, count), "reflect")
+        trace.data = np.tile(padded[:count], 6)
     day.write(path, format="MSEED")
     return path
 
