@@ -5,6 +5,8 @@ They are chosen once, from the first part of the data, by the rules that an esti
 
 from dataclasses import replace
 
+import numpy as np
+
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span
@@ -27,6 +29,9 @@ from seisdoa.signal_search.candidates import (
 from seisdoa.signal_search.reasons import explain_band, explain_slowness_range, why_not_one_hertz
 from seisdoa.signal_search.signals import OBVIOUS_BEAM_SNR, find_signals, rank_signals
 from seisdoa.signal_search.slow_waves import widen_scan_search
+from seisdoa.waves.model import coarsest_step_s_km
+
+_SAMPLE_TERMS = 2e9  # So many products of a bin and a steering vector take a few seconds.
 
 
 def choose_scan_settings(
@@ -108,8 +113,34 @@ def _choose_on_verticals(
 def _compare_bands(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[str], bool]:
     """Keep 1 Hz, unless another band shows a coherent signal and 1 Hz shows none clearly.
 
-    Return the options, the reasons, and whether any band shows such a signal.
+    Return the options, the reasons, and whether any band shows such a signal. The start of the data
+    is tried first, and is enough if it holds an obvious one.
     """
+    if (sample := _affordable_sample(search)) and (
+        outcome := _compare_on(inputs, sample, OBVIOUS_BEAM_SNR)
+    )[2]:
+        return outcome
+    return _compare_on(inputs, search)
+
+
+def _affordable_sample(search: SignalSearch) -> SignalSearch | None:
+    """Return the search of only the start of the data, if that of all of them would be slow."""
+    layout, terms_per_s = search.array.layout, 0.0
+    for candidate in search.candidates():
+        low, high = candidate.band_hz
+        points = np.pi * (candidate.max_slowness_s_km / coarsest_step_s_km(layout, high)) ** 2
+        terms_per_s += 2 * (high - low) * points * len(layout.channel_sites)
+    length_s, data = _SAMPLE_TERMS / terms_per_s, search.data_span
+    if length_s > data.duration_s / 2 or length_s < MIN_BACKGROUND_WINDOWS * (
+        search.options.duration or 0
+    ):
+        return None
+    return replace(search, data_span=Span(data.start, data.start + length_s))
+
+
+def _compare_on(
+    inputs: Inputs, search: SignalSearch, min_statistic: float = 0
+) -> tuple[Options, list[str], bool]:
     given, candidates, limits = search.options, search.candidates(), search.limits
     narrow = None if given.auto else one_hertz_options(limits)
     if narrow and (narrow.band_hz[1] > limits.highest_hz or (given.duration or 1) < 1):
@@ -122,7 +153,7 @@ def _compare_bands(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[
     except InputError:  # The first part of the data is missing or unusable.
         signals = []
     best = next(iter(rank_signals(signals, None)), None)
-    has_signal = bool(best and best.snr and best.is_coherent)
+    has_signal = bool(best and best.snr and best.is_coherent and best.statistic >= min_statistic)
     if narrow and not has_signal:
         return narrow, [], False
     candidate = best.candidate if best else default_candidate(candidates)
