@@ -87,17 +87,14 @@ def with_curvature(plane: WaveFit, options: Options) -> tuple[Array, WaveFit]:
     """Return the windows whose one wave is to have a curved wavefront, and their new fit."""
     if options.wavefront == "curved":
         return curved_waves(plane, is_imposed=True)
-    windows = np.flatnonzero(is_near_source(plane)[:, 0] & (options.wavefront == "auto"))
-    if not len(windows):
-        return windows, plane
-    is_curved, curved = curved_waves(plane[windows])
-    windows = windows[is_curved]
-    if not len(windows):
-        return windows, curved
-    # Scattered waves also bend the strongest one, but then a curvature explains little of the rest.
-    is_clean = curved.misfit < (1 - _CURVATURE_SHARE) * plane.misfit[windows]
-    is_clean &= curved.explained_share > COHERENT_SHARE
-    return windows[is_clean], curved[is_clean]
+    # A strongly curved wave still gives a plane wave a third of what it gives the right model.
+    is_tried = is_near_source(plane)[:, 0] & (plane.explained_share > COHERENT_SHARE / 3)
+    if options.wavefront == "plane" or not len(windows := np.flatnonzero(is_tried)):
+        return np.empty(0, int), plane
+    is_curved, curved = curved_waves(plane[windows], min_share=_CURVATURE_SHARE)
+    # Scattered waves also bend the strongest one, but then it holds little of the power.
+    is_clean = curved.explained_share > COHERENT_SHARE if len(is_curved) else np.empty(0, bool)
+    return windows[is_curved][is_clean], curved[is_clean]
 
 
 def steering_mode(options: Options, steering: ArraySteering) -> str:

@@ -12,15 +12,17 @@ from seisdoa.waves.curved import CurvedWavefront, epicentral_distance_km
 # Beyond this many apertures, Earth structure bends a wavefront about as much as its distance does.
 _FARTHEST_APERTURES = 6
 # The refinement starts from the best of these distances, in apertures.
-_TRIAL_APERTURES = (_FARTHEST_APERTURES, 3, 2, 1.4, 1, 0.7, 0.5)
+_TRIAL_APERTURES = (4, 2, 1.2, 0.8, 0.55)
 _FALSE_ALARM = 0.003  # A plane wave is given a distance with about this probability.
 
 
-def curved_waves(plane: WaveFit, is_imposed: bool = False) -> tuple[Array, WaveFit]:
+def curved_waves(
+    plane: WaveFit, is_imposed: bool = False, min_share: float = 0.0
+) -> tuple[Array, WaveFit]:
     """Refit the one wave in each window of a batch with a curved wavefront.
 
     Return the windows whose data demand the curvature, and their fit. If the curvature
-    `is_imposed`, all windows are returned.
+    `is_imposed`, all windows are returned. Otherwise it must remove `min_share` of the misfit.
     """
     layout, model = plane.steering.layout, plane.steering.model
     curved = CurvedWavefront.of(model, layout, is_imposed)
@@ -37,11 +39,13 @@ def curved_waves(plane: WaveFit, is_imposed: bool = False) -> tuple[Array, WaveF
         return np.arange(len(starts)), refine(fit.at(parameters))
     # One standard deviation lowers the misfit by this much. Few waves gain two, and are refined.
     variance = lowest / (2 * plane.snapshots.independent * plane.snapshots.channels)
-    windows = np.flatnonzero(plane.misfit - lowest > 2**2 * variance)
+    needed = np.maximum(2**2 * variance, min_share / 3 * plane.misfit)  # Refining gains the rest.
+    windows = np.flatnonzero(plane.misfit - lowest > needed)
     if not len(windows):
         return windows, fit[windows]
     fit = refine(fit.at(parameters)[windows])
     is_curved = _is_constrained(fit, parameter_covariances(fit))[:, 0]
+    is_curved &= fit.misfit < (1 - min_share) * plane.misfit[windows]
     return windows[is_curved], fit[is_curved]
 
 
