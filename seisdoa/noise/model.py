@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 from scipy.special import polygamma
 
 from seisdoa.common.notes import MIN_SENSORS
@@ -109,7 +110,7 @@ class NoiseModel:
 
     def whitening(self, frequencies_hz: Array) -> Whitening:
         """Return the inverse Cholesky factor of ``C``, which is the cheapest whitening."""
-        roots = [np.linalg.inv(np.linalg.cholesky(matrices)) for matrices in self.matrices]
+        roots = [_inverse_cholesky(matrices) for matrices in self.matrices]
         return Whitening(self.groups, roots, self._nearest_bins(frequencies_hz), self.power)
 
     def loaded_whitening(self, frequencies_hz: Array, model_error: Array) -> LoadedWhitening:
@@ -168,6 +169,13 @@ class NoiseModel:
         bins = np.arange(len(self.frequencies_hz))
         weights = np.maximum(1 - np.abs(bins[:, None] - bins) / max(half_width, 1), 0)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _inverse_cholesky(matrices: Array) -> Array:
+    """Invert the Cholesky factor of each matrix. NumPy has no inverse for triangular matrices."""
+    factors = np.linalg.cholesky(matrices)
+    invert = get_lapack_funcs("trtri", (factors,))
+    return np.stack([invert(factor, lower=True)[0] for factor in factors])
 
 
 def nearest_frequencies(available_hz: Array, wanted_hz: Array) -> Array:

@@ -18,7 +18,9 @@ from seisdoa.scanning.batch_analysis import BandSteering, BatchAnalysis
 from seisdoa.scanning.fault_counts import FaultCounts
 from seisdoa.scanning.plan import ScanPlan
 
-LONGEST_WORK_S = 15.0  # After this time a chunk ends early, so that its progress is saved.
+# After this time a chunk ends early, so that its progress is saved. The next chunk must read and
+# screen the same noise again. If that takes several seconds, the time is as many times longer.
+LONGEST_WORK_S = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +41,20 @@ def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Ar
     read = archive.read(plan.channels, span.start, span.end)
     segments = [deployment.own_parts(read[deployment.channel]) for deployment in plan.deployments]
     nearby: dict[range, _ScreenedBatch] = {}
-    counts, mostly_clipped, tables = FaultCounts(len(plan.channels)), False, []
+    counts, mostly_clipped = FaultCounts(len(plan.channels)), False
+    tables: list[list[dict[str, Array]]] = []
     for own in plan.split(indices):
         nearby = {
             batch: nearby.get(batch) or _screen_batch(plan, segments, batch)
             for batch in plan.split(plan.with_noise_batches(own))
         }
+        if not tables:
+            work_s = LONGEST_WORK_S * max(1, time.monotonic() - began)
         mostly_clipped |= nearby[own].mostly_clipped
         tables.append(
             [_analyse_band(plan, band, nearby, own, counts) for band in range(len(plan.bands))]
         )
-        if time.monotonic() - began > LONGEST_WORK_S:
+        if time.monotonic() - began > work_s:
             break
     columns = {
         name: np.concatenate([np.stack([band[name] for band in bands], 1) for bands in tables])
