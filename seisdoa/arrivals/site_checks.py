@@ -8,7 +8,6 @@ removed beforehand, and a fault must remain when dispersion and the moveout are 
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from seisdoa.arrivals.sensor_checks import faulty_sensors, fit_subset
 from seisdoa.common.faults import Fault, FaultKind
@@ -152,7 +151,8 @@ def _without_dispersion(
             for frequency, row in zip(frequencies_hz, spectra[:, healthy], strict=True)
         ]
     )
-    best = factors[uniform_filter1d(power, 5, axis=0).argmax(axis=1)]
+    sums = np.pad(power, ((3, 2), (0, 0))).cumsum(axis=0)
+    best = factors[(sums[5:] - sums[:-5]).argmax(axis=1)]
     return np.asarray(
         spectra * np.exp(2j * np.pi * np.outer(frequencies_hz * (best - 1), delays_s))
     )

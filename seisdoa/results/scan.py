@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas
 import xarray
 
 from seisdoa.common.numeric import Array
@@ -77,8 +78,8 @@ def build_dataset(
         for name in (*COLUMNS, *sorted(columns.keys() - set(COLUMNS)))
     }
     coordinates = {
-        "time": _variable(("time",), times.astype("datetime64[ns]")),
-        "channel": _variable(("channel",), np.array(list(channels), object)),
+        "time": pandas.DatetimeIndex(times.astype("datetime64[ns]")),
+        "channel": pandas.Index(list(channels), dtype=object),
         "band_low_hz": _variable(("band",), low),
         "band_high_hz": _variable(("band",), high),
     }
