@@ -39,12 +39,7 @@ def _extrapolate(samples: Array, count: int, max_order: int = 64, fit_length: in
         forward, backward = forward + reflection * backward, backward + reflection * forward
         forward, backward = forward[1:], backward[:-1]
     taps = -coefficients[order:0:-1]
-    # Row n of this matrix predicts sample n from the last known ones, so many come at a time.
-    block = min(count, 4 * max_order)
-    rows = np.vstack([np.eye(order), np.zeros((block, order))])
-    for index in range(block):
-        rows[order + index] = taps.dot(rows[index : order + index])
-    series = np.concatenate([recent[len(recent) - order :], np.zeros(count + block)])
-    for first in range(0, count, block):
-        series[order + first : order + first + block] = rows[order:] @ series[first : order + first]
-    return series[order : order + count]
+    series = np.concatenate([recent[len(recent) - order :], np.zeros(count)])
+    for index in range(count):
+        series[order + index] = taps.dot(series[index : order + index])
+    return series[order:]
