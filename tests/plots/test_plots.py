@@ -7,7 +7,7 @@ import seisdoa
 from seisdoa import plots
 from seisdoa.location.bulletin import Bulletin
 from seisdoa.results.bulletin import event_table
-from tests.support import waves
+from tests.support import ambient, waves
 from tests.support.planted_bulletins import planted_event
 from tests.support.polarised import Wave, records
 
@@ -33,6 +33,11 @@ def subjects(petrinja):
         ),
         "response": seisdoa.describe_array(stations),
         "events": event_table(Bulletin((planted_event((67.8, 20.2)),), ()), [], {}),
+        "dispersion": seisdoa.dispersion(
+            *ambient.record(ambient.SCENES["all sides"], ambient.sites_m(), seconds=200, rate=20),
+            synthetic=True,
+            workers=1,
+        ),
     }
 
 
