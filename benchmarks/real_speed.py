@@ -1,4 +1,4 @@
-"""``seisdoa scan`` on the real ARCES hours, as a whole command on one core, against ObsPy."""
+"""``seisdoa scan`` on real records, as a whole command on one core, and against ObsPy."""
 
 import tempfile
 from pathlib import Path
@@ -49,6 +49,27 @@ def main(folder, scratch):
         print(f"| {name} | {cells} |", flush=True)
 
 
+def three_components(root, scratch):
+    """Compare the scans of one and of three components, at a low and at a high sampling rate."""
+    psar, rutford = root / "psar-hour", root / "rutford-icequakes"
+    records = {
+        "PSAR, 1 to 3 Hz": [
+            *(psar / "waveforms.mseed", psar / "horizontals.mseed"),
+            *("--stations", psar / "stations-3c.txt", "--band", "1", "3"),
+        ],
+        "Rutford": [rutford / "waveforms.mseed", "--stations", rutford / "stations.txt"],
+    }
+    output = ["--out", scratch / "scan.csv", "--overwrite", "--workers", "1"]
+    print("\n| Record | Vertical (s) | Three components (s) | Ratio |")
+    for name, inputs in records.items():
+        one, three = (
+            timed_command("scan", *inputs, *output, "--components", components)[0]
+            for components in ("vertical", "three")
+        )
+        print(f"| {name} | {one:.1f} | {three:.1f} | {three / one:.1f} |", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         main(recordings() / "arces-four-hours", Path(scratch))
+        three_components(recordings(), Path(scratch))
