@@ -32,6 +32,7 @@ from seisdoa.preprocessing.gains import scalar_gains
 from seisdoa.preprocessing.screening import MOSTLY_CLIPPED, screen_channels
 from seisdoa.scanning.fault_counts import FaultCounts
 from seisdoa.selection.continuous import note_changes
+from seisdoa.selection.deployments import read_deployments
 from seisdoa.selection.sites import nyquist_fault
 from seisdoa.selection.window import ringing_s
 
@@ -180,8 +181,7 @@ class Beamformer:
         plan, needed = self.plan, Span(start + times_s[0], start + times_s[-1])
         span = needed.widened(margin_s + 1 / self.rate_hz)
         windows = self._screening_windows(span)
-        read = plan.archive.read(self.channels, windows.span.start, windows.span.end)
-        segments = [d.own_parts(read[d.channel]) for d in plan.deployments]
+        segments = read_deployments(plan.archive, plan.deployments, windows.span)
         segments = self._screen(segments, windows, reported)
         return [
             [part for segment in parts for part in self._correct(column, segment, needed)]

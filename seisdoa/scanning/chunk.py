@@ -17,6 +17,7 @@ from seisdoa.preprocessing.spectra import WindowBatch, note_unusual_rates, trans
 from seisdoa.scanning.batch_analysis import BandSteering, BatchAnalysis
 from seisdoa.scanning.fault_counts import FaultCounts
 from seisdoa.scanning.plan import ScanPlan
+from seisdoa.selection.deployments import read_deployments
 
 # After this time a chunk ends early, so that its progress is saved. The next chunk must read and
 # screen the same noise again. If that takes several seconds, the time is as many times longer.
@@ -37,9 +38,8 @@ def scan_chunk(plan: ScanPlan, archive: Archive, indices: range) -> dict[str, Ar
 
     Two further entries hold the `FaultCounts` (``faults``) and the ``warnings``.
     """
-    began, span = time.monotonic(), plan.data_span(indices)
-    read = archive.read(plan.channels, span.start, span.end)
-    segments = [deployment.own_parts(read[deployment.channel]) for deployment in plan.deployments]
+    began = time.monotonic()
+    segments = read_deployments(archive, plan.deployments, plan.data_span(indices))
     nearby: dict[range, _ScreenedBatch] = {}
     counts, mostly_clipped = FaultCounts(len(plan.channels)), False
     tables: list[list[dict[str, Array]]] = []

@@ -25,7 +25,7 @@ from seisdoa.preprocessing.noise import cut_noise_windows
 from seisdoa.preprocessing.spectra import band_frequencies_hz, transform_windows, whole_samples_s
 from seisdoa.scanning.plan import ScanBand, ScanPlan
 from seisdoa.selection.continuous import note_changes, select_continuous_channels
-from seisdoa.selection.deployments import Deployment
+from seisdoa.selection.deployments import Deployment, read_deployments
 from seisdoa.selection.metadata import layout_of
 from seisdoa.selection.search import coarse_model, fine_model, free_model, max_delay_s
 from seisdoa.selection.sites import (
@@ -251,8 +251,7 @@ def _with_given_noise(
 ) -> list[ScanBand]:
     """Measure one stretch of noise for all workers, as `seisdoa.estimate` measures it."""
     read = span.widened(max(ringing_s(band.options.band_hz) for band in bands))
-    recorded = archive.read({d.channel for d in deployments}, read.start, read.end)
-    segments = [deployment.own_parts(recorded[deployment.channel]) for deployment in deployments]
+    segments = read_deployments(archive, deployments, read)
     is_deployed = np.array([deployment.seconds_in(span) > 0 for deployment in deployments])
     measured = []
     for band in bands:

@@ -20,6 +20,7 @@ from seisdoa.common.notes import Notes
 from seisdoa.common.times import Span
 from seisdoa.geometry.layout import orientation_vectors
 from seisdoa.io.stations.epochs import ChannelEpoch
+from seisdoa.io.waveforms.archive import Archive
 from seisdoa.io.waveforms.segments import Segment
 from seisdoa.selection.components import as_component
 from seisdoa.selection.metadata import match_sensors
@@ -78,6 +79,14 @@ class Deployment:
         """Return the parts of the channel's data that were recorded in this deployment."""
         parts = (samples_in(segment, span) for segment in segments for span in self.spans)
         return [part for part in parts if len(part.samples)]
+
+
+def read_deployments(
+    archive: Archive, deployments: Sequence[Deployment], span: Span
+) -> list[list[Segment]]:
+    """Read each channel once, and return the segments of each deployment within the span."""
+    read = archive.read({deployment.channel for deployment in deployments}, span.start, span.end)
+    return [deployment.own_parts(read[deployment.channel]) for deployment in deployments]
 
 
 def samples_in(segment: Segment, span: Span) -> Segment:

@@ -20,7 +20,7 @@ from seisdoa.preprocessing.coverage import Windows, cover_deployments
 from seisdoa.preprocessing.epoch_gains import GainHistory
 from seisdoa.preprocessing.gains import Correction, median_over_channels
 from seisdoa.preprocessing.spectra import band_frequencies_hz, transform_windows
-from seisdoa.selection.deployments import Deployment
+from seisdoa.selection.deployments import Deployment, read_deployments
 from seisdoa.selection.window import ringing_s
 
 BLOCKS = 16  # The errors come from the scatter between this many parts of the record.
@@ -137,9 +137,7 @@ def _disturbed_blocks(sums: Array, counts: Array) -> Array:
 
 
 def _sum_piece(plan: RecordPlan, archive: Archive, piece: Span) -> list[Array]:
-    span = plan.data_span(piece)
-    read = archive.read({d.channel for d in plan.deployments}, span.start, span.end)
-    segments = [deployment.own_parts(read[deployment.channel]) for deployment in plan.deployments]
+    segments = read_deployments(archive, plan.deployments, plan.data_span(piece))
     cells = [cell for octave in plan.octaves for cell in _sum_octave(plan, octave, segments, piece)]
     return [np.array(part) for part in zip(*cells, strict=True)]
 
