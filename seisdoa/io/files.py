@@ -24,6 +24,11 @@ def user_path(name: PathLike) -> Path:
     return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser raises for unknown users
 
 
+def metadata_path(table: Path) -> Path:
+    """Return the path of the JSON file that holds the settings of a CSV file."""
+    return table.with_name(f"{table.name}.json")
+
+
 def bundled_folder(folder: str) -> Path:
     """Return the ``data`` or ``stations`` folder of the installed package or source checkout."""
     package = Path(__file__).resolve().parents[1]

@@ -10,7 +10,7 @@ from typing import Any
 import pandas
 
 from seisdoa.common.errors import InputError
-from seisdoa.io.files import expand_paths, is_name_or_path, user_path
+from seisdoa.io.files import expand_paths, is_name_or_path, metadata_path, user_path
 from seisdoa.io.text import escape_spreadsheet_formula
 from seisdoa.results.bulletin import PICK_COLUMNS, Record, event_records
 from seisdoa.results.bulletin_quakeml import bulletin_catalogue
@@ -46,7 +46,7 @@ def _input_files(inputs: Iterable[Any]) -> set[Path]:
 
 def _csv_paths(path: Path) -> tuple[Path, Path, Path]:
     """Return the paths of the events, the picks and the metadata."""
-    return path, path.with_suffix(f".picks{path.suffix}"), path.with_name(f"{path.name}.json")
+    return path, path.with_suffix(f".picks{path.suffix}"), metadata_path(path)
 
 
 def bulletin_files(events: pandas.DataFrame, paths: Iterable[Path]) -> dict[Path, bytes]:

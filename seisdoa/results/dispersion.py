@@ -12,7 +12,7 @@ from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
 from seisdoa.common.times import format_time
 from seisdoa.common.version import versions
-from seisdoa.io.files import write_without_clobbering
+from seisdoa.io.files import metadata_path, write_without_clobbering
 from seisdoa.results.bulletin import SharedList
 from seisdoa.surface_waves import curve
 from seisdoa.surface_waves.analysis import DispersionAnalysis
@@ -87,14 +87,10 @@ def _advice(own: DispersionCurve) -> str:
     )
 
 
-def _metadata_path(path: Path) -> Path:
-    return path.with_name(f"{path.name}.json")
-
-
 def require_same_run(path: Path, settings: Mapping[str, Any]) -> None:
     """Refuse a file from a run with other settings, before any time is spent on the record."""
     try:
-        stored = json.loads(_metadata_path(path).read_bytes())["settings"]
+        stored = json.loads(metadata_path(path).read_bytes())["settings"]
     except (OSError, ValueError, KeyError, TypeError):
         stored = None
     if path.exists() and stored != settings:
@@ -106,6 +102,6 @@ def save_dispersion(table: pandas.DataFrame, path: Path, overwrite: bool) -> Non
     metadata = {name: value for name, value in table.attrs.items() if name != "images"}
     files = {
         path: rows.to_csv(index=False, float_format="%.6g", lineterminator="\n"),
-        _metadata_path(path): json.dumps(metadata, indent=2, allow_nan=False),
+        metadata_path(path): json.dumps(metadata, indent=2, allow_nan=False),
     }
     write_without_clobbering({file: text.encode() for file, text in files.items()}, overwrite)

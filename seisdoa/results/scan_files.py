@@ -16,6 +16,7 @@ from seisdoa.io.checkpoint import describe_other_run
 from seisdoa.io.files import (
     PathLike,
     atomic_replacement,
+    metadata_path,
     read_bytes,
     require_version,
     user_path,
@@ -75,7 +76,7 @@ def save_scan(scan: xarray.Dataset, path: PathLike) -> None:
         if "beam" in scan:
             samples = np.stack([band.beam.values for band in bands], axis=1).astype("<f4")
             metadata["beam"] = base64.b64encode(samples.tobytes()).decode()
-        write_atomically(_metadata_path(path), json.dumps(metadata, indent=2))
+        write_atomically(metadata_path(path), json.dumps(metadata, indent=2))
 
 
 def _rows(band: xarray.Dataset) -> pandas.DataFrame:
@@ -143,7 +144,7 @@ def load_scan(path: PathLike) -> xarray.Dataset:
 
 
 def _load_csv(path: Path) -> xarray.Dataset:
-    metadata = json.loads(read_bytes(_metadata_path(path)))
+    metadata = json.loads(read_bytes(metadata_path(path)))
     require_version(metadata["format_version"], FORMAT_VERSION, path)
     table = pandas.read_csv(path, dtype={"unused_channels": str}, low_memory=False)
     bands, channels = metadata["bands_hz"], metadata["channels"]
@@ -168,10 +169,6 @@ def _load_csv(path: Path) -> xarray.Dataset:
     columns["used"] = masks[codes].reshape(-1, len(bands), len(channels))
     times = pandas.to_datetime(table["time"][:: len(bands)], utc=True).dt.tz_localize(None)
     return build_dataset(columns, times.to_numpy(), bands, channels, metadata["attributes"])
-
-
-def _metadata_path(path: Path) -> Path:
-    return path.with_name(path.name + ".json")
 
 
 def stored_scan(path: Path, scan: Scan) -> xarray.Dataset:

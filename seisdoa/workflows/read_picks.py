@@ -9,7 +9,7 @@ import xarray
 
 from seisdoa.common.errors import InputError
 from seisdoa.common.notes import Notes
-from seisdoa.io.files import expand_paths, is_name_or_path, read_bytes
+from seisdoa.io.files import expand_paths, is_name_or_path, metadata_path, read_bytes
 from seisdoa.io.picks.merging import merge_picks
 from seisdoa.io.picks.pick import Pick
 from seisdoa.io.picks.quakeml import as_quakeml, read_quakeml_picks
@@ -68,7 +68,7 @@ def _read(item: Any, number: int, notes: Notes) -> PickSource:
 
 def _read_file(path: Path, notes: Notes) -> PickSource:
     name, suffix = str(path), path.suffix.lower()
-    if suffix == ".nc" or (suffix == ".csv" and Path(f"{path}.json").is_file()):
+    if suffix == ".nc" or (suffix == ".csv" and metadata_path(path).is_file()):
         return _detect(load_scan(path), name, notes)
     content = read_bytes(path)
     reader = read_quakeml_picks if is_xml(content) else read_pick_table
