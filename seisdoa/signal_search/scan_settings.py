@@ -116,10 +116,10 @@ def _compare_bands(inputs: Inputs, search: SignalSearch) -> tuple[Options, list[
     Return the options, the reasons, and whether any band shows such a signal. The start of the data
     is tried first, and is enough if it holds an obvious one.
     """
-    if (sample := _affordable_sample(search)) and (
-        outcome := _compare_on(inputs, sample, OBVIOUS_BEAM_SNR)
-    )[2]:
-        return outcome
+    if sample := _affordable_sample(search):
+        chosen, reasons, is_obvious = _compare_on(inputs, sample, OBVIOUS_BEAM_SNR)
+        if is_obvious:
+            return chosen, reasons, True
     return _compare_on(inputs, search)
 
 
