@@ -12,6 +12,9 @@ from seisdoa.common.numeric import Array, runs
 from seisdoa.io.waveforms.segments import Segment
 
 _NEIGHBOURS = 10  # A step is compared with this many steps on each side.
+# Ranges of steps are ranked together as the rows of a table. Its size is limited, since long
+# windows that overlap would fill it with many copies of the data.
+_MAX_TABLE_STEPS = 200_000
 
 
 class SampleDifferences:
@@ -80,7 +83,11 @@ class SampleDifferences:
         """
         if not len(self.steps):
             return np.ones(len(starts))
-        indices = starts[:, None] + np.arange(-margin, (stops - starts).max() + margin + 1)
+        offsets = np.arange(-margin, (stops - starts).max() + margin + 1)
+        if (half := len(starts) // 2) and len(starts) * len(offsets) > _MAX_TABLE_STEPS:
+            halves = slice(half), slice(half, None)
+            return np.concatenate([self.crest_factors(starts[h], stops[h], margin) for h in halves])
+        indices = starts[:, None] + offsets
         steps = self.steps.take(indices, mode="clip") * (indices >= 0)
         steps *= indices < np.minimum(stops + margin, len(self.steps))[:, None]
         ranked = np.sort(steps * ((indices >= starts[:, None]) & (indices < stops[:, None])))

@@ -32,6 +32,8 @@ from seisdoa.waves.model import phase_factors
 # Filtered data are decimated to no less than this many samples per period of the upper corner.
 # The band-pass is then 70 dB down at the Nyquist frequency.
 _SAMPLES_PER_PERIOD = 5
+# Up to this product of bins and samples, multiplying by the Fourier matrix is faster than an FFT.
+_MAX_FOURIER_MATRIX_TERMS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,9 +261,9 @@ def _transform(batch: WindowBatch, delays_s: Array) -> Array:
 
 
 def _tapered_bins(samples: Array, bins: Array) -> Array:
-    """Taper and transform the last axis. For a few bins, a matrix product is faster than an FFT."""
+    """Taper and transform the last axis, and return the consecutive `bins`."""
     count = samples.shape[-1]
-    if len(bins) * count > 5000:
+    if len(bins) * count > _MAX_FOURIER_MATRIX_TERMS:
         return np.asarray(fft.rfft(samples * _weights(count).astype(samples.dtype))[..., bins])
     matrix = _fourier_matrix(count, int(bins[0]), len(bins)).view(float).astype(samples.dtype)
     parts = samples.reshape(-1, count) @ matrix
