@@ -40,32 +40,41 @@ def analyse_window(inputs: Inputs, event: Event | None, options: Options, notes:
             inputs,
             lambda wider: _analyse_as_given(inputs, event, wider, earlier_notes.copy()),
         )
-    search, at_one_hertz, first_error = plan_signal_search(inputs, event, options), None, None
-    narrow, earlier_notes = None if options.auto else _one_hertz_for_window(search), notes.copy()
-    if narrow:
-        try:
-            at_one_hertz = _analyse_as_given(inputs, event, narrow, notes.copy(), needs_signal=True)
-        except OnlyNoiseError:
-            pass
-        except InputError as error:
-            first_error = error
-        if at_one_hertz and _is_clear(at_one_hertz) and at_one_hertz.noise_span:
-            return at_one_hertz
+    search = plan_signal_search(inputs, event, options)
+    if not options.auto and (narrow := _one_hertz_for_window(search)):
+        return _analyse_from_one_hertz(inputs, event, search, narrow, notes)
+    chosen = choose_window_settings(inputs, search)
+    notes.choices += [] if options.auto else [why_not_one_hertz(was_tried=False)]
+    notes.choices += chosen.reasons
+    return _analyse_as_given(inputs, event, chosen.options, notes)
+
+
+def _analyse_from_one_hertz(
+    inputs: Inputs, event: Event | None, search: SignalSearch, narrow: Options, notes: Notes
+) -> Analysis:
+    """Keep the answer at 1 Hz if it is clear, or if no other band can be tried.
+
+    A clear answer that had no noise to compare with is kept only if no other band contradicts it.
+    """
+    at_one_hertz, first_error, earlier_notes = None, None, notes.copy()
+    try:
+        at_one_hertz = _analyse_as_given(inputs, event, narrow, notes.copy(), needs_signal=True)
+    except OnlyNoiseError:
+        pass
+    except InputError as error:
+        first_error = error
+    clear = at_one_hertz if at_one_hertz and _is_clear(at_one_hertz) else None
+    if clear and clear.noise_span:
+        return clear
     try:
         chosen = choose_window_settings(inputs, search)
-        if (
-            at_one_hertz
-            and _is_clear(at_one_hertz)
-            and not _contradicts(chosen.signal, at_one_hertz)
-        ):
-            return at_one_hertz
-        if not options.auto:
-            notes.choices.append(why_not_one_hertz(was_tried=bool(narrow) and not first_error))
-        notes.choices += chosen.reasons
+        if clear and not _contradicts(chosen.signal, clear):
+            return clear
+        notes.choices += [why_not_one_hertz(was_tried=not first_error), *chosen.reasons]
         return _analyse_as_given(inputs, event, chosen.options, notes)
     except (InputError, DataCentreError) as error:
-        if first_error or not narrow:
-            raise (first_error or error) from None
+        if first_error:
+            raise first_error from None
         at_one_hertz = at_one_hertz or _analyse_as_given(inputs, event, narrow, earlier_notes)
         at_one_hertz.notes.warn(
             f"1 Hz gave no clear answer, and no other band could be tried. {error.for_command_line}"
