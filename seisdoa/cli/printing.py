@@ -70,7 +70,7 @@ def show_scan(scan: Any, detections: Any) -> None:
         rows = [
             [
                 f"{row.onset:%Y-%m-%d %H:%M:%S.%f}"[:-5],
-                f"{(row.end - row.start).total_seconds():.0f}",
+                _duration_text((row.end - row.start).total_seconds()),
                 f"{row.band_low_hz:g}-{row.band_high_hz:g}",
                 _angle_text(row.back_azimuth_deg, row.back_azimuth_error_deg),
                 f"{row.slowness_s_km:.4f}",
@@ -84,6 +84,15 @@ def show_scan(scan: Any, detections: Any) -> None:
         show_table(headings, *rows)
         show_lines("Column s is a detection's duration, and column dB is its SNR on the beam.")
     print_to_stderr(*_channel_faults(scan), *warning_lines(json.loads(scan.attrs["warnings"])))
+
+
+def _duration_text(seconds: float) -> str:
+    """Give whole seconds, but at least two significant digits.
+
+    >>> _duration_text(0.1625), _duration_text(6.0), _duration_text(134.2)
+    ('0.16', '6', '134')
+    """
+    return f"{seconds:.0f}" if seconds >= 10 else f"{seconds:.2g}"
 
 
 def _channel_faults(scan: Any, minor_usage: float = 0.95, max_minor_lines: int = 1) -> list[str]:
