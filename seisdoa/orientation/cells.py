@@ -88,7 +88,7 @@ def transform_cells(
         spectra.append(
             {
                 c: _spectra(records[c], starts, length_s)
-                * (gains[c].at(BINS / length_s) / unit).astype(np.complex64)
+                * np.asarray(gains[c].as_factor(BINS / length_s) / unit, np.complex64)
                 for c in sensors
             }
         )

@@ -27,9 +27,6 @@ class Correction:
     frequencies_hz: Array
     factors: Array
 
-    def at(self, frequencies_hz: Array) -> Array:
-        return np.full(np.shape(frequencies_hz), self.as_factor(frequencies_hz))
-
     def as_factor(self, frequencies_hz: Array) -> Array | complex:
         """Return the factors, or one number in the usual case that all of them are equal."""
         if self._is_flat:
