@@ -17,7 +17,7 @@ def _tune_memory() -> None:
     GNU C library returns large arrays to the system when they are freed, and the next batch has to
     request them again.
     """
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, mmap_threshold = -1, -3

@@ -1,5 +1,6 @@
 """Small array functions that every layer uses."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,15 @@ def column_powers(matrices: Array) -> Array:
     return sums[..., ::2] + sums[..., 1::2]
 
 
+def total_power(values: Array) -> Any:
+    """Sum the squared modulus over the last three axes, which are (frequency, channel, column)."""
+    rows = values.reshape(*values.shape[:-3], math.prod(values.shape[-3:]), 1)
+    return column_powers(rows)[..., 0].astype(float)[()]
+
+
 def mean_power(spectra: Array) -> Any:
-    """Return the mean squared modulus over the last two axes."""
-    rows = spectra.reshape(*spectra.shape[:-2], spectra.shape[-2] * spectra.shape[-1], 1)
-    return column_powers(rows)[..., 0] / rows.shape[-2]
+    """Return the mean squared modulus over the last two axes, which are (frequency, channel)."""
+    return total_power(spectra[..., None]) / math.prod(spectra.shape[-2:])
 
 
 def scaled_copy(values: Array, factors: Array, dtype: Any) -> Array:

@@ -157,7 +157,7 @@ def akaike_pick(beam: Array, times_s: Array, band_hz: tuple[float, float]) -> tu
     likelihood = np.exp((criterion.min() - criterion) * bandwidth_hz * (times_s[1] - times_s[0]))
     onset_s = times_s[splits[criterion.argmin()]]
     spread_s = np.sqrt(np.average((times_s[splits] - onset_s) ** 2, weights=likelihood))
-    # The filter's output takes 0.8 / bandwidth to reach its peak, so a pick is late by about half
-    # that.
+    # The filter's output takes 0.8 / bandwidth to reach its peak, and a pick is late by about
+    # half of that time.
     delay_s = 0.4 / bandwidth_hz
     return float(onset_s - delay_s), float(np.hypot(spread_s, delay_s))

@@ -26,12 +26,13 @@ def beam_power(values: Array, steering: ArraySteering, weights: Array | None = N
 def bartlett_power(values: Array, vectors: Array) -> Array:
     """Return ``sum |a^H x|^2 / (a^H a)`` over the frequencies and the snapshots."""
     frequencies, channels, snapshots = values.shape[-3:]
-    rows = np.moveaxis(adjoint(values), -3, 0).reshape(frequencies, -1, channels)
+    rows = np.multiply(np.moveaxis(adjoint(values), -3, 0), channels**-0.5, order="C")
+    rows = rows.reshape(frequencies, -1, channels)
     power = np.empty((rows.shape[1], vectors.shape[2]), values.real.dtype)
     # For many windows, the complex products are made as real ones with twice the inner length.
     # That is a third faster on a small array, but needs a rearranged copy of the steering vectors.
     is_real = len(power) > _TILE_WINDOWS
-    rows = np.ascontiguousarray(rows).view(power.dtype) if is_real else rows
+    rows = rows.view(power.dtype) if is_real else rows
     width = _TILE_POINTS * max(_TILE_WINDOWS // len(power), 1)
     for first_point in range(0, power.shape[1], width):
         points = slice(first_point, first_point + width)
@@ -47,7 +48,8 @@ def bartlett_power(values: Array, vectors: Array) -> Array:
                 np.matmul(samples[: len(target)], columns, out=parts.view(rows.dtype))
                 total += np.square(parts, out=parts)
             np.add(total[:, ::2], total[:, 1::2], out=target)
-    return power.reshape(*values.shape[:-3], snapshots, -1).sum(axis=-2) / channels
+    power = power.reshape(*values.shape[:-3], snapshots, -1)
+    return power[..., 0, :] if snapshots == 1 else power.sum(axis=-2)
 
 
 def _weighted_power(values: Array, vectors: Array, weights: Array) -> Array:

@@ -18,9 +18,10 @@ from seisdoa.common.numeric import (
     solve_each,
     squared,
     stacked_product,
+    total_power,
 )
 from seisdoa.fitting.derivatives import DelayDerivatives, Derivatives
-from seisdoa.fitting.snapshots import Snapshots, total_power
+from seisdoa.fitting.snapshots import Snapshots
 from seisdoa.fitting.steering import ArraySteering
 
 ROUGH_STEPS = 2  # These suffice for one real wave that starts from a peak on the grid.

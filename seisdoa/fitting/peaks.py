@@ -5,13 +5,13 @@ values therefore gives the position and the height of a peak along each axis of 
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from seisdoa.common.numeric import Array
+from seisdoa.common.numeric import Array, total_power
 from seisdoa.fitting.beam_power import beam_power
-from seisdoa.fitting.snapshots import total_power
 from seisdoa.fitting.steering import ArraySteering
 from seisdoa.waves.model import WaveModel
 
@@ -41,7 +41,7 @@ def highest_peaks(
     model = steering.sparse.model
     power = beam_power(values, steering.sparse, weights)
     by_layer, windows = power.reshape(len(power), -1, model.layers), np.arange(len(power))[:, None]
-    by_slowness = np.maximum.reduce([by_layer[..., layer] for layer in range(model.layers)])
+    by_slowness = reduce(np.maximum, (by_layer[..., layer] for layer in range(model.layers)))
     points = _highest_points(by_slowness, model.plane_wave, count + 1)
     on_grid = by_slowness[windows, points].astype(float) + 1e-300
     neighbours = model.plane_wave.neighbours[points]

@@ -1,13 +1,12 @@
 """The data that waves are fitted to: complex snapshots, and what is known about their noise."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from seisdoa.common.numeric import Array, adjoint, column_powers, mean_power, scaled_copy
+from seisdoa.common.numeric import Array, adjoint, mean_power, scaled_copy, total_power
 from seisdoa.fitting.steering import ArraySteering
 
 TAPER_SHARE = 0.11  # The share of a window that is tapered at each end, as in ObsPy.
@@ -103,9 +102,3 @@ class Snapshots:
     def max_noise_energy(self) -> Any:
         """The largest misfit that the measured noise could account for."""
         return NOISE_FLUCTUATION * self.noise_power * self.channels
-
-
-def total_power(values: Array) -> Any:
-    """Sum the squared modulus over frequencies, channels and snapshots."""
-    rows = values.reshape(*values.shape[:-3], math.prod(values.shape[-3:]), 1)
-    return column_powers(rows)[..., 0].astype(float)[()]

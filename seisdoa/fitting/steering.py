@@ -15,10 +15,13 @@ from seisdoa.geometry.layout import Layout
 from seisdoa.waves.model import WaveModel, coarsest_step_s_km
 from seisdoa.waves.polarised import PolarisedWave
 
-_BLOCK_TERMS = 1_000_000  # The grid is computed in blocks of this many complex numbers.
+_BLOCK_TERMS = 1_500_000  # The grid is computed in blocks of this many complex numbers.
 # A grid of up to so many is kept for reuse. One that is searched for a whole batch of windows at a
 # time need not be, since computing it takes no longer than searching it for some 25 windows.
 _KEPT_TERMS, _KEPT_BATCH_TERMS = 12_000_000, 4_000_000
+# This widens the coarsest step to 0.75 radians of RMS phase. A still sparser grid merges the peaks
+# of a coda, and misses the highest one in over 0.5% of the signals.
+_SPARSE_STEP_FACTOR = 1.05
 
 
 class Steering(ABC):
@@ -184,12 +187,11 @@ class ArraySteering(Steering):
     def sparse(self) -> "ArraySteering":
         """The same steering on a grid that is just fine enough to interpolate the peaks of a beam.
 
-        Its neighbouring points differ by 0.75 radians of RMS phase at the RMS frequency. For two
-        octaves, that is 40% of the points that a search without interpolation needs. A still
-        sparser grid merges the peaks of a coda, and misses the highest in over 0.5% of signals.
+        Its step follows from the RMS frequency and not from the highest. For two octaves, it has
+        40% of the points that a search without interpolation needs.
         """
         if self.parent is None:
-            step = 1.05 * coarsest_step_s_km(self.layout, self._rms_hz)
+            step = _SPARSE_STEP_FACTOR * coarsest_step_s_km(self.layout, self._rms_hz)
             return replace(self, model=self.model.thinned(step), is_sparse=True)
         parent, channels = self.parent
         model = parent.sparse.model

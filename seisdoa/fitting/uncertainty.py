@@ -13,8 +13,8 @@ from seisdoa.waves.slowness import (
     squared_mahalanobis,
 )
 
-# Noise in the fitted signals inflates the information. Undoing that widens an error at most by
-# this.
+# Noise in the fitted signals inflates the information. Undoing that may widen an error by at
+# most this factor.
 _MAX_NOISE_CORRECTION = 5
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 
 from seisdoa.common.numeric import Array, adjoint
 
@@ -77,6 +78,23 @@ class Whitening:
         rows = vectors.transpose(1, 0, 3, 2)
         product = rows.reshape(len(rows), -1, rows.shape[-1]) @ matrices.swapaxes(1, 2)
         return product.reshape(rows.shape).transpose(1, 0, 3, 2)
+
+
+class TriangularWhitening(Whitening):
+    """Whitening by lower triangular matrices, whose zeros a large array's grid can skip."""
+
+    def __call__(self, vectors: Array) -> Array:
+        if len(self.groups) == 1 or vectors.ndim > 3:
+            return super().__call__(vectors)
+        multiply, mixed = get_blas_funcs("trmm", (vectors,)), np.empty_like(vectors, order="C")
+        for channels, matrices in zip(self.groups, self.matrices, strict=True):
+            for source, target, nearest in zip(vectors, mixed, self.nearest, strict=True):
+                # BLAS sees each array as its transpose, so it multiplies from the right.
+                columns = source.take(channels, axis=0).T
+                target[channels] = multiply(
+                    1, matrices[nearest].T, columns, side=1, overwrite_b=True
+                ).T
+        return self._weigh(mixed)
 
 
 @dataclass(frozen=True, eq=False)

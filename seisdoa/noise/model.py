@@ -19,7 +19,12 @@ from scipy.special import polygamma
 from seisdoa.common.notes import MIN_SENSORS
 from seisdoa.common.numeric import Array, column_powers, evenly_spaced_indices, scaled_copy, squared
 from seisdoa.fitting.snapshots import BINS_PER_SAMPLE
-from seisdoa.fitting.whitening import LoadedWhitening, Whitening, neighbour_groups
+from seisdoa.fitting.whitening import (
+    LoadedWhitening,
+    TriangularWhitening,
+    Whitening,
+    neighbour_groups,
+)
 from seisdoa.geometry.layout import Layout
 
 TOO_LITTLE_NOISE = (
@@ -120,7 +125,9 @@ class NoiseModel:
     def whitening(self, frequencies_hz: Array) -> Whitening:
         """Return the inverse Cholesky factor of ``C``, which is the cheapest whitening."""
         roots = [_inverse_cholesky(matrices) for matrices in self.matrices]
-        return Whitening(self.groups, roots, self._nearest_bins(frequencies_hz), self.power)
+        return TriangularWhitening(
+            self.groups, roots, self._nearest_bins(frequencies_hz), self.power
+        )
 
     def loaded_whitening(self, frequencies_hz: Array, model_error: Array) -> LoadedWhitening:
         """Return the Hermitian inverse root, given the power of the mismatch in each window.
@@ -149,21 +156,24 @@ class NoiseModel:
         one for incoherent noise, and near 1% for noise that consists of a few waves. It is kept
         above 0.1%, so that the matrix is invertible in single precision.
         """
-        measured, median_power = self.is_measured[channels], self._median_powers[:, None, None]
+        measured, median_power = self.is_measured[channels], self._median_powers[:, None]
         chosen = self.spectra.take(channels, axis=2) if len(self.groups) > 1 else self.spectra
-        scale = (len(self.starts) * median_power[:, 0]) ** -0.5
+        scale = (len(self.starts) * median_power) ** -0.5
         spectra = scaled_copy(chosen, scale, np.complex64).swapaxes(0, 1)
         raw = spectra.swapaxes(1, 2) @ spectra.conj()
         weights = self._smoothing_weights(len(channels))
-        covariance = (weights.astype(np.float32) @ raw.reshape(len(raw), -1)).reshape(raw.shape)
+        parts = raw.reshape(len(raw), -1).view(np.float32)  # Real and imaginary parts.
+        covariance = (weights.astype(np.float32) @ parts).view(raw.dtype).reshape(raw.shape)
         powers = np.maximum(np.einsum("fii->fi", covariance).real, MIN_POWER_SHARE)
         powers, count = np.where(measured, powers, 1), measured.sum()
-        coherence = (squared(covariance) / (powers[:, :, None] * powers[:, None])).sum(axis=(1, 2))
+        coherence = ((squared(covariance) @ (1 / powers[..., None]))[..., 0] / powers).sum(axis=1)
         by_chance = count * (count - 1) * np.square(weights).sum(axis=1) / self.independent_windows
         shrinkage = by_chance / np.maximum(coherence - count, by_chance + 1e-9)
-        covariance *= 1 - np.maximum(shrinkage, 1e-3)[:, None, None]
-        covariance[:, np.arange(len(channels)), np.arange(len(channels))] = powers
-        return np.asarray(covariance * (median_power / self.power).astype(np.float32))
+        levels = median_power / self.power
+        kept_share = 1 - np.maximum(shrinkage, 1e-3)[:, None]
+        covariance *= (levels * kept_share)[..., None].astype(np.float32)
+        covariance[:, np.arange(len(channels)), np.arange(len(channels))] = levels * powers
+        return np.asarray(covariance)
 
     def _smoothing_weights(self, channels: int) -> Array:
         """Return triangular weights over frequency, just wide enough to gather enough samples.

@@ -9,6 +9,7 @@ from seisdoa.fitting.least_squares import WaveFit, refine
 from seisdoa.fitting.peaks import highest_peaks
 from seisdoa.fitting.search import strongest_wave
 from seisdoa.fitting.snapshots import Snapshots
+from seisdoa.fitting.whitening import TriangularWhitening
 from seisdoa.waves.curved import CurvedWavefront
 from tests.support import waves
 from tests.support.spectra import gaussian, snapshots_of, spectra_of, steering_of
@@ -35,6 +36,19 @@ def test_the_tiled_beam_equals_its_formula(windows):
     values, vectors = gaussian(random, windows, 4, 6, 2), gaussian(random, 4, 6, 700)
     literal = (np.abs(np.einsum("wfcs,fcp->wfsp", values, vectors.conj())) ** 2).sum(axis=(1, 2))
     np.testing.assert_allclose(bartlett_power(values, vectors), literal / 6, rtol=1e-10)
+
+
+@pytest.mark.parametrize("windows", [(), (2,)])
+def test_triangular_whitening_in_groups_equals_the_whole_matrix(windows):
+    random, nearest = np.random.default_rng(0), np.array([0, 0, 1])
+    groups = np.split(random.permutation(9), [4])
+    blocks = [np.tril(gaussian(random, 2, len(group), len(group))) for group in groups]
+    whole = np.zeros((2, 9, 9), complex)
+    for group, block in zip(groups, blocks, strict=True):
+        whole[:, group[:, None], group] = block
+    vectors = gaussian(random, *windows, 3, 9, 5)
+    whitened = TriangularWhitening(groups, blocks, nearest, 1.0)(vectors)
+    np.testing.assert_allclose(whitened, whole[nearest] @ vectors, atol=1e-12)
 
 
 def test_interpolated_peaks_are_close_to_the_true_ones():
