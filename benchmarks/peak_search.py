@@ -1,9 +1,9 @@
 """How often the sparse search of a scan finds the same peak as an exhaustive search.
 
 The exhaustive search has twice the density that the top of the band needs, which for two octaves
-is ten times as many points. Two answers are the same peak if they lie within one step of the
-grid that the top of the band needs. The records are real, and so are their signals, apart from the
-pulses that are planted in the last two rows.
+is ten times as many points, and it forms every beam exactly. Two answers are the same peak if they
+lie within one step of the grid that the top of the band needs. The records are real, and so are
+their signals, apart from the pulses that are planted in the last two rows.
 """
 
 from dataclasses import replace
@@ -14,6 +14,7 @@ import numpy as np
 import seisdoa
 from benchmarks.detection import SPACING_S, plant
 from benchmarks.folders import recordings
+from seisdoa.fitting.pair_beams import PairBeams
 from seisdoa.waves.free_slowness import FreeSlowness
 from tests.support import planted
 
@@ -46,7 +47,10 @@ def agreement(waveforms, stations, band, window_s, limit_s_km):
             for whitening in (True, False)
         ]
 
-    with patch.object(FreeSlowness, "thinned", exhaustive):
+    with (
+        patch.object(FreeSlowness, "thinned", exhaustive),
+        patch.object(PairBeams, "are_economical", False),
+    ):
         references = scans()
     tables = scans()
     has_signal = references[0].above_background.values & tables[0].above_background.values

@@ -38,8 +38,8 @@ def highest_peaks(
     The highest grid point need not belong to the highest peak, so one more peak is interpolated
     than is returned.
     """
-    model = steering.sparse.model
-    power = beam_power(values, steering.sparse, weights)
+    model, pairs = steering.sparse.model, steering.sparse.pair_beams
+    power = pairs.power(values) if pairs else beam_power(values, steering.sparse, weights)
     by_layer, windows = power.reshape(len(power), -1, model.layers), np.arange(len(power))[:, None]
     by_slowness = reduce(np.maximum, (by_layer[..., layer] for layer in range(model.layers)))
     points = _highest_points(by_slowness, model.plane_wave, count + 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from seisdoa.common import limits
 from seisdoa.common.numeric import Array, adjoint, column_powers, squared
+from seisdoa.fitting.pair_beams import PairBeams
 from seisdoa.fitting.whitening import Whitening
 from seisdoa.geometry.layout import Layout
 from seisdoa.waves.model import WaveModel, coarsest_step_s_km
@@ -198,6 +199,14 @@ class ArraySteering(Steering):
         if self.model is not parent.model:
             model = replace(self.model, base=model.plane_wave)  # type: ignore[type-var]
         return replace(self, model=model, parent=(parent.sparse, channels), is_sparse=True)
+
+    @cached_property
+    def pair_beams(self) -> PairBeams | None:
+        """A faster form of the beams, if there are few channels and they differ only in delay."""
+        if self.whitening or self.model.channel_gains(self.layout, self.grid[:1]) is not None:
+            return None
+        beams = PairBeams(self.frequencies_hz, self.delays_s(self.grid).T)
+        return beams if beams.are_economical else None
 
     def __getitem__(self, windows: Any) -> "ArraySteering":
         whitening = self.whitening and self.whitening[windows]

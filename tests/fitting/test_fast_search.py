@@ -6,6 +6,7 @@ import pytest
 from seisdoa.fitting.beam_power import bartlett_power
 from seisdoa.fitting.derivatives import DelayDerivatives, Derivatives
 from seisdoa.fitting.least_squares import WaveFit, refine
+from seisdoa.fitting.pair_beams import PairBeams
 from seisdoa.fitting.peaks import highest_peaks
 from seisdoa.fitting.search import strongest_wave
 from seisdoa.fitting.snapshots import Snapshots
@@ -18,13 +19,13 @@ POSITIONS_KM = waves.geres_km()
 STEERING = steering_of(POSITIONS_KM)
 
 
-def scattered_waves(count, amplitude):
+def scattered_waves(count, amplitude, positions_km=POSITIONS_KM):
     """Return windows with one wave each, from anywhere in the search up to its edge."""
     random = np.random.default_rng(3)
     planted = zip(random.uniform(0, 360, count), 0.4 * random.random(count) ** 0.5, strict=True)
     return np.concatenate(
         [
-            spectra_of(POSITIONS_KM, [(*wave, amplitude)], 1, seed=n)
+            spectra_of(positions_km, [(*wave, amplitude)], 1, seed=n)
             for n, wave in enumerate(planted)
         ]
     )
@@ -36,6 +37,16 @@ def test_the_tiled_beam_equals_its_formula(windows):
     values, vectors = gaussian(random, windows, 4, 6, 2), gaussian(random, 4, 6, 700)
     literal = (np.abs(np.einsum("wfcs,fcp->wfsp", values, vectors.conj())) ** 2).sum(axis=(1, 2))
     np.testing.assert_allclose(bartlett_power(values, vectors), literal / 6, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("windows", "snapshots"), [(1, 3), (150, 1)])
+def test_the_beam_from_pairs_is_within_its_rounding_of_the_formula(windows, snapshots):
+    steering = steering_of(3 * POSITIONS_KM[::3])
+    values = gaussian(np.random.default_rng(0), windows, *steering.shape[:2], snapshots)
+    exact = bartlett_power(values, steering.vectors(steering.grid))
+    pairs = PairBeams(steering.frequencies_hz, steering.delays_s(steering.grid).T)
+    errors = (pairs.power(values) - exact) / exact.max(axis=1, keepdims=True)
+    assert np.sqrt(np.square(errors).mean()) < 0.015 and np.abs(errors).max() < 0.1
 
 
 @pytest.mark.parametrize("windows", [(), (2,)])
@@ -60,14 +71,19 @@ def test_interpolated_peaks_are_close_to_the_true_ones():
     assert np.median(np.abs(shares - 1)) < 0.05 and shares.min() > 0.8
 
 
-def test_the_sparse_search_finds_the_peak_of_an_exhaustive_one():
-    spectra = scattered_waves(400, 0.5)
-    found = refine(strongest_wave(snapshots_of(spectra), STEERING))
-    dense = STEERING.with_model(type(STEERING.model)(0.4, STEERING.model.step / 3, 5.8))
+@pytest.mark.parametrize(
+    ("positions_km", "amplitude", "uses_pairs"),
+    [(POSITIONS_KM, 0.5, False), (2 * POSITIONS_KM[::4], 1, True)],
+)
+def test_the_sparse_search_finds_the_peak_of_an_exhaustive_one(positions_km, amplitude, uses_pairs):
+    spectra, steering = scattered_waves(400, amplitude, positions_km), steering_of(positions_km)
+    assert bool(steering.sparse.pair_beams) == uses_pairs
+    found = refine(strongest_wave(snapshots_of(spectra), steering))
+    dense = steering.with_model(type(steering.model)(0.4, steering.model.step / 3, 5.8))
     beams = np.einsum("wfc,fcp->wfp", spectra, dense.vectors(dense.grid).conj(), optimize=True)
     highest = dense.grid[(np.abs(beams) ** 2).sum(axis=1).argmax(axis=1)]
     distances = np.linalg.norm(found.parameters[:, 0] - highest, axis=1)
-    assert (distances < STEERING.model.step).mean() >= 0.995
+    assert (distances < steering.model.step).mean() >= 0.995
 
 
 @pytest.mark.parametrize("is_curved", [False, True])
