@@ -22,6 +22,7 @@ from seisdoa.location.bulletin import Bulletin
 from seisdoa.location.depth import with_best_depth
 from seisdoa.location.description import describe_event
 from seisdoa.location.hypocentre import Hypocentre
+from seisdoa.location.later_phases import MIN_TELESEISMIC_KM, LaterPhases
 from seisdoa.location.likelihood import Pairs, Predictions, match_picks
 from seisdoa.location.network import Network
 from seisdoa.location.odds import EVENT_SHARE, is_from_same_side, log_odds, log_silence
@@ -45,7 +46,8 @@ def build_bulletin(picks: Sequence[Pick], options: LocateOptions) -> Bulletin:
     network = Network(picks, options)
     search = _Search(network)
     found = [*search.events_with_several_picks(), *search.lone_teleseisms()]
-    events = [describe_event(event, rivals, search.is_free) for event, rivals in found]
+    later_phases = LaterPhases(network, (event for event, _ in found))
+    events = [describe_event(*solutions, search.is_free, later_phases) for solutions in found]
     left = (network.picks[index] for index in np.flatnonzero(search.is_free))
     unassociated = tuple(
         replace(pick, phase=pick.phase or guess_phase(pick.slowness_s_km, pick.wave_type))
@@ -142,7 +144,7 @@ class _Search:
                 continue
             seeds = self.index.trace_back(seed)
             kinds = network.tables.column("kind")[seeds.phase]
-            seeds = seeds[(seeds.distance_km > 2000) & (kinds == "P")]
+            seeds = seeds[(seeds.distance_km > MIN_TELESEISMIC_KM) & (kinds == "P")]
             if len(seeds.pick):
                 start = _Trials(seeds, np.empty(0), np.empty(0), seeds[:0])
                 event = start.start(int(seeds.direction_score.argmax())).improved(3)

@@ -11,6 +11,7 @@ from seisdoa.common.times import format_time
 from seisdoa.location.bulletin import CONFIDENCE, AssociatedPick, LocatedEvent
 from seisdoa.location.depth import total_covariance
 from seisdoa.location.hypocentre import Hypocentre
+from seisdoa.location.later_phases import LaterPhases
 from seisdoa.location.likelihood import nearby_picks
 from seisdoa.location.phases import branch_name
 from seisdoa.waves.slowness import squared_mahalanobis
@@ -21,7 +22,9 @@ _LONGEST_BLUNDER_S = 130  # This covers a time that was typed two minutes wrong.
 _MEASUREMENTS = (("time", "{:+.3g} s"), ("back-azimuth", "{:+.0f}°"), ("slowness", "{:+.2g} s/km"))
 
 
-def describe_event(event: Hypocentre, rivals: list[Hypocentre], is_free: Array) -> LocatedEvent:
+def describe_event(
+    event: Hypocentre, rivals: list[Hypocentre], is_free: Array, later_phases: LaterPhases
+) -> LocatedEvent:
     """Describe an event. `is_free` marks the picks that belong to no event."""
     network, pairs, names = event.network, event.pairs, _phase_names(event)
     covariance = total_covariance(event)
@@ -38,6 +41,7 @@ def describe_event(event: Hypocentre, rivals: list[Hypocentre], is_free: Array) 
         for pick, values in sorted(zip(event.picks.tolist(), columns.T.tolist(), strict=True))
     ]
     warnings = (
+        *later_phases.warnings_for(event),
         *_check_geometry(event, major_km, minor_km),
         *islice((text for rival in rivals for text in _check_rival(event, rival)), 1),
         *_check_wild_values(event),

@@ -85,6 +85,22 @@ def test_one_array_locates_a_teleseism_unless_another_array_missed_it():
     assert events.empty and [p["phase"] for p in events.attrs["unassociated"]] == ["Sx", "P"]
 
 
+@pytest.mark.parametrize(
+    ("place", "delay_s", "is_doubted"),
+    [
+        ((67.5, 33.0), 200, True),
+        ((67.5, 33.0), 1000, False),
+        ((65.0, 20.0), 200, False),
+    ],
+    ids=["among the later phases", "after them", "from another side"],
+)
+def test_a_nearby_event_soon_after_a_teleseism_is_doubted(place, delay_s, is_doubted):
+    teleseism = picks("A", ["P"], (36.0, 70.0, 0.0))  # Its P wave takes nearly 500 s.
+    table = pandas.concat([teleseism, picks("A", event=(*place, 500 + delay_s))])
+    _, nearby = seisdoa.locate(table).itertuples()
+    assert ("later phases" in " ".join(nearby.warnings)) == is_doubted
+
+
 def test_plain_stations_need_only_times():
     event = only_event(picks().drop(columns=DIRECTIONS))
     assert miss_km(event, *EVENT[:2])[0] < 2 and len(event.picks) == 10
