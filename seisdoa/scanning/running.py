@@ -155,10 +155,10 @@ def _check_slowness_range(model: WaveModel, columns: dict[str, Array]) -> Iterat
     elif on_edge := np.sum(model.is_on_edge(columns["slowness_s_km"]) & is_clear):
         yield (
             f"In {on_edge} windows with a clear wave, the peak is on the search's edge. Raise "
-            "--max-slowness, or use --auto."
+            f"--max-slowness above {model.max_slowness_s_km:.3g} s/km."
         )
     elif np.any(is_loud) and not is_above.any():
         yield (
             f"{np.sum(is_loud)} windows are loud, but no wave inside the search fits them. If a "
-            "slower wave is likely, raise --max-slowness or use --auto."
+            f"slower wave is likely, raise --max-slowness above {model.max_slowness_s_km:.3g} s/km."
         )
