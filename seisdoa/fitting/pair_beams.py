@@ -19,7 +19,12 @@ from seisdoa.waves.model import phase_factors
 _LAGS_PER_PERIOD = 16
 # The sums are made for so many windows at a time, in tiles that fit the processor's cache.
 _TILE_WINDOWS, _TILE_TERMS = 64, 55_000
-_MAX_STORED_LAGS = 4_000_000  # One is stored for each pair and grid point.
+# Neither the lags of all pairs at all grid points nor the transform may hold more terms than this.
+_MAX_STORED_TERMS = 4_000_000
+
+
+def pairs_fit_in_memory(channels: int, points: int) -> bool:
+    return channels**2 / 2 * points <= _MAX_STORED_TERMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +36,15 @@ class PairBeams:
 
     @property
     def are_economical(self) -> bool:
-        """Whether the pairs take less time than `bartlett_power`, and need little memory.
+        """Whether the pairs take less time than `bartlett_power`, with a small enough transform.
 
         The latter has a term for each channel, frequency and point. A pair costs about as much as
         two such terms for each point, and two fifths of one for each lag and frequency.
         """
         channels, points = self.delays_s.shape
-        lags = np.ptp(self.delays_s) / self._interval_s
-        relative_work = (channels - 1) * (1 / len(self.frequencies_hz) + lags / (5 * points))
-        return bool(relative_work < 1 and channels**2 / 2 * points <= _MAX_STORED_LAGS)
+        lags, frequencies = np.ptp(self.delays_s) / self._interval_s, len(self.frequencies_hz)
+        relative_work = (channels - 1) * (1 / frequencies + lags / (5 * points))
+        return bool(relative_work < 1 and 2 * lags * frequencies <= _MAX_STORED_TERMS)
 
     def power(self, values: Array) -> Array:
         """Approximate the `bartlett_power` of snapshots (window, frequency, channel, snapshot)."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from seisdoa.common import limits
 from seisdoa.common.numeric import Array, adjoint, column_powers, squared
-from seisdoa.fitting.pair_beams import PairBeams
+from seisdoa.fitting.pair_beams import PairBeams, pairs_fit_in_memory
 from seisdoa.fitting.whitening import Whitening
 from seisdoa.geometry.layout import Layout
 from seisdoa.waves.model import WaveModel, coarsest_step_s_km
@@ -203,7 +203,8 @@ class ArraySteering(Steering):
     @cached_property
     def pair_beams(self) -> PairBeams | None:
         """A faster form of the beams, if there are few channels and they differ only in delay."""
-        if self.whitening or self.model.channel_gains(self.layout, self.grid[:1]) is not None:
+        has_gains = self.model.channel_gains(self.layout, self.grid[:1]) is not None
+        if self.whitening or has_gains or not pairs_fit_in_memory(*self.shape[1:]):
             return None
         beams = PairBeams(self.frequencies_hz, self.delays_s(self.grid).T)
         return beams if beams.are_economical else None

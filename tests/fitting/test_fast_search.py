@@ -1,5 +1,7 @@
 """The short cuts of the batched fit, each against the plain computation that it replaces."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -47,6 +49,16 @@ def test_the_beam_from_pairs_is_within_its_rounding_of_the_formula(windows, snap
     pairs = PairBeams(steering.frequencies_hz, steering.delays_s(steering.grid).T)
     errors = (pairs.power(values) - exact) / exact.max(axis=1, keepdims=True)
     assert np.sqrt(np.square(errors).mean()) < 0.015 and np.abs(errors).max() < 0.1
+
+
+def test_a_large_array_declines_the_pairs_without_computing_all_its_delays():
+    steering = steering_of(np.random.default_rng(0).uniform(-20, 20, (500, 3)) * [1, 1, 0])
+    all_delays_bytes = 8 * np.prod(steering.shape[1:])
+    tracemalloc.start()
+    assert steering.pair_beams is None
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < all_delays_bytes / 10
 
 
 @pytest.mark.parametrize("windows", [(), (2,)])
