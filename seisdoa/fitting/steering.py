@@ -203,8 +203,9 @@ class ArraySteering(Steering):
     @cached_property
     def pair_beams(self) -> PairBeams | None:
         """A faster form of the beams, if there are few channels and they differ only in delay."""
-        has_gains = self.model.channel_gains(self.layout, self.grid[:1]) is not None
-        if self.whitening or has_gains or not pairs_fit_in_memory(*self.shape[1:]):
+        if self.whitening or not pairs_fit_in_memory(*self.shape[1:]):
+            return None
+        if self.model.channel_gains(self.layout, self.grid[:1]) is not None:
             return None
         beams = PairBeams(self.frequencies_hz, self.delays_s(self.grid).T)
         return beams if beams.are_economical else None
