@@ -38,8 +38,8 @@ class PairBeams:
     def are_economical(self) -> bool:
         """Whether the pairs take less time than `bartlett_power`, with a small enough transform.
 
-        The latter has a term for each channel, frequency and point. A pair costs about as much as
-        two such terms for each point, and two fifths of one for each lag and frequency.
+        That function has a term for each channel, frequency and point. A pair costs about as much
+        as two such terms for each point, and two fifths of one for each lag and frequency.
         """
         channels, points = self.delays_s.shape
         lags, frequencies = np.ptp(self.delays_s) / self._interval_s, len(self.frequencies_hz)

@@ -9,8 +9,9 @@ from seisdoa.location.hypocentre import Hypocentre
 from seisdoa.location.network import Network
 from seisdoa.location.odds import is_from_same_side
 
-MIN_TELESEISMIC_KM = 2000
-_BEARING_SCATTER_DEG = 10  # Reflected and scattered phases stray this far from the first P wave.
+MIN_TELESEISMIC_KM = 2000  # Beyond this distance, the first P wave no longer follows the Moho.
+# Reflected and scattered phases stray from the first P wave with this standard deviation.
+_BEARING_SCATTER_DEG = 10
 
 
 class LaterPhases:
